@@ -1,0 +1,1 @@
+"""Arithmetic on numbers: curves, statistics, headspace, integration, rounding."""

@@ -1,0 +1,1 @@
+"""Records in, bytes out: reports, electronic deliverables and the package."""

@@ -1,0 +1,1 @@
+"""Inputs and a method in; results, checks, qualifiers and their working out."""

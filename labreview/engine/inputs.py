@@ -1,0 +1,20 @@
+"""Everything that one method's review of one SDG depends on."""
+
+from msgspec import field
+
+from labreview.engine.decisions import Decision
+from labreview.engine.records import Injection, Record, Sample, Standard
+from labreview.engine.standing import Standing
+from labreview.methods.definition import Method
+from labreview.methods.plan import Plan
+
+
+class ReviewInput(Record, frozen=True, kw_only=True):
+    method: Method
+    samples: tuple[Sample, ...]
+    standards: tuple[Standard, ...]
+    injections: tuple[Injection, ...]
+    plan: Plan = field(default_factory=Plan)
+    decisions: tuple[Decision, ...] = ()
+    standing: Standing = field(default_factory=Standing)
+    zone: str = "UTC"  # the laboratory's, for calendar days and for times in messages

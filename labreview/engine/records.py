@@ -1,0 +1,132 @@
+"""What the laboratory recorded: samples, standards, injections and peaks. Every time carries its zone."""
+
+from datetime import date, datetime
+from typing import Literal
+
+from msgspec import Struct
+
+SampleType = Literal["field", "field_duplicate", "field_blank"]
+Matrix = Literal["water", "soil"]
+Preservative = Literal["HCl", "H2SO4", "TSP", "methanol", "none"]
+StandardUnit = Literal["ppmv", "ug/L", "ug"]
+InjectionType = Literal[
+    "calibration",
+    "ccv",
+    "second_source",
+    "tune",
+    "solvent_blank",
+    "method_blank",
+    "lcs",
+    "lcsd",
+    "sample",
+    "duplicate",
+    "ms",
+    "msd",
+]
+
+
+class Record(Struct, frozen=True, omit_defaults=True):
+    """Defaults stay out of the JSON, so a field added later leaves earlier hashes as they are."""
+
+
+class Sample(Record, frozen=True, kw_only=True):
+    lab_id: str
+    field_id: str = ""
+    type: SampleType = "field"
+    parent: str = ""
+    matrix: Matrix = "water"
+    matrix_detail: str = ""  # the finer name as logged, such as groundwater
+    collected: datetime | None = None
+    received: datetime | None = None
+    preservative: Preservative | None = None
+    ph: float | None = None
+    ph_bound: Literal["", "<", ">"] = ""  # "<2" is ph 2 with the bound "<"
+    receipt_temp_c: float | None = None
+    moisture_pct: float | None = None
+    preserved: datetime | None = None
+    methods: tuple[str, ...] = ()
+    location: str = ""
+    start_depth: float | None = None
+    end_depth: float | None = None
+    depth_unit: str = ""
+    condition: str = ""
+    on_ice: bool | None = None
+    methanol_covers_soil: bool | None = None
+    foaming: bool | None = None
+    chlorinated: bool | None = None
+    ascorbic_acid: bool | None = None
+
+
+class Component(Record, frozen=True, kw_only=True):
+    analyte: str
+    concentration: float
+    unit: StandardUnit
+
+
+class Standard(Record, frozen=True, kw_only=True):
+    name: str
+    components: tuple[Component, ...]
+    vendor: str = ""
+    lot: str = ""
+    expires: date | None = None
+    preparation: str = ""
+
+
+class Baseline(Record, frozen=True, kw_only=True):
+    """The straight line under a peak: times in minutes, levels in the trace's unit."""
+
+    start: float
+    end: float
+    start_level: float | None = None
+    end_level: float | None = None
+
+
+class Peak(Record, frozen=True, kw_only=True):
+    analyte: str | None = None  # a name, synonym or CAS number; None for an unnamed or set-aside peak
+    label: str = ""  # the file's own name for it, where that was mapped or set aside
+    detector: str = ""
+    rt: float | None = None
+    area: float | None = None  # None: no peak was found
+    height: float | None = None
+    signal_to_noise: float | None = None
+    ions: tuple[tuple[int, float], ...] = ()
+    manual: bool = False
+    baseline: Baseline | None = None
+    resolution: float | None = None  # from the peak before it
+    valley_pct: float | None = None  # valley to the peak before it, as a percentage of their mean height
+
+
+class Injection(Record, frozen=True, kw_only=True):
+    name: str
+    run: str = ""
+    acquired: datetime
+    instrument: str = ""
+    type: InjectionType
+    batch: str = ""
+    sample: str = ""
+    standard: str = ""
+    surrogate_mix: str = ""
+    dilution: float = 1.0
+    headspace_ml: float | None = None
+    water_ml: float | None = None
+    temperature_c: float | None = None
+    injection_ul: float | None = None
+    spike_ul: float | None = None
+    wet_weight_g: float | None = None
+    methanol_ml: float | None = None
+    added_ml: float | None = None
+    extract_ul: float | None = None
+    analyst: str = ""
+    area_source: str = ""  # whose areas these are; two sources never share a calibration
+    foreign: bool = False  # another SDG's sample: it keeps its place in the sequence, under a masked name
+    foreign_matrix: Matrix | None = None
+    peaks: tuple[Peak, ...] = ()
+
+    @property
+    def key(self) -> str:
+        return injection_key(self.run, self.name)
+
+
+def injection_key(run: str, name: str) -> str:
+    """An injection's name is unique only in its run; this is unique in the laboratory."""
+    return f"{run}/{name}" if run else name

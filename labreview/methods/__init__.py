@@ -1,0 +1,1 @@
+"""Each method as versioned data, and what a project may override."""

@@ -1,0 +1,42 @@
+"""What every reader is given, and how it refuses."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from msgspec import Struct
+
+
+class SourceFile(Struct, frozen=True):
+    path: str  # relative, with forward slashes
+    content: bytes
+
+
+class Conventions(Struct, frozen=True, kw_only=True):
+    """The laboratory's settings, for what a file leaves open. None: refuse what the file does not settle."""
+
+    zone: str = "UTC"
+    date_order: Literal["mdy", "dmy"] | None = None
+    decimal_mark: Literal[".", ","] | None = None
+
+
+class Fault(Struct, frozen=True, kw_only=True):
+    file: str
+    cause: str
+    row: int | None = None  # from 1, as an editor or spreadsheet shows it
+    column: str | None = None
+
+    def __str__(self) -> str:
+        place = [self.file]
+        if self.row is not None:
+            place.append(f"row {self.row}")
+        if self.column:
+            place.append(f"column {self.column}")
+        return f"{', '.join(place)}: {self.cause}"
+
+
+class UnreadableError(Exception):
+    """Carries every fault found, not only the first."""
+
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        self.faults = list(faults)
+        super().__init__("\n".join(map(str, self.faults)))
