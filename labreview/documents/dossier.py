@@ -1,0 +1,161 @@
+"""Everything that an SDG's deliverables are made from. No database is needed to make one."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import UTC, date, datetime
+from typing import Generic, Literal, TypeVar
+
+from msgspec import Struct, field
+
+from labreview.chemistry.traces import Trace
+from labreview.engine.inputs import ReviewInput
+from labreview.engine.outputs import Review
+from labreview.engine.records import Peak, Record, Sample
+
+AttachmentKind = Literal["chain_of_custody", "bench_notes", "certificate", "other"]
+
+ATTACHMENT_KINDS: dict[AttachmentKind, str] = {
+    "chain_of_custody": "Chain of custody",
+    "bench_notes": "Bench notes and preparation logs",
+    "certificate": "Certificates",
+    "other": "Other attachments",
+}
+
+_Value = TypeVar("_Value")
+
+
+class Fetched(Mapping[str, _Value], Generic[_Value]):
+    """A mapping that fetches a value each time it is asked and keeps none, so that memory stays small."""
+
+    def __init__(self, keys: Iterable[str], fetch: Callable[[str], _Value]) -> None:
+        self._keys = dict.fromkeys(keys)
+        self._fetch = fetch
+
+    def __getitem__(self, key: str) -> _Value:
+        if key not in self._keys:
+            raise KeyError(key)
+        return self._fetch(key)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._keys
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+
+class Laboratory(Record, frozen=True, kw_only=True):
+    name: str = ""
+    address: str = ""
+    phone: str = ""
+    email: str = ""
+    code: str = ""
+    logo: bytes = b""  # PNG or JPEG
+
+
+class Project(Record, frozen=True, kw_only=True):
+    name: str = ""
+    code: str = ""
+    client: str = ""
+    address: str = ""  # the client's
+    site: str = ""
+    sampling_plan: str = ""
+
+
+class Part(Struct, frozen=True, kw_only=True):
+    """One method's share of the SDG."""
+
+    inputs: ReviewInput
+    review: Review
+
+
+class Signatory(Record, frozen=True, kw_only=True):
+    name: str
+    role: str
+    meaning: str  # as printed, such as "Reviewed and approved for release"
+    at: datetime
+    content_hash: str = ""
+
+
+class Paragraph(Record, frozen=True, kw_only=True):
+    """One paragraph of the narrative. Each line of `text` is printed as a line of its own."""
+
+    key: str  # the same after recomputation, for as long as its subject remains
+    section: str = ""  # the heading above it: a method's name, or empty for the SDG as a whole
+    heading: str
+    text: str
+    drafted: str = ""  # where the analyst edited it: what the draft says now
+    edited: bool = False
+    stale: Literal["", "changed", "gone"] = ""  # what became of the draft since the edit
+
+
+class Attachment(Record, frozen=True, kw_only=True):
+    kind: AttachmentKind
+    name: str
+    content: bytes  # a PDF or a photograph
+
+
+class ManualIntegration(Record, frozen=True, kw_only=True):
+    injection: str  # an injection's key
+    analyte: str
+    detector: str = ""
+    before: Peak | None = None  # None: the peak was added
+    after: Peak | None = None  # None: the peak was removed
+    reason: str
+    by: str = ""
+    at: datetime | None = None
+
+
+class Revision(Record, frozen=True, kw_only=True):
+    number: int = 0  # 0 is the first issue, 1 its first amendment
+    report_id: str = ""
+    reason: str = ""
+    changes: tuple[str, ...] = ()
+    replaces: str = ""  # a report's ID
+
+
+class Original(Record, frozen=True, kw_only=True):
+    """An uploaded file. One that also holds another client's samples is `withheld`: only its hash is given."""
+
+    path: str
+    sha256: str
+    size: int = 0
+    run: str = ""
+    withheld: bool = False
+
+
+class Dossier(Struct, frozen=True, kw_only=True):
+    sdg: str
+    parts: tuple[Part, ...]
+    laboratory: Laboratory = field(default_factory=Laboratory)
+    project: Project = field(default_factory=Project)
+    due: date | None = None
+    signatories: tuple[Signatory, ...] = ()
+    answers: Mapping[str, str] = field(default_factory=dict)  # by check id
+    narrative: tuple[Paragraph, ...] = ()  # empty: drafted from the findings
+    attachments: tuple[Attachment, ...] = ()
+    integrations: tuple[ManualIntegration, ...] = ()
+    instruments: Mapping[str, str] = field(default_factory=dict)  # a description by name: make, column, detectors
+    modifications: Mapping[str, str] = field(default_factory=dict)  # significant modifications, by method id
+    revision: Revision = field(default_factory=Revision)
+    issued: datetime = field(default_factory=lambda: datetime.now(UTC).replace(microsecond=0))
+    content_hash: str = ""
+    audit_head: str = ""
+    draft: bool = True
+    originals: tuple[Original, ...] = ()
+    files: Mapping[str, bytes] = field(default_factory=dict)  # originals' bytes, by SHA-256
+    traces: Mapping[str, Sequence[Trace]] = field(default_factory=dict)  # by injection key
+
+    @property
+    def report_id(self) -> str:
+        return self.revision.report_id or f"{self.sdg}-R{self.revision.number}"
+
+    @property
+    def zone(self) -> str:
+        return self.parts[0].inputs.zone if self.parts else "UTC"
+
+    @property
+    def samples(self) -> list[Sample]:
+        """Each sample once, however many methods it has."""
+        return list({sample.lab_id: sample for part in self.parts for sample in part.inputs.samples}.values())
