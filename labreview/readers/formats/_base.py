@@ -1,0 +1,164 @@
+"""What a format module is given and what it returns.
+
+A format is a module of this package with `NAME`, `EXPECTED` (a phrase that describes the file), `recognises(file)` and
+`read(file)`, which returns a `Part` for each injection that the file speaks of, or raises `file.refuse(...)`.
+"""
+
+import codecs
+import csv
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import PurePosixPath
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labreview.chemistry.traces import Scans, Trace
+from labreview.engine.records import InjectionType, Peak
+from labreview.readers.source import Conventions, Fault, SourceFile, UnreadableError
+
+MAX_POINTS = 20_000_000  # in one trace or one file of scans; an hour at 200 Hz is 720,000
+_HEAD_BYTES = 8192
+_LINE_END = re.compile(r"\r{0,2}\n|\r")
+_DETECTORS = {
+    "FID": "flame ioni",
+    "PID": "photo.?ioni",
+    "TCD": "thermal conduct",
+    "ECD": "electron capture",
+    "ELCD": "electrolytic conduct",
+}
+
+
+@dataclass
+class Part:
+    """What one file says of one injection."""
+
+    name: str = ""  # the data file's name without its suffix; empty where the file does not say
+    sample_name: str = ""
+    acquired: str = ""  # as written: dates are settled later, from all the files together
+    other_dates: list[str] = field(default_factory=list)  # written the same way, so they can show its order
+    instrument: str = ""
+    operator: str = ""
+    dilution: float | None = None
+    type_hint: InjectionType | None = None
+    area_source: str = ""  # set by a file that holds a peak table, even an empty one
+    rank: int = 0  # where two files list one detector's peaks, the higher rank is used
+    peaks: list[Peak] = field(default_factory=list)
+    outlines: list[Peak] = field(default_factory=list)  # baselines for peaks that another file lists
+    traces: list[Trace] = field(default_factory=list)
+    scans: list[Scans] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+class ExportFile:
+    def __init__(self, source: SourceFile, conventions: Conventions, upload: Mapping[str, SourceFile]) -> None:
+        self.path = source.path
+        self.content = source.content
+        self.conventions = conventions
+        self.notes: list[str] = []  # on the file as a whole
+        self._upload = upload
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(self.path).stem
+
+    @cached_property
+    def head(self) -> str:
+        """The opening text, with plain line ends: enough to recognise a format by."""
+        return _LINE_END.sub("\n", _decoded(self.content[:_HEAD_BYTES]))
+
+    @cached_property
+    def text(self) -> str:
+        return _LINE_END.sub("\n", _decoded(self.content))
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.removesuffix("\n").split("\n")
+
+    def beside(self, name: str) -> "ExportFile | None":
+        found = self._upload.get(str(PurePosixPath(self.path).with_name(name)).casefold())
+        return ExportFile(found, self.conventions, self._upload) if found else None
+
+    def refuse(self, cause: str, row: int | None = None, column: str | None = None) -> UnreadableError:
+        return UnreadableError([Fault(file=self.path, cause=cause, row=row, column=column)])
+
+    def cut_short(self, sign: str, row: int | None = None) -> UnreadableError:
+        return self.refuse(f"the file is cut short or damaged: {sign}. Export it again", row)
+
+    def require_last_line_end(self) -> None:
+        """For a format with no closing line, where a cut could otherwise shorten the last number unseen."""
+        if not self.text.rstrip(" \t\x1a").endswith("\n"):
+            raise self.cut_short("its last line is not finished", len(self.lines))
+
+    def cells(self, line: str, row: int, delimiter: str = ",") -> list[str]:
+        try:
+            return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter), [])]
+        except csv.Error as error:
+            raise self.refuse(f"the line cannot be split into columns ({error})", row) from error
+
+    def trace(self, detector: str, times: ArrayLike, values: ArrayLike, unit: str = "") -> Trace:
+        with np.errstate(all="ignore"):
+            trace = Trace(detector, np.asarray(times, np.float64), np.asarray(values, np.float64), unit)
+            if not 2 <= len(trace.values) <= MAX_POINTS or trace.times.shape != trace.values.shape:
+                raise self.refuse(f"expected a trace of 2 to {MAX_POINTS:,} points, each with a time and a value")
+            if not (np.all(np.abs(trace.values) < 1e30) and np.all(np.abs(trace.times) < 1e6)):
+                raise self.refuse("the trace is damaged: it holds times or values that no detector gives")
+            if not np.all(np.diff(trace.times) > 1e-9):
+                raise self.refuse("the trace is damaged: its times do not increase")
+        return trace
+
+    def scans(self, detector: str, times: ArrayLike, counts: ArrayLike, masses: ArrayLike, values: ArrayLike) -> Scans:
+        with np.errstate(all="ignore"):
+            sizes, mz, abundances = (np.asarray(array, np.float64) for array in (counts, masses, values))
+            if not (np.all(sizes >= 0) and sizes.sum() == len(mz) == len(abundances) <= MAX_POINTS):
+                raise self.cut_short("the scans do not hold the number of points that they declare")
+            if not (np.all((mz >= 0) & (mz < 1e6)) and np.all(np.abs(abundances) < 1e30)):
+                raise self.refuse("the scans are damaged: they hold masses or abundances that no detector gives")
+        offsets = np.concatenate([[0], np.cumsum(sizes.astype(np.int64))])
+        return Scans(detector, self.trace(detector, times, sizes).times, offsets, mz, abundances)
+
+
+def _decoded(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", "replace")
+    if len(content) >= 8 and not any(content[1:8:2]) and all(content[0:8:2]):
+        return content.decode("utf-16-le", "replace")
+    content = content.removeprefix(codecs.BOM_UTF8)
+    try:
+        return codecs.getincrementaldecoder("utf-8")().decode(content)  # a head may end inside a character
+    except UnicodeDecodeError:
+        return content.decode("cp1252", "replace")
+
+
+def data_file_name(path: str) -> str:
+    """The injection's name in a path that the instrument's computer wrote."""
+    name = re.split(r"[\\/]", path.strip().rstrip("\\/"))[-1]
+    return re.sub(r"\s*\.(d|chr|raw|rst|[gq][cg]d|lcd)$", "", name, flags=re.IGNORECASE).strip()
+
+
+def found_peak(peak: Peak) -> Peak:
+    """Vendors list a compound that they did not find with its expected time and no area: it has neither."""
+    if peak.area and math.isfinite(peak.area):
+        return peak
+    return Peak(analyte=peak.analyte, detector=peak.detector)
+
+
+def type_hint(vendor_type: str) -> InjectionType | None:
+    """Only a standard is sure: "Unknown" is every data system's default, and "Blank" and "QC" mean several things."""
+    word = re.sub(r"^\d+:", "", vendor_type.strip().casefold())
+    if word in ("cc", "check standard"):
+        return "ccv"
+    if word == "tunecheck":
+        return "tune"
+    return "calibration" if word.startswith(("cal", "standard")) else None
+
+
+def detector_kind(description: str, otherwise: str | None = None) -> str:
+    """The usual abbreviation, where a description holds one; else `otherwise`, or the description itself."""
+    for kind, words in _DETECTORS.items():
+        if re.search(rf"(?<![a-z])[sw]?{kind}(?![a-z])|{words}", description, re.IGNORECASE):
+            return kind
+    return description.strip() if otherwise is None else otherwise

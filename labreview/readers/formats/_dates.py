@@ -1,0 +1,132 @@
+"""Acquisition times as data systems print them, and how one that reads two ways is settled."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta, timezone
+from zoneinfo import ZoneInfo
+
+from labreview.readers.source import Conventions
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_OTHER_MONTHS = {"mär": 3, "mrz": 3, "mai": 5, "maj": 5, "okt": 10, "dez": 12}
+_COMPACT = re.compile(r"(\d{4}),?(\d\d),?(\d\d),?(\d\d):?(\d\d):?(\d\d) ?(?:([-+]) ?(\d{1,2}?)(\d\d))?")
+_CLOCK = re.compile(
+    r"(\d{1,2}): ?(\d{1,2})(?:: ?(\d{1,2})(?:\.\d+)?)?\s*(?:([ap])\.?m\.?)?(?:\s*([-+])(\d\d):?(\d\d))?"
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_ORDER_WORDS = {"mdy": "month first", "dmy": "day first"}
+_YEARS = range(1970, 2100)
+
+
+@dataclass(frozen=True)
+class Moment:
+    time: datetime | None = None
+    zone_stated: bool = False
+    note: str = ""
+
+
+def readings(text: str) -> dict[str, datetime]:
+    """Each possible reading by its order: "mdy", "dmy", or "" where the spelling leaves no choice."""
+    text = text.strip().casefold()[:80]
+    if compact := _COMPACT.fullmatch(text):
+        year, month, day, hour, minute, second = map(int, compact.groups()[:6])
+        return _valid({"": (year, month, day)}, (hour, minute, second), compact.groups()[6:])
+    clock = _CLOCK.search(text)
+    if not clock:
+        return {}
+    hour = int(clock[1])
+    if clock[4] and hour <= 12:
+        hour = hour % 12 + (12 if clock[4] == "p" else 0)
+    rest = _WEEKDAY.sub("", text[: clock.start()].removesuffix("t") + " " + text[clock.end() :])
+    return _valid(_days(rest), (hour, int(clock[2]), int(clock[3] or 0)), clock.groups()[4:])
+
+
+def _days(text: str) -> dict[str, tuple[int, int, int]]:
+    numbers = re.findall(r"\d+", text)
+    word = re.search(r"[a-zä]{3}", text)
+    if word and len(numbers) == 2:
+        month = _MONTHS.index(word[0]) + 1 if word[0] in _MONTHS else _OTHER_MONTHS.get(word[0], 0)
+        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        return {"": (_year(year), month, int(day))}
+    if word or len(numbers) != 3:
+        return {}
+    first, second, third = map(int, numbers)
+    if len(numbers[0]) == 4:
+        return {"": (first, second, third)}
+    return {"mdy": (_year(numbers[2]), first, second), "dmy": (_year(numbers[2]), second, first)}
+
+
+def _year(digits: str) -> int:
+    year = int(digits)
+    return year if len(digits) > 2 else year + (1900 if year >= 70 else 2000)
+
+
+def _valid(
+    days: dict[str, tuple[int, int, int]], clock: tuple[int, int, int], offset: tuple[str | None, ...]
+) -> dict[str, datetime]:
+    found = {}
+    for order, day in days.items():
+        with suppress(ValueError, OverflowError):
+            sign, hours, minutes = offset
+            shift = timedelta(hours=int(hours or 0), minutes=int(minutes or 0))
+            zone = timezone(-shift if sign == "-" else shift) if sign else None
+            if day[0] in _YEARS:
+                found[order] = datetime(*day, *clock, tzinfo=zone)
+    return found
+
+
+def shown_order(texts: Iterable[str]) -> str:
+    """The order that these dates prove, by a day above 12; empty if none does, or if they disagree."""
+    orders = {next(iter(found)) for found in map(readings, set(texts)) if len(found) == 1} - {""}
+    return orders.pop() if len(orders) == 1 else ""
+
+
+def settle(text: str, *, own_order: str, others_order: str, names: str, conventions: Conventions) -> Moment:
+    if not text.strip():
+        return Moment()
+    text = " ".join(text.split())[:80]
+    found = readings(text)
+    if not found:
+        return Moment(
+            note=f"The time of acquisition, {text!r}, is not a possible date and time, so it was left unread."
+        )
+    if len(set(found.values())) == 1:
+        return _zoned(next(iter(found.values())), conventions, "")
+    named = [order for order, time in found.items() if _is_named(time.date(), names)]
+    for order, ground in (
+        (own_order, "as other dates in the file are written"),
+        (named[0] if len(named) == 1 else "", "as the date in the file's name shows"),
+        (others_order, "as dates in the other files of this format are written"),
+        (conventions.date_order, "by the laboratory's setting"),
+    ):
+        if order:
+            return _zoned(
+                found[order], conventions, f"Dates that read both ways were read {_ORDER_WORDS[order]}, {ground}."
+            )
+    first, second = (f"{time.day} {time:%B %Y}" for time in found.values())
+    return Moment(
+        note=f"The time of acquisition, {text!r}, reads both as {first} and as {second}, so it was left unread. "
+        "Set the laboratory's date order, or give the time in the sequence."
+    )
+
+
+def _is_named(day: date, names: str) -> bool:
+    month, year = _MONTHS[day.month - 1], f"({day.year // 100})?{day:%y}"
+    spellings = rf"0?{day.day}[-_ ]?{month}[-_ ]?{year}|{day.year}[-_]?{day:%m}[-_]?{day:%d}"
+    return re.search(rf"(?<!\d)({spellings})(?!\d)", names.casefold()) is not None
+
+
+def _zoned(time: datetime, conventions: Conventions, note: str) -> Moment:
+    if time.tzinfo:
+        return Moment(time, True, note)
+    zone = ZoneInfo(conventions.zone)
+    local = time.replace(tzinfo=zone)
+    if local.utcoffset() == local.replace(fold=1).utcoffset():
+        return Moment(local, False, note)
+    happened = local.astimezone(UTC).astimezone(zone).replace(tzinfo=None) == time
+    return Moment(
+        note=f"{time:%Y-%m-%d %H:%M} {'came twice' if happened else 'never came'} in {conventions.zone}, as the clocks "
+        "changed, so it was left unread. Give the time, with its offset from UTC, in the sequence."
+    )

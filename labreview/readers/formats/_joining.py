@@ -1,0 +1,157 @@
+"""Which parts describe the same injection, and which of them speaks for each detector."""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PurePosixPath
+
+from msgspec.structs import replace
+
+from labreview.engine.records import Peak
+from labreview.readers.formats._base import Part
+from labreview.readers.formats._dates import Moment
+
+_CHANNEL = re.compile(r"([A-Za-z]{2,4})\d[A-Z]")
+_SAME_TIME_SECONDS = 60  # some files give no seconds
+
+
+@dataclass
+class Piece:
+    """A part, with where it came from and its settled time."""
+
+    part: Part
+    path: str
+    format: str
+    moment: Moment
+    is_batch: bool  # its file speaks of other injections too
+
+    @cached_property
+    def folder(self) -> PurePosixPath:
+        return PurePosixPath(self.path).parent
+
+    @cached_property
+    def data_folder(self) -> PurePosixPath | None:
+        """Agilent keeps all of one injection's files in a folder named for it."""
+        folders = () if self.is_batch else PurePosixPath(self.path).parents
+        return next((folder for folder in folders if folder.suffix.casefold() == ".d"), None)
+
+    @cached_property
+    def detectors(self) -> set[str]:
+        part = self.part
+        return {peak.detector for peak in part.peaks} | {trace.detector for trace in part.traces}
+
+
+def grouped(pieces: Sequence[Piece]) -> list[list[Piece]]:
+    folders: dict[PurePosixPath, list[Piece]] = defaultdict(list)
+    loose = []
+    for piece in pieces:
+        if piece.data_folder:
+            folders[piece.data_folder].append(piece)
+        else:
+            loose.append(piece)
+    groups = list(folders.values())
+    index: dict[object, list[list[Piece]]] = defaultdict(list)
+    for group in groups:
+        for key in {key for piece in group for key in _keys(piece)}:
+            index[key].append(group)
+    for piece in loose:
+        candidates = (group for key in _keys(piece) for group in index[key])
+        home = next((group for group in candidates if _belongs(piece, group)), None)
+        if home is None:
+            groups.append(home := [])
+        home.append(piece)
+        for key in _keys(piece):
+            index[key].append(home)
+    return groups
+
+
+def _keys(piece: Piece) -> list[object]:
+    keys: list[object] = [*_names(piece)]
+    if piece.moment.time:
+        keys.append((piece.folder, piece.moment.time.replace(second=0)))
+    return keys
+
+
+def _names(piece: Piece) -> list[str]:
+    names = (piece.part.name, piece.data_folder.stem if piece.data_folder else "")
+    return [name.strip().casefold() for name in names if name]
+
+
+def _belongs(piece: Piece, group: list[Piece]) -> bool:
+    return not any(_excludes(piece, other) for other in group) and any(_matches(piece, other) for other in group)
+
+
+def _excludes(one: Piece, other: Piece) -> bool:
+    if one.path == other.path:
+        return True
+    if one.moment.time and other.moment.time:
+        return abs((one.moment.time - other.moment.time).total_seconds()) > _SAME_TIME_SECONDS
+    return one.format == other.format and bool(one.detectors & other.detectors)
+
+
+def _matches(one: Piece, other: Piece) -> bool:
+    samples = {piece.part.sample_name.casefold() for piece in (one, other)} - {""}
+    timed = one.moment.time and other.moment.time
+    if set(_names(one)) & set(_names(other)):
+        return bool(timed) or len(samples) < 2
+    if not timed or len(samples) > 1 or (one.format == other.format and one.detectors & other.detectors):
+        return False
+    # Files that name no injection, or one file for each detector of the same sample.
+    unnamed = not (one.part.name and other.part.name)
+    return unnamed or (one.moment.time == other.moment.time and bool(one.part.sample_name and other.part.sample_name))
+
+
+def chosen_peaks(group: Sequence[Piece]) -> tuple[list[Peak], str, list[str]]:
+    """The peaks, whose areas they are, and notes. One file speaks for each detector, so no peak counts twice."""
+    tables = sorted((piece for piece in group if piece.part.area_source), key=lambda piece: -piece.part.rank)
+    if not tables:
+        return [], "", []
+    source = tables[0].part.area_source
+    chosen: dict[str, tuple[Piece, list[Peak]]] = {}
+    notes = []
+    for piece in tables:
+        if piece.part.area_source != source:
+            notes.append(
+                f"The peaks in {piece.path} were set aside: areas of {piece.part.area_source} and of {source} do not mix."
+            )
+            continue
+        for detector, peaks in _by_detector(piece.part.peaks).items():
+            used, kept = chosen.setdefault(detector, (piece, peaks))
+            if not _same_areas(kept, peaks):
+                notes.append(f"{used.path} and {piece.path} list different {detector} peaks. The first was used.")
+    outlines = [peak for piece in group for peak in (*piece.part.outlines, *piece.part.peaks) if peak.baseline]
+    return [_outlined(peak, outlines) for _, peaks in chosen.values() for peak in peaks], source, notes
+
+
+def _by_detector(peaks: Iterable[Peak]) -> dict[str, list[Peak]]:
+    found = defaultdict(list)
+    for peak in peaks:
+        found[peak.detector].append(peak)
+    return found
+
+
+def _same_areas(one: list[Peak], other: list[Peak]) -> bool:
+    first, second = (sorted(peak.area for peak in peaks if peak.area) for peaks in (one, other))
+    return len(first) == len(second) and all(
+        math.isclose(a, b, rel_tol=1e-3) for a, b in zip(first, second, strict=True)
+    )
+
+
+def _outlined(peak: Peak, outlines: list[Peak]) -> Peak:
+    if peak.baseline or not peak.area or peak.rt is None:
+        return peak
+    for other in outlines:
+        same = other.detector == peak.detector and math.isclose(other.area or 0, peak.area, rel_tol=1e-4)
+        if same and other.baseline and other.baseline.start <= peak.rt <= other.baseline.end:
+            return replace(peak, baseline=other.baseline)
+    return peak
+
+
+def detector_names(channels: set[str]) -> dict[str, str]:
+    """FID1A is plain FID, unless the injection has another."""
+    kinds = {channel: match[1].upper() if (match := _CHANNEL.fullmatch(channel)) else channel for channel in channels}
+    counts = Counter(kinds.values())
+    return {channel: kind if counts[kind] == 1 else channel for channel, kind in kinds.items()}
