@@ -1,0 +1,5 @@
+import sys
+
+from labreview.cli import main
+
+sys.exit(main())

@@ -1,0 +1,8 @@
+from labreview.audit.models import AuditEntry, Signature
+from labreview.audit.triggers import append_only, locked
+
+GUARDS = [
+    append_only(AuditEntry, mutable=["sequence", "hash"]),
+    locked(AuditEntry, when="{row}.sequence IS NOT NULL"),
+    append_only(Signature),
+]

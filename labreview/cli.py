@@ -1,0 +1,50 @@
+"""The `labreview` command. Subcommands that work on files alone never import Django, so they start at once."""
+
+import importlib
+import os
+import sys
+
+from labreview import __version__
+
+_FILE_COMMANDS = {
+    "review": "review a sample delivery group from its tables",
+    "inspect": "show what an instrument file holds",
+    "study": "compute a detection limit or validation study",
+    "verify": "check a data package against its manifest",
+}
+_SERVER_COMMANDS = {
+    "serve": "run the laboratory's server",
+    "worker": "run background jobs",
+    "account": "add an account, or print a link that sets its password",
+    "audit": "verify or export the audit trail",
+    "backup": "write database, files and keys to one archive",
+    "restore": "load an archive into an empty laboratory",
+}
+
+
+def main(argv: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if argv is None else argv
+    if arguments in ([], ["help"], ["-h"], ["--help"]):
+        print(_usage())
+        return 0
+    if arguments in (["version"], ["--version"]):
+        print(f"labreview {__version__}")
+        return 0
+    if arguments[0] == "help" and arguments[1] in _FILE_COMMANDS:
+        arguments = [arguments[1], "--help"]
+    if arguments[0] in _FILE_COMMANDS:
+        return int(importlib.import_module(f"labreview.commands.{arguments[0]}").main(arguments[1:]) or 0)
+
+    from django.core.management import execute_from_command_line
+
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "labreview.config.settings")
+    execute_from_command_line(["labreview", *arguments])
+    return 0
+
+
+def _usage() -> str:
+    lines = ["usage: labreview COMMAND [ARGUMENTS]"]
+    for title, commands in (("On files, with no database:", _FILE_COMMANDS), ("On a laboratory:", _SERVER_COMMANDS)):
+        lines += ["", title, *(f"  {name:<9}{purpose}" for name, purpose in commands.items())]
+    lines += ["", "`labreview COMMAND --help` describes one. `labreview help --commands` also lists Django's own."]
+    return "\n".join(lines)
