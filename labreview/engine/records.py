@@ -120,6 +120,7 @@ class Injection(Record, frozen=True, kw_only=True):
     area_source: str = ""  # whose areas these are; two sources never share a calibration
     foreign: bool = False  # another SDG's sample: it keeps its place in the sequence, under a masked name
     foreign_matrix: Matrix | None = None
+    foreign_sample: str = ""  # any mask that one sample's injections share, so that a batch counts it once
     peaks: tuple[Peak, ...] = ()
 
     @property

@@ -1,0 +1,181 @@
+"""A method as data: its analytes, arithmetic, rules and limits."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+Role = Literal[
+    "target",
+    "surrogate",
+    "internal_standard",
+    "component",  # calibrates or marks a range, and is not reported
+    "range",  # see `Method.ranges`
+    "adjusted_range",  # a range less the targets inside it
+    "total",  # see `Method.totals`
+]
+REPORTED_ROLES = ("target", "range", "adjusted_range", "total")
+Limits = dict[str, float]
+
+
+class Definition(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
+    """A misspelt field is refused: ignoring it would silently leave a limit as it was."""
+
+
+class Rule(Definition, frozen=True, kw_only=True):
+    """One row of the rule table. `labreview.methods.catalogue` lists the limits and actions that each rule takes."""
+
+    title: str
+    section: str = ""
+    limits: Limits = {}
+    strict: bool = False  # a figure exactly on its limit fails
+    actions: dict[str, str] = {}  # the qualifier for each kind of result; missing or empty: none
+    enabled: bool = True
+
+
+class Analyte(Definition, frozen=True, kw_only=True):
+    name: str
+    cas: str = ""
+    synonyms: tuple[str, ...] = ()
+    role: Role = "target"
+    detectors: tuple[str, ...] = ()  # empty: the method's first; only a surrogate may have several
+    internal_standard: str = ""
+    quant_ion: int | None = None
+    secondary_ions: tuple[int, ...] = ()
+    molecular_ion: int | None = None
+    molecular_weight: float | None = None
+    henry: tuple[tuple[float, float], ...] = ()  # (°C, Henry's constant)
+    gas_factor: float | None = None  # ug/L per ppmv and mL, where a gas standard is purged
+    model: str = ""  # empty: the method's
+    weighting: str = ""
+    limits: dict[str, Limits] = {}  # by rule; these replace the rule's own for this analyte
+
+
+class Range(Definition, frozen=True, kw_only=True):
+    """Everything that elutes between two markers. Offsets are in minutes, added to the marker's time."""
+
+    name: str
+    components: tuple[str, ...]
+    optional_components: tuple[str, ...] = ()  # counted where the plan says so
+    start_marker: str
+    start_offset: float = 0.0
+    end_marker: str
+    end_offset: float = 0.0
+    adjusted: str = ""  # the result left after subtracting
+    subtract: tuple[str, ...] = ()  # in the usual elution order; for targets, retention times decide
+
+
+class Total(Definition, frozen=True, kw_only=True):
+    name: str
+    members: tuple[str, ...]
+
+
+class TuneCriterion(Definition, frozen=True, kw_only=True):
+    """The abundance of `mz` as a percentage of that of `of`. Without `of`, it must be the base peak."""
+
+    mz: int
+    of: int | None = None
+    low: float | None = None
+    high: float | None = None
+    strict: bool = False
+
+
+class Method(Definition, frozen=True, kw_only=True):
+    key: str
+    version: int = 1
+    title: str
+    reference: str = ""
+    description: str = ""  # for a case narrative
+    arithmetic: Literal["headspace", "direct"]  # direct: water as purged or extracted, soil through methanol
+    units: dict[str, str]  # the reporting unit of each matrix that the method covers
+    detectors: tuple[str, ...]
+    model: str
+    weighting: str = "none"
+    allowed_models: tuple[str, ...]
+    allowed_weightings: tuple[str, ...] = ("none",)
+    constants: dict[str, float] = {}
+    sections: dict[str, str] = {}  # where the source gives each part of the arithmetic
+    closing_check: bool = True  # whether the CCV after an injection counts, as well as the one before
+    ccv_judges_surrogates: bool = False
+    foaming_exempt: bool = False  # a foaming sample may go unacidified
+    tune_scope: Literal["shift", "calibration"] = "shift"  # what a tune must come before
+    turnaround_days: int = 30
+    analytes: tuple[Analyte, ...]  # in the order of the report
+    ranges: tuple[Range, ...] = ()
+    totals: tuple[Total, ...] = ()
+    tune: tuple[TuneCriterion, ...] = ()
+    rules: dict[str, Rule]
+
+    @property
+    def matrices(self) -> tuple[str, ...]:
+        return tuple(self.units)
+
+    @property
+    def reportable(self) -> tuple[Analyte, ...]:
+        return tuple(analyte for analyte in self.analytes if analyte.role in REPORTED_ROLES)
+
+    @property
+    def calibration_unit(self) -> str:
+        return "ppmv" if self.arithmetic == "headspace" else "ug/L"
+
+    def analyte(self, name: str) -> Analyte:
+        """By its exact name; `Resolver` takes any spelling."""
+        for analyte in self.analytes:
+            if analyte.name == name:
+                return analyte
+        raise KeyError(name)
+
+    def detectors_of(self, analyte: Analyte) -> tuple[str, ...]:
+        return analyte.detectors or self.detectors[:1]
+
+    def columns(self) -> tuple[str, ...]:
+        """The bench-sheet columns that the method reads, beyond injection, acquired, instrument and type."""
+        columns = ["batch", "sample", "standard", *self._mix(), "dilution"]
+        if self.arithmetic == "headspace":
+            columns += ["injection_ul", "temperature_c", "headspace_ml", "water_ml"]
+        if self.arithmetic == "headspace" or any(analyte.gas_factor for analyte in self.analytes):
+            columns.append("spike_ul")
+        if "soil" in self.units:
+            columns += ["wet_weight_g", "methanol_ml", "added_ml", "extract_ul"]
+        return tuple(columns)
+
+    def needed_columns(self, injection_type: str, matrix: str = "water") -> tuple[str, ...]:
+        """Those without which an injection of this type cannot be calculated or judged."""
+        if injection_type in ("tune", "solvent_blank"):
+            return ()
+        if injection_type in ("calibration", "ccv", "second_source"):
+            return ("standard",)
+        spiked = injection_type in ("lcs", "lcsd", "ms", "msd")
+        columns = ["sample"] if injection_type in ("sample", "duplicate", "ms", "msd") else []
+        columns += ["standard"] if spiked else self._mix()
+        if self.arithmetic == "headspace":
+            columns += ["temperature_c", "headspace_ml", "water_ml", *(["spike_ul"] if spiked else [])]
+        elif matrix == "soil":
+            columns += ["wet_weight_g", "methanol_ml", "extract_ul"]
+        return tuple(columns)
+
+    def _mix(self) -> list[str]:
+        added = any(analyte.role in ("surrogate", "internal_standard") for analyte in self.analytes)
+        return ["surrogate_mix"] if added else []
+
+
+def name_key(name: str) -> str:
+    """What two spellings of one name share: letters and digits, whatever the case, without a CAS number's padding."""
+    return "".join(filter(str.isalnum, name.casefold())).lstrip("0")
+
+
+class Resolver:
+    """Finds a method's analyte by name, synonym or CAS number: `Resolver(method)("ch4") == "Methane"`."""
+
+    def __init__(self, method: Method) -> None:
+        self._names = {
+            key: analyte.name
+            for analyte in method.analytes
+            for spelling in (analyte.name, analyte.cas, *analyte.synonyms)
+            if (key := name_key(spelling))
+        }
+        self._seen: dict[str, str | None] = {}
+
+    def __call__(self, name: str) -> str | None:
+        if name not in self._seen:
+            self._seen[name] = self._names.get(name_key(name))
+        return self._seen[name]
