@@ -7,6 +7,7 @@ from typing import Generic, Literal, TypeVar
 from msgspec import Struct, field
 
 from labreview.chemistry.traces import Trace
+from labreview.documents.edd.mapping import EddMapping
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Review
 from labreview.engine.records import Peak, Record, Sample
@@ -134,10 +135,12 @@ class Dossier(Struct, frozen=True, kw_only=True):
     signatories: tuple[Signatory, ...] = ()
     answers: Mapping[str, str] = field(default_factory=dict)  # by check id
     narrative: tuple[Paragraph, ...] = ()  # empty: drafted from the findings
+    narrative_edits: Mapping[str, str] = field(default_factory=dict)  # by key, exactly as signed
     attachments: tuple[Attachment, ...] = ()
     integrations: tuple[ManualIntegration, ...] = ()
     instruments: Mapping[str, str] = field(default_factory=dict)  # a description by name: make, column, detectors
     modifications: Mapping[str, str] = field(default_factory=dict)  # significant modifications, by method id
+    edd: EddMapping = field(default_factory=EddMapping)
     revision: Revision = field(default_factory=Revision)
     issued: datetime = field(default_factory=lambda: datetime.now(UTC).replace(microsecond=0))
     content_hash: str = ""
