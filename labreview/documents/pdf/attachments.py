@@ -1,0 +1,225 @@
+"""Binding uploaded PDFs and photographs into a document, each page scaled to stand inside the page furniture."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from io import BytesIO
+from typing import Any
+
+from PIL import Image, ImageOps, ImageSequence, UnidentifiedImageError
+from pypdf import PageObject, PdfReader, PdfWriter, Transformation
+from pypdf.generic import ArrayObject, DictionaryObject, FloatObject, NameObject, StreamObject
+from reportlab.lib.utils import ImageReader
+
+from labreview.documents.pdf.document import Document
+from labreview.documents.pdf.page import Box, Page
+from labreview.documents.pdf.typeface import printable
+
+_PHOTOGRAPHS = ("JPEG", "PNG", "TIFF", "WEBP", "GIF", "BMP")
+_MOST_PIXELS = 64_000_000
+_MOST_PAGES = 500
+_LONG_SIDE = 2200  # pixels: about 240 to the inch on the page
+_HIDDEN = 2  # an annotation's flag
+
+
+class AttachmentError(ValueError):
+    """Names the file, and why it cannot be printed."""
+
+
+def check_attachment(name: str, content: bytes) -> int:
+    """The number of pages that a PDF or photograph adds. It is bound once on trial, so that approval cannot fail on it."""
+    document = Document(title="Trial")
+    binder = Binder(document)
+    pages = binder.add(name, content)
+    binder.merge(document.finish())
+    return pages
+
+
+def check_logo(name: str, content: bytes) -> None:
+    next(_photographs(name, content, "a picture"))
+
+
+@dataclass
+class _Slot:
+    name: str
+    page: Page
+    source: PageObject
+    placing: Transformation
+
+
+class Binder:
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._slots: list[_Slot] = []
+
+    def add(self, name: str, content: bytes, caption: str = "") -> int:
+        """Gives the attachment its pages, and returns how many."""
+        caption = caption or name
+        if b"%PDF-" not in content[:1024]:
+            pictures = list(_photographs(name, content, "a PDF or a photograph"))
+            for number, picture in enumerate(pictures, 1):
+                page, box = self._page(caption, number, len(pictures), *picture.getSize())
+                page.images.append((picture, box))
+            return len(pictures)
+        try:
+            sources = _pages(name, content)
+            for number, source in enumerate(sources, 1):
+                self._reserve(name, caption, number, len(sources), source)
+        except AttachmentError:
+            raise
+        except Exception as error:  # pypdf raises almost anything on a damaged file
+            raise _damaged(name, error) from error
+        return len(sources)
+
+    def merge(self, pdf: bytes) -> bytes:
+        """Draws the PDF attachments on their pages of the finished document."""
+        if not self._slots:
+            return pdf
+        writer = PdfWriter(BytesIO(pdf), incremental=True)
+        for slot in self._slots:
+            try:
+                _draw(writer, slot)
+            except Exception as error:
+                raise _damaged(slot.name, error) from error
+        output = BytesIO()
+        writer.write(output)
+        return output.getvalue()
+
+    def _page(self, caption: str, number: int, count: int, wide: float, high: float) -> tuple[Page, Box]:
+        title = f"{caption}, sheet {number} of {count}" if count > 1 else caption
+        page, (left, bottom, width, height) = self._document.whole_page(
+            title, landscape=wide > high, bookmark=number == 1
+        )
+        scale = min(width / wide, height / high)
+        box = (left + (width - wide * scale) / 2, bottom + height - high * scale, wide * scale, high * scale)
+        page.outline(box)
+        return page, box
+
+    def _reserve(self, name: str, caption: str, number: int, count: int, source: PageObject) -> None:
+        upright = Transformation().rotate(-source.rotation)
+        left, bottom, wide, high = _bounds(source.cropbox, upright)
+        page, box = self._page(caption, number, count, wide, high)
+        placing = upright.translate(-left, -bottom).scale(box[2] / wide).translate(box[0], box[1])
+        self._slots.append(_Slot(name, page, source, placing))
+        for annotation in _annotations(source):
+            # A filled field may leave its look to the viewer; its words must still be printed.
+            words = _inherited(annotation, "/V") or (
+                annotation.get("/Subtype") == "/FreeText" and annotation.get("/Contents")
+            )
+            if _appearance(annotation) is None and isinstance(words, str) and not isinstance(words, NameObject):
+                x, y, _, height = _bounds(annotation["/Rect"], placing)
+                for at, line in enumerate(printable(words.replace("\r", "\n")).split("\n")):
+                    page.text(x + 1, y + height - min(8, height * 0.8) - at * 8, line, 7)
+
+
+def _damaged(name: str, error: Exception) -> AttachmentError:
+    return AttachmentError(f"{name}: the PDF is damaged ({error}). Print or scan it to a new PDF, and attach that.")
+
+
+def _pages(name: str, content: bytes) -> list[PageObject]:
+    reader = PdfReader(BytesIO(content))
+    if reader.is_encrypted:
+        raise AttachmentError(f"{name}: the PDF is encrypted. Save a copy with no password, and attach that.")
+    if not 0 < len(reader.pages) <= _MOST_PAGES:
+        raise AttachmentError(
+            f"{name}: the PDF has {len(reader.pages)} pages; an attachment may have 1 to {_MOST_PAGES}."
+        )
+    return list(reader.pages)
+
+
+def _photographs(name: str, content: bytes, wanted: str) -> Iterator[ImageReader]:
+    """Each page of a scan, upright, on white and at the size that print needs."""
+    try:
+        with Image.open(BytesIO(content), formats=_PHOTOGRAPHS) as opened:
+            frames = ImageSequence.Iterator(opened) if opened.format == "TIFF" else [opened]
+            for number, frame in enumerate(frames, 1):
+                if frame.width * frame.height > _MOST_PIXELS or number > _MOST_PAGES:
+                    raise AttachmentError(
+                        f"{name}: the picture is too large; the most is {_MOST_PIXELS // 10**6} megapixels a page "
+                        f"and {_MOST_PAGES} pages."
+                    )
+                yield ImageReader(_jpeg(frame))
+    except UnidentifiedImageError as error:
+        kinds = "JPEG, PNG, TIFF, WebP, GIF or BMP"
+        raise AttachmentError(f"{name}: the file is {f'not {wanted} ({kinds})' if content else 'empty'}.") from error
+    except AttachmentError:
+        raise
+    except (OSError, ValueError, SyntaxError, EOFError, Image.DecompressionBombError) as error:
+        raise AttachmentError(f"{name}: the picture cannot be read ({error}).") from error
+
+
+def _jpeg(frame: Image.Image) -> BytesIO:
+    frame.draft("RGB", (_LONG_SIDE, _LONG_SIDE))
+    image = ImageOps.exif_transpose(frame)
+    if image.mode.startswith("I;16"):
+        image = image.convert("I").point(lambda level: level / 257).convert("L")
+    image = image.convert("RGBA" if image.has_transparency_data else "L" if image.mode in "1L" else "RGB")
+    image.thumbnail((_LONG_SIDE, _LONG_SIDE))
+    if image.mode == "RGBA":
+        image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB")
+    output = BytesIO()
+    image.save(output, "JPEG", quality=88)
+    output.seek(0)
+    return output
+
+
+def _bounds(rectangle: Any, transformation: Transformation) -> Box:
+    x1, y1, x2, y2 = (float(side.get_object()) for side in rectangle)
+    xs, ys = zip(*(transformation.apply_on((x, y)) for x in (x1, x2) for y in (y1, y2)), strict=True)
+    return min(xs), min(ys), max(xs) - min(xs), max(ys) - min(ys)
+
+
+def _annotations(source: PageObject) -> list[Any]:
+    found = [annotation.get_object() for annotation in source.annotations or ()]
+    return [
+        one
+        for one in found
+        if isinstance(one, dict) and "/Rect" in one and not int(_inherited(one, "/F") or 0) & _HIDDEN
+    ]
+
+
+def _inherited(annotation: Any, key: str) -> Any:
+    if key in annotation:
+        return annotation[key]
+    return annotation["/Parent"][key] if "/Parent" in annotation and key in annotation["/Parent"] else None
+
+
+def _appearance(annotation: Any) -> Any:
+    if "/AP" not in annotation or "/N" not in annotation["/AP"]:
+        return None
+    normal = annotation["/AP"]["/N"]
+    if not isinstance(normal, StreamObject):
+        state = annotation.get("/AS")
+        normal = normal[state] if state in normal else None
+    return normal if isinstance(normal, StreamObject) and "/BBox" in normal else None
+
+
+def _draw(writer: PdfWriter, slot: _Slot) -> None:
+    """The page and its annotations go in as drawings, so that signatures and filled fields show and nothing can run."""
+    source = slot.source
+    contents = source.get_contents()
+    stream = StreamObject()
+    stream.set_data(contents.get_data() if contents is not None else b"")
+    form = stream.flate_encode()
+    form[NameObject("/BBox")] = ArrayObject(FloatObject(side) for side in source.cropbox)
+    for key in ("/Resources", "/Group"):
+        if key in source:
+            form[NameObject(key)] = source.raw_get(key).clone(writer)
+    drawings = [(form, slot.placing)]
+    for annotation in _annotations(source):
+        if (look := _appearance(annotation)) is not None:
+            matrix = Transformation(tuple(map(float, look["/Matrix"])) if "/Matrix" in look else (1, 0, 0, 1, 0, 0))
+            left, bottom, wide, high = _bounds(look["/BBox"], matrix)
+            x, y, width, height = _bounds(annotation["/Rect"], Transformation())
+            if wide and high:
+                fitted = Transformation().translate(-left, -bottom).scale(width / wide, height / high).translate(x, y)
+                drawings.append((look.clone(writer), fitted.transform(slot.placing)))
+    page: Any = writer.pages[slot.page.number - 1]
+    named = page["/Resources"].setdefault(NameObject("/XObject"), DictionaryObject()).get_object()
+    operators = []
+    for at, (drawing, placing) in enumerate(drawings):
+        drawing[NameObject("/Subtype")] = NameObject("/Form")
+        named[NameObject(f"/Bound{at}")] = writer._add_object(drawing)
+        operators.append(f"q {' '.join(f'{term:.5f}' for term in placing.ctm)} cm /Bound{at} Do Q\n")
+    bound = StreamObject()
+    bound.set_data("".join(operators).encode())
+    page[NameObject("/Contents")] = ArrayObject([writer._add_object(bound), page.raw_get("/Contents")])
