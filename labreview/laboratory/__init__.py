@@ -1,0 +1,1 @@
+"""The laboratory itself: its details, instruments, standards and methods."""

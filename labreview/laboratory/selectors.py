@@ -1,0 +1,56 @@
+"""Reading the laboratory's methods. Everyone who is signed in may know of them."""
+
+import msgspec
+from django.db.models import QuerySet
+
+from labreview.core.errors import RefusedError
+from labreview.laboratory.models import MethodVersion
+from labreview.methods.library import BUILTIN_KEYS, builtin
+
+
+def method_versions() -> QuerySet[MethodVersion]:
+    """Every version, drafts included."""
+    _install_built_in()
+    return MethodVersion.objects.all()
+
+
+def released_methods() -> list[MethodVersion]:
+    """The newest version of each method that has ever been in use: the one on offer, where there is one."""
+    newest: dict[str, MethodVersion] = {}
+    for row in method_versions().filter(draft=False).order_by("-built_in", "key"):
+        known = newest.setdefault(row.key, row)
+        if (not row.retired, row.number) > (not known.retired, known.number):
+            newest[row.key] = row
+    return list(newest.values())
+
+
+def current_methods() -> list[MethodVersion]:
+    """What a new run may use."""
+    return [row for row in released_methods() if not row.retired]
+
+
+def current_method(key: str) -> MethodVersion:
+    offered = {row.key: row for row in current_methods()}
+    if key not in offered:
+        raise RefusedError(f"There is no method {key!r} in use. Choose from {', '.join(offered)}.")
+    return offered[key]
+
+
+def _install_built_in() -> None:
+    """Once installed, a method is the laboratory's own record: a later release never rewrites it."""
+    installed = set(MethodVersion.objects.filter(built_in=True).values_list("key", flat=True))
+    missing = [builtin(key) for key in BUILTIN_KEYS if key not in installed]
+    MethodVersion.objects.bulk_create(
+        (
+            MethodVersion(
+                key=method.key,
+                number=method.version,
+                title=method.title,
+                definition=msgspec.json.encode(method).decode(),
+                built_in=True,
+                frozen=True,
+            )
+            for method in missing
+        ),
+        ignore_conflicts=True,
+    )

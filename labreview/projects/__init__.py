@@ -1,0 +1,1 @@
+"""Projects, their SDGs and their samples."""

@@ -1,0 +1,78 @@
+"""What must be true of a sample before it is logged, however it arrives."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import msgspec
+
+from labreview.engine import records
+from labreview.laboratory.models import MethodVersion
+from labreview.laboratory.selectors import released_methods
+from labreview.laboratory.writing import field_problems
+from labreview.projects.models import Sample
+
+_RANGES = {
+    "ph": ("the pH", 0, 14),
+    "receipt_temp_c": ("the receipt temperature", -100, 100),
+    "moisture_pct": ("the moisture", 0, 100),
+    "start_depth": ("the start depth", -1e6, 1e6),
+    "end_depth": ("the end depth", -1e6, 1e6),
+}
+
+
+def with_method_keys(samples: Sequence[records.Sample]) -> list[records.Sample]:
+    """A sheet may name a method by its key or its title, in any letter case."""
+    if not any(sample.methods for sample in samples):
+        return list(samples)
+    keys = {name.casefold(): row.key for row in released_methods() for name in (row.title, row.key)}
+    return [
+        msgspec.structs.replace(one, methods=tuple(dict.fromkeys(keys.get(n.casefold(), n) for n in one.methods)))
+        for one in samples
+    ]
+
+
+def sample_problems(samples: Sequence[records.Sample]) -> list[str]:
+    keys = set(MethodVersion.objects.filter(draft=False).values_list("key", flat=True))
+    counts = Counter(sample.lab_id for sample in samples)
+    return [
+        *(f"Sample {lab_id} is listed more than once." for lab_id, count in counts.items() if count > 1),
+        *(f"Sample {sample.lab_id}: {problem}" for sample in samples for problem in _problems(sample, keys)),
+    ]
+
+
+def _problems(sample: records.Sample, method_keys: set[str]) -> Iterator[str]:
+    yield from field_problems(Sample(**msgspec.structs.asdict(sample)), unique=False, skip=["sdg", "methods"])
+    for name, (label, low, high) in _RANGES.items():
+        value = getattr(sample, name)
+        if value is not None and not (math.isfinite(value) and low <= value <= high):
+            yield f"{label} must be from {low:,.0f} to {high:,.0f}, not {value:g}."
+    if sample.moisture_pct == 100:
+        yield "a moisture of 100% leaves no dry weight."
+    for name in ("collected", "received", "preserved"):
+        moment = getattr(sample, name)
+        if moment and not 1970 <= moment.year <= 2200:
+            yield f"it cannot have been {name} in the year {moment.year}."
+        elif moment and sample.collected and moment < sample.collected:
+            yield f"it was {name} before it was collected."
+    if sample.start_depth is not None and sample.end_depth is not None and sample.end_depth < sample.start_depth:
+        yield "the end depth is less than the start depth."
+    if sample.parent and sample.type != "field_duplicate":
+        yield "only a field duplicate has a parent."
+    for key in sample.methods:
+        if key not in method_keys:
+            yield f"there is no method {key!r}. The methods are: {', '.join(sorted(method_keys))}."
+
+
+def parent_problems(samples: Sequence[records.Sample], among: Sequence[records.Sample]) -> Iterator[str]:
+    by_id = {sample.lab_id: sample for sample in among}
+    for sample in samples:
+        if sample.type != "field_duplicate":
+            continue
+        parent = by_id.get(sample.parent)
+        if not sample.parent:
+            yield f"Sample {sample.lab_id}: a field duplicate needs the lab ID of its parent."
+        elif parent is None:
+            yield f"Sample {sample.lab_id}: its parent {sample.parent} is not in this SDG."
+        elif parent.type != "field":
+            yield f"Sample {sample.lab_id}: its parent {sample.parent} must be a field sample."
