@@ -1,0 +1,185 @@
+"""One method's inputs and review, indexed for writing about them."""
+
+from collections.abc import Callable, Hashable, Iterable
+from functools import cached_property
+from typing import TypeVar
+
+from labreview.documents.dossier import Part
+from labreview.documents.phrases import INJECTION_TYPES, listed, minute, model_name
+from labreview.engine.decisions import Decision
+from labreview.engine.outputs import Calibration, Check, Level, Measurement, Result
+from labreview.engine.records import Injection, Standard, injection_key
+from labreview.methods.catalogue import rule_title
+
+_Item = TypeVar("_Item")
+_Key = TypeVar("_Key", bound=Hashable)
+
+
+def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    """In the order of first appearance."""
+    groups: dict[_Key, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def key_of(found: Check | Measurement | Level) -> str:
+    """The key of the injection that it is about, or nothing."""
+    return injection_key(found.run or "", found.injection) if found.injection else ""
+
+
+class Lookup:
+    def __init__(self, part: Part) -> None:
+        self.inputs, self.review = part.inputs, part.review
+        self.method, self.plan, self.zone = part.inputs.method, part.inputs.plan, part.inputs.zone
+        self.samples = {sample.lab_id: sample for sample in part.inputs.samples}
+        self.analytes = {analyte.name: analyte for analyte in self.method.analytes}
+        self.sequence = sorted(part.inputs.injections, key=lambda one: (one.instrument, one.acquired, one.key))
+        self.injections = {injection.key: injection for injection in self.sequence}
+        self.own = [injection for injection in self.sequence if not injection.foreign]
+        self.brackets = {injection_key(one.run, one.injection): one for one in part.review.sequence}
+        self.results = grouped(part.review.results, lambda result: result.sample)
+        self.checks = grouped(part.review.checks, lambda check: check.rule)
+        self.check = {check.id: check for check in part.review.checks}
+        self.calibrations = grouped(part.review.calibrations, lambda curve: curve.calibration)
+        self._names = grouped(self.own, lambda injection: injection.name)
+
+    @cached_property
+    def measurements(self) -> dict[str, list[Measurement]]:
+        return grouped(self.review.measurements, key_of)
+
+    @cached_property
+    def checks_on(self) -> dict[str, list[Check]]:
+        """By injection key."""
+        return grouped(self.review.checks, key_of)
+
+    @cached_property
+    def analyses(self) -> dict[str, list[Injection]]:
+        """Each sample's injections, in the order they were made."""
+        injections = (one for one in self.own if one.type == "sample" and one.sample in self.samples)
+        return grouped(sorted(injections, key=lambda one: one.acquired), lambda one: one.sample)
+
+    @cached_property
+    def standards(self) -> list[Standard]:
+        """Those that the sequence names."""
+        used = {name for one in self.own for name in (one.standard, one.surrogate_mix)}
+        return [standard for standard in self.inputs.standards if standard.name in used]
+
+    @cached_property
+    def _measured(self) -> dict[tuple[str, str], list[Measurement]]:
+        return grouped(self.review.measurements, lambda one: (key_of(one), one.analyte))
+
+    @cached_property
+    def _curves(self) -> dict[tuple[str, str], list[Calibration]]:
+        return grouped(self.review.calibrations, lambda one: (one.calibration, one.analyte))
+
+    def measurement(self, key: str, analyte: str | None, detector: str | None = None) -> Measurement | None:
+        found = self._measured.get((key, analyte or ""), ())
+        return next((one for one in found if not detector or one.detector == detector), None)
+
+    def curve(self, measurement: Measurement | None) -> Calibration | None:
+        if measurement is None:
+            return None
+        found = self._curves.get((measurement.calibration or "", measurement.analyte), ())
+        return next((one for one in found if one.detector == measurement.detector), None)
+
+    def of_rule(self, *rules: str) -> list[Check]:
+        return [check for rule in rules for check in self.checks.get(rule, ())]
+
+    def on(self, key: str, *rules: str) -> list[Check]:
+        return [check for check in self.checks_on.get(key, ()) if check.rule in rules]
+
+    def of_type(self, *types: str) -> list[Injection]:
+        return [injection for injection in self.own if injection.type in types]
+
+    def rejected(self, key: str) -> bool:
+        return key in self.brackets and self.brackets[key].rejected
+
+    def dilution(self, injection: Injection) -> float:
+        """The whole factor, with a smaller injection or extract volume in it."""
+        measured = self.measurements.get(injection.key)
+        return max(one.dilution_factor for one in measured) if measured else injection.dilution
+
+    def title(self, rule: str) -> str:
+        return rule_title(rule, self.method)
+
+    def name(self, key: str | None) -> str:
+        """An injection's name, with its run only where the name alone would be ambiguous."""
+        injection = self.injections.get(key or "")
+        if injection is None:
+            return key or ""
+        if injection.foreign:
+            return "(masked)"
+        return injection.key if len(self._names[injection.name]) > 1 else injection.name
+
+    def what(self, injection: Injection) -> str:
+        """ "CCV", "sample L01", "MS of L01"."""
+        kind = INJECTION_TYPES[injection.type]
+        if injection.foreign:
+            return "another client's sample"
+        if not injection.sample:
+            return kind
+        return f"{kind} {injection.sample}" if injection.type == "sample" else f"{kind} of {injection.sample}"
+
+    def described(self, key: str) -> str:
+        injection = self.injections.get(key)
+        return f"injection {self.name(key)}" + (f" ({self.what(injection)})" if injection else "")
+
+    def calibration_name(self, key: str) -> str:
+        if key not in self.calibrations:
+            return f"calibration {self.name(key)}"
+        first = self.calibrations[key][0]
+        return f"calibration of {minute(first.started, self.zone)}" + (
+            f" on {first.instrument}" if first.instrument else ""
+        )
+
+    def subject(self, check: Check) -> str:
+        """What a check is about, the analyte apart."""
+        if check.injection:
+            return self.described(key_of(check))
+        if check.sample:
+            return f"sample {check.sample}"
+        return self.calibration_name(check.calibration) if check.calibration else ""
+
+    def analyte(self, name: str | None, detector: str | None = None) -> str:
+        """With its detector, where it has two."""
+        known = self.analytes.get(name or "")
+        return f"{name} ({detector})" if known and detector and len(known.detectors) > 1 else name or ""
+
+    def which(self, results: Iterable[Result]) -> str:
+        """ "Methane in L01 and L02; all analytes in L03": samples that share their analytes are named together."""
+        phrases = {}
+        for sample, chosen in grouped(results, lambda result: result.sample).items():
+            names = dict.fromkeys(result.analyte for result in chosen)
+            others = [result.analyte for result in self.results[sample] if result.analyte not in names]
+            if len(names) > 1 and not others:
+                phrases[sample] = "all analytes"
+            elif len(names) > max(6, 2 * len(others)):
+                phrases[sample] = f"all analytes except {listed(others)}"
+            else:
+                phrases[sample] = listed(names)
+        return "; ".join(
+            f"{phrase} in {listed(samples)}" for phrase, samples in grouped(phrases, phrases.__getitem__).items()
+        )
+
+    def decided(self, decision: Decision) -> str:
+        """What a reviewer decided, as an instruction without its full stop."""
+        analyte = self.analyte(decision.analyte, decision.detector)
+        injection = self.described(decision.injection)
+        calibration = self.calibration_name(decision.calibration)
+        return {
+            "report_injection": f"Report {analyte or 'all analytes'} in {decision.sample} from injection {self.name(decision.injection)}",
+            "reject_injection": f"Reject {injection}",
+            "reject_peak": f"Reject the {analyte} peak in {injection}",
+            "override_qualifier": f"Give {analyte} in {decision.sample} "
+            + (f"the qualifier {decision.qualifier}" if decision.qualifier else "no qualifier"),
+            "choose_model": f"Fit {analyte} in the {calibration} with the model “{model_name(decision.model, decision.weighting)}”",
+            "drop_level": f"Drop injection {self.name(decision.injection)} from the {calibration} for {analyte or 'all analytes'}",
+        }[decision.kind]
+
+    def outcome(self, decision: Decision) -> str:
+        """Why a decision is not in force, or nothing where it is."""
+        for outcome in self.review.decisions:
+            if outcome.decision == decision.id and not outcome.applied:
+                return outcome.problem or "A later decision replaced it."
+        return ""

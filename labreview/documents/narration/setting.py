@@ -1,0 +1,193 @@
+"""The narrative's account of what was received, and of how it was analysed."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from labreview.documents.lookup import Lookup, grouped
+from labreview.documents.phrases import (
+    INJECTION_TYPES,
+    SAMPLE_TYPES,
+    capital,
+    counted,
+    days,
+    entered,
+    listed,
+    model_name,
+    sentence,
+    unit_name,
+)
+from labreview.engine.records import Sample, Standard
+from labreview.methods.catalogue import ACTION_LABELS, RULES
+
+_MOST_CRITERIA = 3
+
+
+def _samples(parts: Sequence[Lookup]) -> list[Sample]:
+    return list({name: sample for part in parts for name, sample in part.samples.items()}.values())
+
+
+def scope(parts: Sequence[Lookup]) -> str:
+    samples = _samples(parts)
+    if not samples:
+        return "This SDG has no samples."
+    kinds = Counter(SAMPLE_TYPES[sample.type].lower() for sample in samples)
+    matrices = listed(sample.matrix for sample in samples)
+    text = f"This report covers {listed(counted(count, kind) for kind, count in kinds.items())} ({matrices})."
+    if collected := days((sample.collected for sample in samples), parts[0].zone):
+        text += f" Sampling took place {collected}."
+    return f"{text} The {'analysis was' if len(parts) == 1 else 'analyses were'}: {listed(part.method.title for part in parts)}."
+
+
+def receipt(parts: Sequence[Lookup]) -> str:
+    samples = _samples(parts)
+    if not samples:
+        return ""
+
+    def named(chosen: Sequence[Sample]) -> str:
+        return "all samples" if len(chosen) == len(samples) > 1 else listed(sample.lab_id for sample in chosen)
+
+    received = days((sample.received for sample in samples), parts[0].zone)
+    said = [f"The laboratory received the samples {received}."] if received else []
+    if temperatures := sorted({sample.receipt_temp_c for sample in samples if sample.receipt_temp_c is not None}):
+        span = " to ".join(dict.fromkeys(map(entered, (temperatures[0], temperatures[-1]))))
+        said.append(f"The temperature on receipt was {span} °C.")
+    for preservative, chosen in grouped(samples, lambda sample: sample.preservative).items():
+        if preservative:
+            said.append(
+                f"{'No preservative' if preservative == 'none' else capital(preservative)} was used for {named(chosen)}."
+            )
+    remarks = {
+        "No time of receipt was recorded for": [one for one in samples if one.received is None],
+        "No temperature was recorded for": [one for one in samples if one.receipt_temp_c is None],
+        "Ice was present with": [one for one in samples if one.on_ice],
+        "There was no ice with": [one for one in samples if one.on_ice is False],
+        "Methanol did not cover the soil in": [one for one in samples if one.methanol_covers_soil is False],
+        "Foaming was noted in": [one for one in samples if one.foaming],
+    }
+    said += [f"{remark} {named(chosen)}." for remark, chosen in remarks.items() if chosen]
+    for condition, chosen in grouped(samples, lambda sample: sample.condition).items():
+        if condition:
+            said.append(sentence(f"Condition of {named(chosen)}: {condition}"))
+    return " ".join(said)
+
+
+def method(part: Lookup) -> str:
+    definition = part.method
+    said = [sentence(f"The analysis followed {definition.reference or definition.title}"), definition.description]
+    if analysed := days((one.acquired for one in part.of_type("sample")), part.zone):
+        said.append(f"Samples were analysed {analysed}.")
+    if units := listed(unit_name(result.unit) for result in part.review.results):
+        said.append(f"Results are in {units}.")
+    if part.plan.report_to_mdl:
+        said.append("Where a current method detection limit is on file, results down to it are reported, flagged J.")
+    said.append(
+        f"The review used version {definition.version} of the laboratory's definition of the method, {definition.key}."
+    )
+    return " ".join(filter(None, said))
+
+
+def equipment(part: Lookup, instruments: Mapping[str, str]) -> str:
+    said = []
+    for name in dict.fromkeys(injection.instrument for injection in part.own):
+        description = instruments.get(name) or f"gas chromatograph with {listed(part.method.detectors)} detection"
+        said.append(sentence(f"{f'Instrument {name}' if name else 'Instrument'}: {description}"))
+    for key, curves in part.calibrations.items():
+        fitted = [curve for curve in curves if not curve.problem]
+        models = Counter(model_name(curve.model, curve.weighting) for curve in fitted)
+        if models:
+            how = listed(f"{counted(count, 'curve')} ({model})" for model, count in models.items())
+            said.append(f"The {part.calibration_name(key)} gave {how}.")
+    if analysts := listed(injection.analyst for injection in part.own if injection.analyst):
+        said.append(sentence(f"Analysed by {analysts}"))
+    return " ".join(said)
+
+
+def contents(standard: Standard) -> str:
+    """ "Methane at 10 ppmv", or for a large mix "66 compounds at 5 to 10 µg/L"."""
+    phrases = []
+    for unit, components in grouped(standard.components, lambda component: component.unit).items():
+        levels = grouped(components, lambda component: component.concentration)
+        if len(components) <= 4:
+            phrases += [
+                f"{listed(one.analyte for one in same)} at {entered(level)} {unit_name(unit)}"
+                for level, same in levels.items()
+            ]
+        else:
+            span = " to ".join(dict.fromkeys(map(entered, (min(levels), max(levels)))))
+            phrases.append(f"{len(components)} compounds at {span} {unit_name(unit)}")
+    return ", ".join(phrases)
+
+
+def standards(part: Lookup) -> str:
+    lines = []
+    for (vendor, lot, expires), group in grouped(
+        part.standards, lambda one: (one.vendor, one.lot, one.expires)
+    ).items():
+        source = [
+            f"From {vendor}" if vendor else "Vendor not recorded",
+            lot and f"lot {lot}",
+            expires and f"expiring {expires}",
+        ]
+        lines.append(", ".join(filter(None, source)) + ":")
+        for standard in group:
+            uses = [INJECTION_TYPES[one.type] for one in part.own if one.standard == standard.name]
+            use = listed(uses) or "surrogate or internal standard mix"
+            lines.append(f"- {standard.name} ({use}): {contents(standard)}. {sentence(standard.preparation)}".strip())
+    spiked = [one for one in part.of_type("lcs", "lcsd", "ms", "msd") if one.spike_ul and one.standard]
+    for (name, volume, water), group in grouped(spiked, lambda one: (one.standard, one.spike_ul, one.water_ml)).items():
+        into = f" to {entered(water)} mL of water" if water else ""
+        lines.append(
+            f"Each {listed(INJECTION_TYPES[one.type] for one in group)} was made by adding {entered(volume)} µL of {name}{into}."
+        )
+    return "\n".join(lines)
+
+
+def quality_control(part: Lookup) -> str:
+    kinds = Counter(
+        INJECTION_TYPES[one.type] for one in part.own if one.type != "sample" and not part.rejected(one.key)
+    )
+    run = listed(counted(count, kind) for kind, count in kinds.items())
+    lines = [f"Besides the samples, the sequence holds {run}." if run else "The sequence holds no quality control."]
+    for rule in part.method.rules:
+        checks = part.checks.get(rule, ())
+        # Rules that can only warn are told of where they do.
+        if not checks or not (RULES[rule].actions or rule == "required_qc"):
+            continue
+        criteria = list(dict.fromkeys(check.criterion for check in checks if check.criterion))
+        criterion = (
+            "; ".join(criteria)
+            if len(criteria) <= _MOST_CRITERIA or rule == "required_qc"
+            else "a limit for each analyte"
+        )
+        section = part.method.rules[rule].section
+        met = sum(check.status == "pass" for check in checks)
+        label = part.title(rule) + (f" (§{section})" if section else "")
+        lines.append(
+            f"- {label}: {sentence(criterion)} Met in {met:,} of {counted(len(checks), 'check')}.".replace(":  ", ": ")
+        )
+    return "\n".join(lines)
+
+
+def significant_modifications(part: Lookup, modifications: Mapping[str, str]) -> list[str]:
+    stated = sentence(modifications.get(part.method.key, ""))
+    return [*(["The purge was heated."] if part.plan.heated_purge else []), *([stated] if stated else [])]
+
+
+def deviations(part: Lookup, modifications: Mapping[str, str]) -> str:
+    lines = [f"- Significant modification: {text}" for text in significant_modifications(part, modifications)]
+    for analyte, rules in {"": part.plan.limits, **part.plan.analyte_limits}.items():
+        for rule, limits in rules.items():
+            labels = RULES[rule].limits if rule in RULES else {}
+            changes = "; ".join(f"{labels.get(name, name)}: {entered(value)}" for name, value in limits.items())
+            lines.append(
+                f"- The project sets its own limits for “{part.title(rule)}”{analyte and f' of {analyte}'}. {changes}."
+            )
+    for rule, actions in part.plan.actions.items():
+        changes = "; ".join(f"{ACTION_LABELS.get(name, name)}: {code or 'none'}" for name, code in actions.items())
+        lines.append(f"- The project sets its own qualifiers for “{part.title(rule)}”. {changes}.")
+    if off := listed(f"“{rule.title}”" for rule in part.method.rules.values() if not rule.enabled):
+        lines.append(f"- The laboratory's definition of the method does not check {off}.")
+    if part.plan.optional_components:
+        optional = listed(name for one in part.method.ranges for name in one.optional_components)
+        lines += [f"- As the method allows, ranges were also calibrated on {optional}."] if optional else []
+    return "\n".join(lines) or "No modification of the method or of its limits was recorded."

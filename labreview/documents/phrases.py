@@ -1,0 +1,118 @@
+"""The words and figures that the narrative, the checklist and the reports share."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from labreview.chemistry.rounding import plain, significant
+
+QUALIFIERS = {
+    "U": "Not detected at or above the limit shown.",
+    "UJ": "Not detected, and the limit shown is an estimate.",
+    "J": "Detected, and the concentration is an estimate.",
+    "J+": "Detected, and the concentration is an estimate that may be high.",
+    "J-": "Detected, and the concentration is an estimate that may be low.",
+    "NJ": "The identification is tentative, and the concentration is an estimate.",
+    "R": "Rejected. The result is unusable, and the analyte may or may not be present.",
+}
+FLAGS = {
+    "U": "Not detected.",
+    "J": "Between the method detection limit and the reporting limit.",
+    "B": "Also found in an associated blank. Blanks are never subtracted.",
+    "D": "From a dilution. The reporting limit is raised by the same factor.",
+    "E": "Above the calibration's range.",
+    "H": "Analysed after the holding time.",
+    "M": "Manually integrated.",
+}
+INJECTION_TYPES = {
+    "calibration": "calibration standard",
+    "ccv": "CCV",
+    "second_source": "second-source standard",
+    "tune": "tune",
+    "solvent_blank": "solvent blank",
+    "method_blank": "method blank",
+    "lcs": "LCS",
+    "lcsd": "LCSD",
+    "sample": "sample",
+    "duplicate": "laboratory duplicate",
+    "ms": "MS",
+    "msd": "MSD",
+}
+SAMPLE_TYPES = {"field": "Field sample", "field_duplicate": "Field duplicate", "field_blank": "Field blank"}
+_MODELS = {
+    "average": "mean response factor",
+    "linear_origin": "line through zero",
+    "linear": "linear",
+    "lowest_standard": "lowest standard's factor",
+}
+
+
+def model_name(model: str, weighting: str = "") -> str:
+    name = _MODELS.get(model, model)
+    return name if weighting in ("", "none") else f"{name}, weighted {weighting.replace('x2', 'x²')}"
+
+
+def listed(names: Iterable[str]) -> str:
+    """ "A, B and C", each once. Chemical names hold commas, so those take semicolons."""
+    items = list(dict.fromkeys(names))
+    if len(items) < 3:
+        return " and ".join(items)
+    if any("," in item for item in items):
+        return f"{'; '.join(items[:-1])}; and {items[-1]}"
+    return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def sentence(text: str) -> str:
+    """On one line, with a full stop."""
+    text = " ".join(text.split())
+    return text if not text or text[-1] in ".!?" else f"{text}."
+
+
+def unit_name(unit: str) -> str:
+    return "µg" + unit[2:] if unit.startswith("ug") else unit
+
+
+def figure(value: float | None, figures: int = 3) -> str:
+    """A measured value, with its trailing zeros."""
+    return "" if value is None else significant(value, figures)
+
+
+def entered(value: float | None) -> str:
+    """A value that someone recorded, as they wrote it."""
+    return "" if value is None else plain(value, 10)
+
+
+def fixed(value: float | None, places: int = 1, *, signed: bool = False) -> str:
+    if value is None:
+        return ""
+    return f"{value:{'+' if signed and round(value, places) else ''}z,.{places}f}"
+
+
+def amount(value: float, unit: str) -> str:
+    return f"{plain(value)}{'' if unit.startswith('%') else ' '}{unit_name(unit)}".strip()
+
+
+def day(moment: datetime | None, zone: str) -> str:
+    return "" if moment is None else f"{moment.astimezone(ZoneInfo(zone)):%Y-%m-%d}"
+
+
+def minute(moment: datetime | None, zone: str) -> str:
+    return "" if moment is None else f"{moment.astimezone(ZoneInfo(zone)):%Y-%m-%d %H:%M}"
+
+
+def stamp(moment: datetime | None, zone: str) -> str:
+    return "" if moment is None else f"{moment.astimezone(ZoneInfo(zone)):%Y-%m-%d %H:%M:%S %Z}"
+
+
+def days(moments: Iterable[datetime | None], zone: str) -> str:
+    """ "on 2026-03-04", "from 2026-03-04 to 2026-03-06", or nothing."""
+    known = sorted({day(moment, zone) for moment in moments if moment})
+    return "" if not known else f"on {known[0]}" if len(known) == 1 else f"from {known[0]} to {known[-1]}"
