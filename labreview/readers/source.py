@@ -17,6 +17,17 @@ class Conventions(Struct, frozen=True, kw_only=True):
     zone: str = "UTC"
     date_order: Literal["mdy", "dmy"] | None = None
     decimal_mark: Literal[".", ","] | None = None
+    code_page: str | None = None  # such as cp1250, for text that is not Unicode
+
+
+class Note(Struct, frozen=True, kw_only=True):
+    """Something settled or passed over while reading, which the analyst should see."""
+
+    file: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.file}: {self.text}" if self.file else self.text
 
 
 class Fault(Struct, frozen=True, kw_only=True):
@@ -40,3 +51,7 @@ class UnreadableError(Exception):
     def __init__(self, faults: Iterable[Fault]) -> None:
         self.faults = list(faults)
         super().__init__("\n".join(map(str, self.faults)))
+
+
+def refusal(file: str, cause: str, row: int | None = None) -> UnreadableError:
+    return UnreadableError([Fault(file=file, cause=cause, row=row)])

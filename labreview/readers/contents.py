@@ -1,0 +1,199 @@
+"""Sorts a heap of files into the laboratory's tables, instrument data and the rest, and reads each."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+from typing import TYPE_CHECKING, Any
+
+from labreview.engine.records import Peak, Sample, Standard
+from labreview.readers.source import Conventions, Fault, Note, SourceFile, UnreadableError
+from labreview.readers.tables import bench, laboratory
+from labreview.readers.tables.grids import Grid, read_grids
+from labreview.readers.tables.mapping import INJECTION_FIELDS, ColumnMapping, likely_header, read_mapped
+from labreview.readers.tables.reading import Row, Table, read_grid
+from labreview.readers.tables.recognition import Recognition, named_table, recognise
+
+if TYPE_CHECKING:
+    from labreview.readers.exports import ExportedInjection
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
+_PAPERS = (".json", ".md", ".pdf", ".png", ".jpg", ".jpeg", ".doc", ".docx", ".sha256")
+
+
+@dataclass(kw_only=True)
+class Reading:
+    """How one file, or one sheet of it, was read."""
+
+    path: str
+    label: str  # the path, with the sheet's name
+    read_as: str = ""  # empty: not recognised
+    table: Table | None = None
+    grid: Grid | None = None  # kept where a column mapping could read it
+    faults: list[Fault] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    is_table: bool = False  # it is, or by its name was meant to be, one of the laboratory's tables
+    samples: list[Sample] = field(default_factory=list)
+    standards: list[Standard] = field(default_factory=list)
+    peaks: dict[str, list[tuple[Row, Peak]]] = field(default_factory=dict)
+    details: dict[str, dict[str, Any]] = field(default_factory=dict)  # what a mapped table knows of the sequence
+
+    def all_faults(self) -> list[Fault]:
+        return [*self.faults, *(self.table.listed_faults() if self.table else ())]
+
+    def all_notes(self) -> list[Note]:
+        return [*self.notes, *(self.table.notes if self.table else ())]
+
+
+@dataclass
+class Contents:
+    readings: list[Reading] = field(default_factory=list)
+    exported: list["ExportedInjection"] = field(default_factory=list)
+
+    def tables(self, *names: str) -> list[tuple[Reading, Table]]:
+        return [(each, each.table) for each in self.readings if each.table and each.table.name in names]
+
+
+def read_contents(
+    files: Sequence[SourceFile], conventions: Conventions, mappings: Mapping[str, ColumnMapping] | None = None
+) -> Contents:
+    """Never raises for a file's content. `mappings` are tried, in order, on tables that nothing else reads."""
+    contents, others = Contents(), []
+    for file in _distinct(files, contents):
+        path = PurePosixPath(file.path.lower())
+        if path.suffix in _PAPERS and not file.content.startswith(b"CDF"):
+            note = Note(file=file.path, text="Kept, but not read: it is not a table or an instrument's file.")
+            contents.readings.append(Reading(path=file.path, label=file.path, notes=[note]))
+        elif not (
+            (path.suffix in _TABLE_SUFFIXES or named_table(path.stem)) and _take_sure(file, conventions, contents)
+        ):
+            others.append(file)
+    if others:
+        _read_others(others, conventions, mappings or {}, contents)
+    _check_across(contents)
+    return contents
+
+
+def _distinct(files: Sequence[SourceFile], contents: Contents) -> Iterable[SourceFile]:
+    """Only tables are compared: two blanks may well have the same report, but not the same bench sheet."""
+    first: dict[bytes, str] = {}
+    for file in files:
+        is_table = named_table(PurePosixPath(file.path).stem) and file.content
+        if is_table and (original := first.setdefault(file.content, file.path)) != file.path:
+            note = Note(file=file.path, text=f"It is a copy of {original}, and was read once.")
+            contents.readings.append(Reading(path=file.path, label=file.path, read_as="copy", notes=[note]))
+        else:
+            yield file
+
+
+def _take_sure(file: SourceFile, conventions: Conventions, contents: Contents) -> bool:
+    """Spares the instrument readers, which are slow to import, the files that are plainly ours."""
+    try:
+        sheets = [(grid, recognise(grid)) for grid in read_grids(file, conventions)]
+    except UnreadableError:
+        return False
+    if not any(found and found.sure for _, found in sheets):
+        return False
+    for grid, found in sheets:
+        if found and not _is_blank_sheet(grid, found):
+            contents.readings.append(_read_table(file, grid, found, conventions))
+        else:
+            note = Note(file=grid.file, text="The sheet was passed over: it holds no rows of the four tables.")
+            contents.readings.append(Reading(path=file.path, label=grid.file, notes=[note]))
+    return True
+
+
+def _is_blank_sheet(grid: Grid, found: Recognition) -> bool:
+    """The template's sheets that were not needed."""
+    below = grid.rows[found.header.index + 1 :] if found.header else grid.rows
+    return bool(grid.sheet) and all(cell == "" for row in below for cell in row)
+
+
+def _read_others(
+    files: list[SourceFile], conventions: Conventions, mappings: Mapping[str, ColumnMapping], contents: Contents
+) -> None:
+    from labreview.readers.exports import read_exports, unrecognised_fault
+
+    exports = read_exports(files, conventions)
+    contents.exported = exports.injections
+    for path, name in exports.formats.items():
+        faults = [fault for fault in exports.faults if fault.file == path or fault.file.startswith(f"{path}, ")]
+        notes = [Note(file=path, text=n.removeprefix(f"{path}: ")) for n in exports.notes if n.startswith(f"{path}: ")]
+        contents.readings.append(Reading(path=path, label=path, read_as=name, faults=faults, notes=notes))
+    sure = {table.name for _, table in contents.tables("samples", "standards", "sequence", "peaks")}
+    for file in exports.unrecognised:
+        meant = named_table(PurePosixPath(file.path).stem) is not None
+        try:
+            grids, faults = read_grids(file, conventions), [unrecognised_fault(file)]
+        except UnreadableError as error:
+            tabular = meant or file.path.lower().endswith(_TABLE_SUFFIXES)
+            grids, faults = [], error.faults if tabular else [unrecognised_fault(file)]
+        readings = [r for grid in grids if (r := _read_unsure(file, grid, conventions, mappings, sure))]
+        contents.readings += readings or [Reading(path=file.path, label=file.path, faults=faults, is_table=meant)]
+
+
+def _read_unsure(
+    file: SourceFile, grid: Grid, conventions: Conventions, mappings: Mapping[str, ColumnMapping], sure: set[str]
+) -> Reading | None:
+    for name, mapping in mappings.items():
+        if mapping.header_index(grid) is not None:
+            return _read_mapped(file, grid, name, mapping, conventions)
+    found = recognise(grid)
+    mappable = grid if likely_header(grid) is not None else None
+    announced = found and named_table(grid.sheet or PurePosixPath(file.path).stem) == found.spec.name
+    if found and (found.sure or announced or found.spec.name not in sure):
+        reading = _read_table(file, grid, found, conventions)
+        reading.grid = mappable
+        return reading
+    if not mappable:
+        return None
+    cause = "this table is none of the laboratory's four, and in no known instrument layout; map its columns to read it"
+    return Reading(path=file.path, label=grid.file, grid=grid, faults=[Fault(file=grid.file, cause=cause)])
+
+
+def _read_table(file: SourceFile, grid: Grid, found: Recognition, conventions: Conventions) -> Reading:
+    table = read_grid(grid, found.spec, conventions, found.header)
+    reading = Reading(path=file.path, label=grid.file, read_as=f"{table.name} table", table=table, is_table=True)
+    match table.name:
+        case "samples":
+            reading.samples = laboratory.build_samples(table)
+        case "standards":
+            reading.standards = laboratory.build_standards(table)
+        case "sequence":
+            bench.check_sequence(table)
+        case "peaks":
+            reading.peaks = bench.build_peaks(table)
+    return reading
+
+
+def _read_mapped(file: SourceFile, grid: Grid, name: str, mapping: ColumnMapping, conventions: Conventions) -> Reading:
+    table = read_mapped(grid, mapping, conventions)
+    reading = Reading(path=file.path, label=grid.file, read_as=f"table mapped as “{name}”", table=table, grid=grid)
+    for row in table.rows:
+        details = reading.details.setdefault(row.values.get("injection", ""), {})
+        for column in INJECTION_FIELDS:
+            value = row.values.pop(column, None)
+            if value is not None and details.setdefault(column, value) != value:
+                table.fault(row, mapping.columns[column], "an earlier row of this injection gives another value")
+    reading.peaks = bench.build_peaks(table)
+    return reading
+
+
+def _check_across(contents: Contents) -> None:
+    """A table may come in several files, but nothing may be in two of them."""
+    for names, column in (
+        (("samples",), "lab_id"),
+        (("standards",), "standard"),
+        (("sequence",), "injection"),
+    ):
+        first: dict[str, Table] = {}
+        for _, table in contents.tables(*names):
+            for row in table.rows:
+                if (name := row.values.get(column)) and (other := first.setdefault(name, table)) is not table:
+                    table.fault(row, column, f"“{name}” is also in {other.file}")
+    tables = contents.tables("peaks", "mapped")
+    owner: dict[tuple[str, str | None, str], Table] = {}
+    for reading, table in tables if len(tables) > 1 else ():
+        for injection, peaks in reading.peaks.items():
+            for row, peak in peaks:
+                if (other := owner.setdefault((injection, peak.analyte, peak.detector), table)) is not table:
+                    table.fault(row, "analyte", f"{peak.analyte} of injection {injection} is also in {other.file}")

@@ -1,0 +1,96 @@
+"""The sequence and peaks tables as records."""
+
+import re
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from labreview.engine.records import Injection, Peak
+from labreview.readers import limits
+from labreview.readers.tables.laboratory import check_unique
+from labreview.readers.tables.reading import Row, Table
+
+OF_A_SAMPLE = ("sample", "duplicate", "ms", "msd")
+OF_A_STANDARD = ("calibration", "ccv", "second_source", "lcs", "lcsd", "ms", "msd")
+_DATA_SUFFIX = re.compile(r"\.(d|res|asc|chr|cdf|ch|txt|tx0|raw|gcd|qgd|csv)$")
+
+
+class NameMatcher:
+    """Finds an injection that another table names loosely: in another case, with its suffix, or 7 for 007."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._exact = set(names)
+        self._loose: dict[str, str | None] = {}
+        for name in self._exact:
+            key = _loosely(name)
+            self._loose[key] = None if key in self._loose else name
+
+    def __call__(self, name: str) -> str | None:
+        return name if name in self._exact else self._loose.get(_loosely(name))
+
+
+def _loosely(name: str) -> str:
+    plain = _DATA_SUFFIX.sub("", name.casefold().replace("\\", "/").rsplit("/", 1)[-1])
+    return plain.lstrip("0") if plain.isdigit() else plain
+
+
+def check_sequence(table: Table) -> None:
+    check_unique(table, "injection")
+    if len(table.rows) > limits.INJECTIONS:
+        table.fault(None, None, f"a run may have {limits.INJECTIONS:,} injections at most; split it")
+
+
+def check_references(
+    table: Table, row: Row, samples: Collection[str] | None, standards: Collection[str] | None
+) -> None:
+    """None stands for a list that could not be read, against which nothing can be checked."""
+    values, kind = row.values, row.values.get("type")
+    for column, known, kinds, where in (
+        ("sample", samples, OF_A_SAMPLE, "a sample that has been logged"),
+        ("standard", standards, OF_A_STANDARD, "among the standards"),
+        ("surrogate_mix", standards, (), "among the standards"),
+    ):
+        name = values.get(column)
+        if name is None:
+            if kind in kinds:
+                table.fault(row, column, f"an injection of type {kind} needs its {column}")
+        elif column == "sample" and kind and kind not in OF_A_SAMPLE:
+            if samples and name in samples:
+                table.fault(row, column, f"{name} is a sample, but the injection's type is {kind}; correct one of them")
+            del values[column]  # a bench name such as MB-1
+        elif known is not None and name not in known:
+            alike = NameMatcher(known)(name)
+            table.fault(row, column, f"“{name}” is not {where}" + (f"; is it “{alike}”?" if alike else ""))
+
+
+def build_injection(row: Row, **more: Any) -> Injection:
+    values = row.values | more
+    return Injection(name=values.pop("injection"), **values)
+
+
+def build_peaks(table: Table) -> dict[str, list[tuple[Row, Peak]]]:
+    """Adds what is wrong to the table's faults, and returns the sound rows by injection."""
+    peaks: dict[str, list[tuple[Row, Peak]]] = {}
+    detectors: dict[str, str] = {}
+    seen: dict[tuple[str, str, str], int] = {}
+    for row in table.rows:
+        if not row.sound:
+            continue
+        values = row.values.copy()
+        injection = values.pop("injection")
+        written = values.get("detector", "")
+        detector = values["detector"] = detectors.get(written) or detectors.setdefault(written, _detector(written))
+        if not values.get("area"):
+            values["area"] = None
+        if analyte := values.get("analyte"):
+            if (first := seen.setdefault((injection, analyte.casefold(), detector), row.number)) != row.number:
+                table.fault(row, "analyte", f"injection {injection} already has {analyte}, in row {first}")
+        elif "rt" not in values:
+            table.fault(row, "analyte", "a peak needs its analyte, or a retention time to find it by")
+        if row.sound:
+            peaks.setdefault(injection, []).append((row, Peak(**values)))
+    return peaks
+
+
+def _detector(written: str) -> str:
+    name = written.upper().rstrip(".")
+    return {"MSD": "MS", "GC/MS": "MS", "GC-MS": "MS", "GC-FID": "FID", "GC-PID": "PID"}.get(name, name)

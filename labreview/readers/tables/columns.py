@@ -1,0 +1,128 @@
+"""How a table is described, and how its header is found."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Literal
+
+from msgspec import Struct
+
+from labreview.readers.tables.grids import Cell, Grid
+
+Kind = Literal["text", "number", "bounded", "moment", "date", "choice", "flag", "ions"]
+_HEADER_DEPTH = 40
+
+
+class Column(Struct, frozen=True):
+    """`bounded` is a number that may follow < or >, read as (bound, number); `moment` is a date and time."""
+
+    name: str
+    kind: Kind = "text"
+    synonyms: tuple[str, ...] = ()  # in order of preference, where a table has several
+    required: bool = False  # the column must be there
+    blank_ok: bool = False  # a required column whose cells may be empty
+    choices: Mapping[str, tuple[str, ...]] = {}  # each value, with its other spellings
+    units: Mapping[str, float] = {}  # units that a header or cell may name, and their factors; the first is ours
+    minimum: float | None = None
+    maximum: float | None = None
+    positive: bool = False
+    absent: tuple[str, ...] = ()  # further words that mean no value
+    clock: tuple[str, ...] = ()  # headers under which a moment's time of day may stand alone
+    in_order: bool = False  # a moment that needs its time of day, and normally rises down the table
+    help: str = ""
+
+
+class TableSpec(Struct, frozen=True):
+    name: str
+    columns: tuple[Column, ...]
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+
+class Header(Struct, kw_only=True):
+    index: int
+    positions: dict[str, int]
+    clocks: dict[str, int]
+    units: dict[str, str]
+    unknown: list[str]
+    repeated: list[str]
+
+    def missing(self, spec: TableSpec) -> list[str]:
+        return [column.name for column in spec.columns if column.required and column.name not in self.positions]
+
+
+@lru_cache(maxsize=4096)
+def keyword(text: str) -> str:
+    """What is left of a word without its case, spaces and punctuation."""
+    plain = unicodedata.normalize("NFKC", text).casefold().replace("μ", "u").replace("%", "pct").replace("#", "no")
+    return re.sub(r"[\W_]", "", plain)
+
+
+def find_header(grid: Grid, spec: TableSpec) -> Header | None:
+    """The row near the top that names most of the table's columns."""
+    names = _names(spec)
+    best: Header | None = None
+    for index, row in enumerate(grid.rows[:_HEADER_DEPTH]):
+        header = _match(index, row, spec, names)
+        if header.positions and (best is None or _merit(header, spec) > _merit(best, spec)):
+            best = header
+            if not header.unknown and not header.missing(spec) and len(header.positions) > 2:
+                break
+    return best
+
+
+def _merit(header: Header, spec: TableSpec) -> tuple[int, int]:
+    return len(header.positions), -len(header.missing(spec))
+
+
+def _names(spec: TableSpec) -> dict[str, tuple[Column, int]]:
+    names: dict[str, tuple[Column, int]] = {}
+    for column in spec.columns:
+        for rank, name in enumerate((column.name, *column.synonyms)):
+            names.setdefault(keyword(name), (column, rank))
+    return names
+
+
+def _match(index: int, row: list[Cell], spec: TableSpec, names: dict[str, tuple[Column, int]]) -> Header:
+    header = Header(index=index, positions={}, clocks={}, units={}, unknown=[], repeated=[])
+    clocks = {keyword(name): column.name for column in spec.columns for name in column.clock}
+    claims: dict[str, list[tuple[int, int, str]]] = {}
+    others: dict[int, str] = {}
+    for position, cell in enumerate(row):
+        if not isinstance(cell, str) or not cell:
+            continue
+        others[position] = cell
+        for name, unit in _readings(cell[:200]):
+            if (found := names.get(keyword(name))) and (not unit or found[0].units or not cell.endswith(f" {unit}")):
+                claims.setdefault(found[0].name, []).append((found[1], position, unit))
+                break
+    for name, rivals in claims.items():
+        rank, position, unit = min(rivals)
+        header.positions[name] = position
+        del others[position]
+        if unit:
+            header.units[name] = unit
+        if sum(rival[0] == rank for rival in rivals) > 1:
+            header.repeated.append(name)
+    for position, cell in others.items():
+        owner = clocks.get(keyword(_readings(cell[:200])[-1][0])) or clocks.get(keyword(cell[:200]))
+        if owner in header.positions and owner not in header.clocks:
+            header.clocks[owner] = position
+        else:
+            header.unknown.append(cell)
+    return header
+
+
+def _readings(heading: str) -> list[tuple[str, str]]:
+    """A heading whole, then as a name and a unit: "RT (min)", "Area [pA*s]", "Weight, g"."""
+    split = re.fullmatch(r"([^(\[,]+)(?:[(\[]([^)\]]*)[)\]]|, ?(\S+))", heading)
+    if split:
+        return [(heading, ""), (split[1], split[2] or split[3] or "")]
+    split = re.fullmatch(r"(.+)[ _](min|sec|s|[muµ]l|m?g|°?[cf]|%)", heading, re.IGNORECASE)
+    return [(heading, ""), (split[1], split[2])] if split else [(heading, "")]
+
+
+def unit_of(heading: str) -> str:
+    return _readings(heading[:200])[-1][1]

@@ -1,0 +1,167 @@
+"""Reads any table by its description, and reports every fault at once."""
+
+import re
+from typing import Any
+
+from msgspec import Struct
+
+from labreview.readers import limits
+from labreview.readers.source import Conventions, Fault, Note, SourceFile, UnreadableError, refusal
+from labreview.readers.tables.cells import CellReader, unit_factor
+from labreview.readers.tables.columns import Header, TableSpec, find_header, keyword
+from labreview.readers.tables.grids import Cell, Grid, cell_text, read_grids
+from labreview.readers.tables.numbers import CellError
+
+_TOTALS = {"total", "totals", "sum", "grandtotal", "subtotal"}
+_UNIT = re.compile(r"[(\[].*[)\]]|-|%|°?[cf]|min|s|sec|[mkuμµn]?[glm](/[mk]?[lg])?|ppmv?|counts?|units?|su|pa.s", re.I)
+
+
+class Row(Struct):
+    number: int  # in the file
+    values: dict[str, Any]  # by column name; empty and faulty cells are left out
+    sound: bool = True  # none of its cells has a fault
+
+
+class Table(Struct, kw_only=True):
+    name: str
+    file: str
+    rows: list[Row] = []
+    columns: list[str] = []
+    units: dict[str, str] = {}  # those named in the header
+    notes: list[Note] = []
+    faults: list[Fault] = []
+
+    def fault(self, row: Row | None, column: str | None, cause: str) -> None:
+        self.faults.append(Fault(file=self.file, row=row.number if row else None, column=column, cause=cause))
+        if row:
+            row.sound = False
+
+    def note(self, text: str) -> None:
+        self.notes.append(Note(file=self.file, text=text))
+
+    def listed_faults(self) -> list[Fault]:
+        faults = sorted(self.faults, key=lambda fault: fault.row or 0)
+        if (more := len(faults) - limits.FAULTS) > 0:
+            return [*faults[: limits.FAULTS], Fault(file=self.file, cause=f"and {more:,} more faults")]
+        return faults
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise UnreadableError(self.listed_faults())
+
+
+def read_table(file: SourceFile, spec: TableSpec, conventions: Conventions) -> Table:
+    """Reads the file, or the workbook's sheet that fits best. Add your own faults, then call `raise_faults`."""
+    grids = read_grids(file, conventions)
+    if not grids:
+        raise refusal(file.path, "the workbook is empty")
+
+    def fit(grid: Grid) -> tuple[int, bool, int]:
+        header = find_header(grid, spec)
+        if not header:
+            return -len(spec.columns) - 1, False, 0
+        return -len(header.missing(spec)), keyword(grid.sheet) == keyword(spec.name), len(header.positions)
+
+    return read_grid(max(grids, key=fit), spec, conventions)
+
+
+def read_grid(grid: Grid, spec: TableSpec, conventions: Conventions, header: Header | None = None) -> Table:
+    table = Table(name=spec.name, file=grid.file, notes=list(grid.notes))
+    header = header or find_header(grid, spec)
+    if header is None:
+        names = ", ".join(column.name for column in spec.columns)
+        table.fault(None, None, f"no row names the columns of a {spec.name} table, which are: {names}")
+        return table
+    body = _body(grid, header, table)
+    _check_header(spec, header, table)
+    table.columns, table.units = list(header.positions), header.units
+    table.rows = [Row(number, {}) for number, _ in body]
+    if not body and not table.faults:
+        table.fault(None, None, f"the {spec.name} table has a header but no rows")
+
+    def cells_at(position: int) -> list[Cell]:
+        return [cells[position] if position < len(cells) else "" for _, cells in body]
+
+    columns = [(c, cells_at(header.positions[c.name])) for c in spec.columns if c.name in header.positions]
+    reader = CellReader(columns, conventions, grid.separator)
+    for column, cells in columns:
+        name, needed = column.name, column.required and not column.blank_ok
+        clocks = cells_at(header.clocks[name]) if name in header.clocks else None
+        for row, value in zip(table.rows, reader.read(column, cells, header.units.get(name, ""), clocks), strict=True):
+            if value is None:
+                if needed:
+                    table.fault(row, name, "a value is needed")
+            elif isinstance(value, CellError):
+                table.fault(row, name, str(value))
+            else:
+                row.values[name] = value
+    for text in reader.notes:
+        table.note(text)
+    if header.missing(spec):
+        for row in table.rows:
+            row.sound = False
+    return table
+
+
+def _check_header(spec: TableSpec, header: Header, table: Table) -> None:
+    row = Row(header.index + 1, {})
+    for name in header.missing(spec):
+        table.fault(row, name, f"a {spec.name} table needs this column")
+    for name in header.repeated:
+        table.fault(row, name, "two columns have this name; remove or rename one")
+    for name, unit in header.units.items():
+        column = spec.column(name)
+        if unit_factor(column, unit) is None:
+            table.fault(row, name, f"the unit “{unit}” is not read here; give it in {next(iter(column.units))}")
+        elif column.kind == "moment" and re.match(r"utc|gmt|[a-z]{1,2}[sd]t$", unit, re.IGNORECASE):
+            table.fault(row, name, f"put the zone “{unit}” after each time, or give the laboratory's own time")
+    if header.unknown:
+        table.note(f"Columns ignored: {', '.join(header.unknown)}.")
+
+
+def _body(grid: Grid, header: Header, table: Table) -> list[tuple[int, list[Cell]]]:
+    """The rows of data, without empty rows, repeated headers, a row of units or a row of totals."""
+    names = grid.rows[header.index]
+    body = [
+        (number, cells)
+        for number, cells in enumerate(grid.rows[header.index + 1 :], header.index + 2)
+        if cells.count("") < len(cells) and cells != names and cells != ["```"]
+    ]
+    if body and _is_units(body[0][1]):
+        number, cells = body.pop(0)
+        for name, position in header.positions.items():
+            if position < len(cells) and (unit := str(cells[position]).strip("()[]-")):
+                header.units.setdefault(name, unit)
+        table.note(f"Row {number} was read as units.")
+    if body and _is_total(body[-1][1]):
+        table.note(f"Row {body.pop()[0]} was passed over as a total.")
+    if not grid.separator:
+        return body
+
+    width = max(position for position, name in enumerate(names) if name != "") + 1
+    lengths = [len(cells) for _, cells in body]
+    full = lengths.count(len(names)) * 2 >= len(lengths)
+    misshapen = set()
+    for number, cells in body:
+        # An empty last cell is no excuse: it is what an unquoted comma pushes out of a row that ends empty.
+        if len(cells) > len(names) and (full or any(cell != "" for cell in cells[len(names) :])):
+            cause = f"put quotation marks round a value that holds “{grid.separator}”"
+        elif len(cells) < width and full and grid.separator != "\t":
+            cut = grid.unterminated and number == len(grid.rows)
+            cause = "the file seems to be cut short" if cut else "a value or a separator is missing"
+        else:
+            continue
+        misshapen.add(number)
+        table.fault(Row(number, {}), None, f"the row has {len(cells)} cells and the header {len(names)}; {cause}")
+    return [row for row in body if row[0] not in misshapen]
+
+
+def _is_units(cells: list[Cell]) -> bool:
+    filled = [cell for cell in cells if cell != ""]
+    lone_name = len(filled) == 1 and cells[0] != ""
+    return not lone_name and all(isinstance(cell, str) and _UNIT.fullmatch(cell) for cell in filled)
+
+
+def _is_total(cells: list[Cell]) -> bool:
+    first, *rest = (cell_text(cell) for cell in cells if cell != "")
+    return keyword(first[:40]) in _TOTALS and all(re.fullmatch(r"[-+\d.,eE ]+", text) for text in rest)

@@ -1,0 +1,236 @@
+"""The laboratory's four tables: their columns, and the other names that these go by."""
+
+from labreview.readers.tables.columns import Column, TableSpec
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split(", "))
+
+
+_ML = {"mL": 1, "cc": 1, "µL": 0.001, "L": 1000}
+_UL = {"µL": 1, "mL": 1000}
+_CELSIUS = {"°C": 1.0, "deg C": 1.0, "ºC": 1.0}
+
+MATRICES = {
+    "water": _names(
+        "aqueous, aq, w, groundwater, gw, wg, drinking water, dw, potable water, surface water, sw, ws, wastewater, "
+        "ww, stormwater, pore water, seawater, leachate, effluent, influent, reagent water, wq, tap water"
+    ),
+    "soil": _names("solid, solids, s, so, sediment, sed, se, sludge, sand, clay, fill, subsurface soil, surface soil"),
+}
+INJECTION_TYPES = {
+    "calibration": _names("ICAL, STD, CAL, standard, calibration standard, initial calibration, cal std, calib"),
+    "ccv": _names("CCC, CCS, CCAL, continuing calibration, calibration check, cal check, check standard"),
+    "second_source": _names("ICV, SCV, QCS, 2nd source, initial calibration verification"),
+    "tune": _names("BFB, BFB tune, tune check"),
+    "solvent_blank": _names("SSB, IB, IBLK, ICB, CCB, instrument blank, system blank, system solvent blank"),
+    "method_blank": _names("LRB, LMB, MB, MBLK, BLK, blank, lab blank, reagent blank, laboratory reagent blank"),
+    "lcs": _names("LFB, BS, blank spike, laboratory control sample, lab control sample, laboratory fortified blank"),
+    "lcsd": _names("LFBD, BSD, LCS dup, LCS duplicate, LFB dup, blank spike duplicate"),
+    "sample": _names("SMP, SAMP, unknown, UNK, field sample"),
+    "duplicate": _names("DUP, LD, lab dup, lab duplicate, laboratory duplicate, sample duplicate, matrix duplicate"),
+    "ms": _names("matrix spike, LFM, LFSM"),
+    "msd": _names("matrix spike duplicate, matrix spike dup, MS dup, LFMD, LFSMD"),
+}
+# The unit as written: ours, and the factor to it. Plain ppm and ppb may be by volume or by weight.
+STANDARD_UNITS = {
+    "ppmv": ("ppmv", 1.0),
+    "ppm v/v": ("ppmv", 1.0),
+    "µL/L": ("ppmv", 1.0),
+    "ppbv": ("ppmv", 0.001),
+    "% v/v": ("ppmv", 10_000.0),
+    "ug/L": ("ug/L", 1.0),
+    "mcg/L": ("ug/L", 1.0),
+    "ng/mL": ("ug/L", 1.0),
+    "ng/L": ("ug/L", 0.001),
+    "mg/L": ("ug/L", 1000.0),
+    "ug": ("ug", 1.0),
+    "mcg": ("ug", 1.0),
+    "ng": ("ug", 0.001),
+    "mg": ("ug", 1000.0),
+}
+
+_ANALYTE_NAMES = _names("compound, analyte name, compound name, component, component name, parameter, peak name")
+_INJECTION_NAMES = _names("injection name, injection id, data file, file name, file, inj, injection no, inj no")
+
+SAMPLES = TableSpec(
+    "samples",
+    (
+        Column(
+            "lab_id",
+            synonyms=_names(
+                "lab sample id, laboratory id, laboratory sample id, lab no, lab number, sample id, sample"
+            ),
+            required=True,
+        ),
+        Column("field_id", synonyms=_names("field sample id, client id, client sample id, field name, sample name")),
+        Column(
+            "type",
+            "choice",
+            _names("sample type"),
+            choices={
+                "field": _names("normal, N, sample, field sample, regular, grab"),
+                "field_duplicate": _names("FD, field dup, duplicate, dup"),
+                "field_blank": _names("FB, trip blank, TB, equipment blank, EB, rinsate blank, rinse blank, blank"),
+            },
+        ),
+        Column("parent", synonyms=_names("parent id, parent sample, parent lab id, duplicate of")),
+        Column("matrix", synonyms=_names("sample matrix, medium")),
+        Column(
+            "collected",
+            "moment",
+            _names(
+                "date collected, collection date, collected at, collected on, date time collected, collection date "
+                "time, sampled, date sampled, sample date, sampling date, collection time, time collected"
+            ),
+            clock=_names("time collected, collection time, time sampled, sample time, sampling time, time"),
+        ),
+        Column(
+            "received",
+            "moment",
+            _names("date received, received date, receipt date, received at, received on, date time received"),
+            clock=_names("time received, received time, receipt time"),
+        ),
+        Column(
+            "preservative",
+            "choice",
+            _names("preservation, pres"),
+            choices={
+                "HCl": _names("hydrochloric acid"),
+                "H2SO4": _names("sulfuric acid, sulphuric acid"),
+                "TSP": _names("trisodium phosphate, Na3PO4"),
+                "methanol": _names("MeOH, CH3OH"),
+                "none": _names("unpreserved, no, ice, ice only"),
+            },
+        ),
+        Column("ph", "bounded", _names("sample ph, measured ph"), minimum=0, maximum=14),
+        Column(
+            "receipt_temp_c",
+            "number",
+            _names("receipt temp, receipt temperature, cooler temp, cooler temperature, temperature, temp"),
+            units=_CELSIUS,
+            minimum=-80,
+            maximum=60,
+        ),
+        Column(
+            "moisture_pct",
+            "number",
+            _names("moisture, % moisture, percent moisture"),
+            units={"%": 1},
+            minimum=0,
+            maximum=99.9,
+        ),
+        Column("preserved", "moment", _names("date preserved, preserved at"), clock=_names("time preserved")),
+        Column("methods", synonyms=_names("method, analyses, analysis, tests")),
+        Column("location", synonyms=_names("location id, station, well")),
+        Column("start_depth", "number", _names("top depth, depth from, depth")),
+        Column("end_depth", "number", _names("bottom depth, depth to")),
+        Column("depth_unit", synonyms=_names("depth units")),
+        Column("condition", synonyms=_names("sample condition, condition on receipt")),
+        Column("on_ice", "flag", _names("received on ice")),
+        Column("methanol_covers_soil", "flag"),
+        Column("foaming", "flag"),
+        Column("chlorinated", "flag"),
+        Column("ascorbic_acid", "flag"),
+    ),
+)
+
+STANDARDS = TableSpec(
+    "standards",
+    (
+        Column("standard", synonyms=_names("standard name, standard id, std, std id, mix, name"), required=True),
+        Column("analyte", synonyms=_ANALYTE_NAMES, required=True),
+        Column("concentration", "number", _names("conc, amount, true value"), required=True, minimum=0),
+        Column("unit", synonyms=_names("units, concentration unit, conc unit, conc units, uom")),
+        Column("vendor", synonyms=_names("supplier, manufacturer, source")),
+        Column("lot", synonyms=_names("lot no, lot number, lot id")),
+        Column("expires", "date", _names("expiry, expiry date, expiration, expiration date, exp date, exp")),
+        Column("preparation", synonyms=_names("prepared by diluting, prep")),
+    ),
+)
+
+SEQUENCE = TableSpec(
+    "sequence",
+    (
+        Column("injection", synonyms=_INJECTION_NAMES, required=True),
+        Column(
+            "acquired",
+            "moment",
+            _names(
+                "date acquired, acquired at, acquisition date, acq date time, date time, injection date, injected, "
+                "analyzed, analysed, date analyzed, analysis date, run date, date, acquisition time, injection time"
+            ),
+            clock=_names("time, time acquired, acquisition time, injection time, time analyzed, analysis time"),
+            in_order=True,
+        ),
+        Column("instrument", synonyms=_names("instrument name, instrument id, inst")),
+        Column(
+            "type", "choice", _names("injection type, sample type, qc type"), required=True, choices=INJECTION_TYPES
+        ),
+        Column("batch", synonyms=_names("batch id, qc batch, prep batch, batch no")),
+        Column("sample", synonyms=_names("lab id, lab sample id, sample id, sample name")),
+        Column("standard", synonyms=_names("standard name, standard id, std, std id")),
+        Column("surrogate_mix", synonyms=_names("surrogate, surrogates, surrogate standard, surr mix, is mix")),
+        Column(
+            "dilution", "number", _names("dilution factor, df, dil, dil factor"), units={"x": 1, "×": 1}, positive=True
+        ),
+        Column(
+            "headspace_ml", "number", _names("headspace, headspace volume, headspace vol"), units=_ML, positive=True
+        ),
+        Column("water_ml", "number", _names("water, water volume, water vol"), units=_ML, positive=True),
+        Column("temperature_c", "number", _names("temperature, temp"), units=_CELSIUS, minimum=-20, maximum=100),
+        Column(
+            "injection_ul",
+            "number",
+            _names("injection volume, injection vol, inj vol, inj volume"),
+            units=_UL,
+            positive=True,
+        ),
+        Column("spike_ul", "number", _names("spike, spike volume, spike vol"), units=_UL, minimum=0),
+        Column(
+            "wet_weight_g",
+            "number",
+            _names("wet weight, sample weight, weight"),
+            units={"g": 1, "mg": 0.001, "kg": 1000},
+            positive=True,
+        ),
+        Column("methanol_ml", "number", _names("methanol, methanol volume, meoh"), units=_ML, positive=True),
+        Column("added_ml", "number", _names("added, added volume, volume added"), units=_ML, minimum=0),
+        Column("extract_ul", "number", _names("extract, extract volume, extract purged"), units=_UL, positive=True),
+        Column("analyst", synonyms=_names("operator")),
+    ),
+)
+
+NO_PEAK = _names("nd, notdetected, notfound, nopeak, nf")
+PEAKS = TableSpec(
+    "peaks",
+    (
+        Column("injection", synonyms=_INJECTION_NAMES, required=True),
+        Column("analyte", synonyms=(*_ANALYTE_NAMES, "name"), required=True, blank_ok=True),
+        Column("detector", synonyms=_names("det, channel, signal")),
+        Column(
+            "rt",
+            "number",
+            _names("retention time, ret time, retention, tr"),
+            units={"min": 1, "minutes": 1, "mins": 1, "s": 1 / 60, "sec": 1 / 60, "seconds": 1 / 60},
+            minimum=0,
+            maximum=600,
+            absent=NO_PEAK,
+        ),
+        Column(
+            "area",
+            "number",
+            _names("peak area, response, resp"),
+            required=True,
+            blank_ok=True,
+            minimum=0,
+            absent=NO_PEAK,
+        ),
+        Column("height", "number", _names("peak height"), minimum=0, absent=NO_PEAK),
+        Column("signal_to_noise", "number", _names("s/n, snr, s/n ratio, signal/noise"), minimum=0, absent=NO_PEAK),
+        Column("ions", "ions", _names("spectrum, ion abundances, m/z")),
+        Column("manual", "flag", _names("manually integrated, manual integration")),
+    ),
+)
+
+TABLES = {spec.name: spec for spec in (SAMPLES, STANDARDS, SEQUENCE, PEAKS)}
