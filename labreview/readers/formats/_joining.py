@@ -2,6 +2,7 @@
 
 import math
 import re
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -120,8 +121,13 @@ def chosen_peaks(group: Sequence[Piece]) -> tuple[list[Peak], str, list[str]]:
             continue
         for detector, peaks in _by_detector(piece.part.peaks).items():
             used, kept = chosen.setdefault(detector, (piece, peaks))
-            if not _same_areas(kept, peaks):
-                notes.append(f"{used.path} and {piece.path} list different {detector} peaks. The first was used.")
+            if _all_among(kept, peaks) and _all_among(peaks, kept):
+                continue
+            if kept and _all_among(kept, peaks):  # the finer file has lost some lines
+                chosen[detector] = piece, peaks
+            notes.append(
+                f"{used.path} and {piece.path} list different {detector} peaks. {chosen[detector][0].path} was used."
+            )
     outlines = [peak for piece in group for peak in (*piece.part.outlines, *piece.part.peaks) if peak.baseline]
     return [_outlined(peak, outlines) for _, peaks in chosen.values() for peak in peaks], source, notes
 
@@ -133,11 +139,11 @@ def _by_detector(peaks: Iterable[Peak]) -> dict[str, list[Peak]]:
     return found
 
 
-def _same_areas(one: list[Peak], other: list[Peak]) -> bool:
-    first, second = (sorted(peak.area for peak in peaks if peak.area) for peaks in (one, other))
-    return len(first) == len(second) and all(
-        math.isclose(a, b, rel_tol=1e-3) for a, b in zip(first, second, strict=True)
-    )
+def _all_among(some: list[Peak], others: list[Peak]) -> bool:
+    """By area, to the digits that a printed report keeps."""
+    areas = sorted(abs(peak.area) for peak in others if peak.area)
+    wanted = (abs(peak.area) for peak in some if peak.area)
+    return all(bisect_left(areas, area * 0.999) < bisect_right(areas, area * 1.001) for area in wanted)
 
 
 def _outlined(peak: Peak, outlines: list[Peak]) -> Peak:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from labreview.readers.formats._base import ExportFile
@@ -73,3 +73,22 @@ class Numbers:
             if cell.strip().isdecimal():
                 return int(cell)
         raise self._file.refuse(f"expected a whole number, found {cell[:40]!r}", row, column)
+
+    def points(self, lines: Sequence[str], delimiter: str, first_row: int) -> tuple[list[float], list[float]]:
+        """A trace's lines of time and value. They are many, so the plain spelling is tried first."""
+        times, values = [], []
+        for row, line in enumerate(lines, first_row):
+            time, _, value = line.partition(delimiter)
+            try:
+                if self._mark != ".":
+                    raise ValueError
+                point = float(time), float(value)
+            except ValueError:
+                if not line.strip():
+                    continue
+                if delimiter in value.rstrip(delimiter):
+                    raise self._file.refuse(f"expected a time and a value, found {line[:40]!r}", row) from None
+                point = self.required(time, row, "time"), self.required(value.rstrip(delimiter), row, "value")
+            times.append(point[0])
+            values.append(point[1])
+        return times, values

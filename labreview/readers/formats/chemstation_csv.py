@@ -1,0 +1,93 @@
+"""Agilent GC ChemStation's CSV report: Report00.CSV names the signals and columns of REPORT01.CSV and those after."""
+
+import re
+from pathlib import PurePosixPath
+
+from labreview.readers.formats._agilent import GC_AREAS, channel, gc_peak
+from labreview.readers.formats._base import ExportFile, Part, data_file_name
+from labreview.readers.formats._numbers import Numbers
+from labreview.readers.source import UnreadableError
+
+NAME = "Agilent GC ChemStation CSV report (Report00.CSV, REPORT01.CSV)"
+EXPECTED = "Report00.CSV, and beside it a numbered file of peaks for each signal"
+
+_NUMBERED = re.compile(r"(.*)(\d\d)(\.csv)", re.IGNORECASE)
+_PEAK_LINE = re.compile(r'(\d+,)?\d+\.\d+,"[A-Z +]{2,8}",')
+_HEADINGS = {
+    "Retention Time": "rt",
+    "Area": "area",
+    "Height": "height",
+    "Peak Type": "type",
+    "Compound Name": "name",
+    "Signal": "signal",
+}
+
+
+def recognises(file: ExportFile) -> bool:
+    return _is_heading(file) or bool(_PEAK_LINE.match(file.head)) or _heading_beside(file) is not None
+
+
+def _is_heading(file: ExportFile) -> bool:
+    return file.head.startswith('"Sample Name","') and '\n"Data File","' in file.head
+
+
+def _heading_beside(file: ExportFile) -> tuple[ExportFile, int] | None:
+    numbered = _NUMBERED.fullmatch(PurePosixPath(file.path).name)
+    heading = file.beside(f"{numbered[1]}00{numbered[3]}") if numbered else None
+    return (heading, int(numbered[2])) if numbered and heading and _is_heading(heading) else None
+
+
+def read(file: ExportFile) -> list[Part]:
+    if _is_heading(file):
+        return [_described(file, _fields(file))]
+    beside = _heading_beside(file)
+    if beside is None:
+        raise file.refuse("its columns are named in Report00.CSV, which did not come with it")
+    heading, signal = beside
+    try:
+        fields = _fields(heading)
+        part = _described(heading, fields)
+    except UnreadableError as error:
+        raise file.refuse(f"its columns are named in {heading.path}, which cannot be read") from error
+    titles = [values[0] for label, values in fields.items() if re.fullmatch(r"Column \d+", label)]
+    if not {"Retention Time", "Area"} <= set(titles):
+        raise file.refuse(f"{heading.path} names no Retention Time and Area columns")
+    if file.text.strip():
+        file.require_last_line_end()
+    part.area_source, part.rank = GC_AREAS, 2
+    for row, line in enumerate(file.lines, 1):
+        if not line.strip():
+            continue
+        values = file.cells(line, row)
+        if len(values) != len(titles):
+            raise file.refuse(f"the line has {len(values)} columns, and {heading.path} names {len(titles)}", row)
+        cells = {_HEADINGS.get(title, title): value for title, value in zip(titles, values, strict=True)}
+        description = fields.get(f"Signal {cells.get('signal', signal)}")
+        if description is None:
+            raise file.refuse(f"{heading.path} names no signal for these peaks", row)
+        detector = channel(description[0]) or description[0].partition(",")[0]
+        part.peaks.append(gc_peak(Numbers(file), cells, detector, row))
+    return [part]
+
+
+def _fields(file: ExportFile) -> dict[str, list[str]]:
+    file.require_last_line_end()
+    rows = (file.cells(line, row) for row, line in enumerate(file.lines, 1))
+    fields = {cells[0]: cells[1:] for cells in rows if len(cells) > 1}
+    if f"Column {fields.get('Number of Columns', ['?'])[0]}" not in fields:
+        raise file.cut_short("it does not name all of its columns")
+    return fields
+
+
+def _described(file: ExportFile, fields: dict[str, list[str]]) -> Part:
+    def first(label: str) -> str:
+        return fields.get(label, [""])[0]
+
+    # The operator is left to the other files: ChemStation writes the date in that line.
+    return Part(
+        name=data_file_name(fields.get("Data File", [""])[-1]),
+        sample_name=first("Sample Name"),
+        acquired=first("Injection Date"),
+        instrument=first("Acq. Instrument"),
+        dilution=Numbers(file).dilution(first("Dilution")),
+    )

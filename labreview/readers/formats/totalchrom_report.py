@@ -1,0 +1,83 @@
+"""PerkinElmer TotalChrom's report as text (.TX0). Decimal commas stand inside its comma-separated lines."""
+
+import re
+
+from labreview.engine.records import Peak
+from labreview.readers.formats._base import ExportFile, Part, data_file_name, found_peak
+from labreview.readers.formats._numbers import Numbers
+
+NAME = "PerkinElmer TotalChrom report (.TX0)"
+EXPECTED = "TotalChrom's heading, then a table with Time and Area columns, down to the rule above its totals"
+
+_UNQUOTED_EXPONENT = re.compile(r"(?<=,)(\d,\d+e[-+]\d+)(?=,|$)")
+_HEADINGS = {"Time": "rt", "Ret. Time": "rt", "Area": "area", "Height": "height", "Component": "name", "BL": "type"}
+
+
+def recognises(file: ExportFile) -> bool:
+    return '"Software Version:"' in file.head[:400]
+
+
+def read(file: ExportFile) -> list[Part]:
+    rows = _rows(file)
+    numbers = Numbers.settled(file, (), (cells["rt"] for _, cells in rows))
+    missing = dict(re.findall(r'^"(.+)","?([\d.,]+)"?$', file.text.partition("Missing Component Report")[2], re.M))
+    name_at = {time: name for name, time in missing.items()}
+    channel = _field(file, "Channel")
+    peaks = []
+    for row, cells in rows:
+        area = numbers.optional(cells["area"], row, "Area")
+        peak = Peak(
+            analyte=cells.get("name") or (None if area else name_at.get(cells["rt"])),
+            detector=f"Channel {channel}" if channel else "",
+            rt=numbers.required(cells["rt"], row, "Time"),
+            area=area,
+            height=numbers.optional(cells.get("height", ""), row, "Height"),
+            manual="M" in cells.get("type", "") or "*" in cells.get("type", ""),
+        )
+        peaks += [found_peak(peak)] if peak.area or peak.analyte else []
+    dilution = re.search(r'"Dilution Factor:","?(\d+)(?:[.,](\d+))?', file.text)
+    return [
+        Part(
+            name=data_file_name(_field(file, "Raw Data File ")),
+            sample_name=_field(file, "Sample Name"),
+            acquired=_field(file, "Data Acquisition Time"),
+            other_dates=[_field(file, "Date")],
+            instrument=_field(file, "Instrument Name"),
+            operator=_field(file, "Operator"),
+            dilution=Numbers(file).dilution(f"{dilution[1]}.{dilution[2] or 0}") if dilution else None,
+            area_source="TotalChrom",
+            peaks=peaks,
+            notes=[f"TotalChrom: {warning}" for warning in re.findall(r'^"(Warning.*)"', file.text, re.M)],
+        )
+    ]
+
+
+def _field(file: ExportFile, label: str) -> str:
+    match = re.search(rf'"{label}:","([^"\n]*)"', file.text)
+    return match[1].strip() if match else ""
+
+
+def _rows(file: ExportFile) -> list[tuple[int, dict[str, str]]]:
+    rule = next((index for index, line in enumerate(file.lines) if line.startswith("------,") and index > 2), None)
+    if rule is None:
+        if "No peaks available to report" in file.text:
+            return []
+        raise file.cut_short("it has no table of peaks")
+    titles, units = (file.cells(file.lines[index], index + 1) for index in (rule - 2, rule - 1))
+    columns: dict[str, int] = {}
+    for index, (title, unit) in enumerate(zip(titles, units, strict=False)):
+        if title in _HEADINGS and "%" not in unit:
+            columns.setdefault(_HEADINGS[title], index)
+    if not {"rt", "area"} <= columns.keys():
+        raise file.refuse("the table has no Time and Area columns", rule - 1)
+    rows: list[tuple[int, dict[str, str]]] = []
+    for row, line in enumerate(file.lines[rule + 1 :], rule + 2):
+        if re.match(r'("",)*------,', line):
+            return rows
+        cells = file.cells(line, row)
+        if len(cells) > len(titles):
+            cells = file.cells(_UNQUOTED_EXPONENT.sub(r'"\1"', line), row)
+        if len(cells) != len(titles):
+            raise file.refuse(f"the line has {len(cells)} columns, and its header {len(titles)}", row)
+        rows.append((row, {name: cells[index] for name, index in columns.items()}))
+    raise file.cut_short("the table has no totals")
