@@ -34,4 +34,4 @@ def mark_stale(sdg_ids: Iterable[int], user: User | None = None) -> None:
     """Call in the transaction that changed an input. An approved SDG is not changed by this, only flagged."""
     for sdg_id in sorted(set(sdg_ids)):  # one order, so that two writers cannot deadlock
         Sdg.objects.filter(pk=sdg_id).update(changes=F("changes") + 1)
-        enqueue("reviews.review_sdg", subject_id=sdg_id, queue="reviews", user=user)
+        enqueue("reviews.review_sdg", subject_id=sdg_id, user=user, sdg_id=sdg_id)

@@ -1,0 +1,1 @@
+"""What every app shares: roles, refusals, access rules, stored files, list pages."""

@@ -1,0 +1,54 @@
+"""The navigation bar, by role."""
+
+from typing import Any
+
+from django.http import HttpRequest
+from django.urls import NoReverseMatch, reverse
+
+from labreview.core.roles import BENCH, EVERYONE, Role
+
+_MAIN = (
+    ("Home", "desk:home", EVERYONE),
+    ("Queue", "reviews:queue", (Role.QA,)),
+    ("Projects", "projects:projects", EVERYONE),
+    ("SDGs", "projects:sdgs", (*BENCH, Role.MANAGER)),
+    ("Runs", "runs:runs", BENCH),
+    ("Results", "reviews:results", (*BENCH, Role.MANAGER)),
+    ("Studies", "studies:studies", BENCH),
+    ("Charts", "studies:charts", BENCH),
+)
+_LABORATORY = (
+    ("Standards", "laboratory:standards", (*BENCH, Role.ADMIN)),
+    ("Instruments", "laboratory:instruments", (*BENCH, Role.ADMIN)),
+    ("Methods", "laboratory:methods", (*BENCH, Role.ADMIN)),
+    ("Due and overdue", "studies:due", BENCH),
+    ("Audit trail", "audit:entries", (*BENCH, Role.ADMIN)),
+    ("Jobs", "jobs:jobs", (*BENCH, Role.ADMIN)),
+    ("People", "accounts:people", (Role.ADMIN,)),
+    ("Laboratory details", "laboratory:details", (Role.ADMIN,)),
+    ("Signing key", "deliverables:key", EVERYONE),
+)
+
+
+def navigation(request: HttpRequest) -> dict[str, Any]:
+    user = getattr(request, "user", None)
+    if user is None or not user.is_authenticated:
+        return {}
+
+    def links(entries: tuple[tuple[str, str, tuple[Role, ...]], ...]) -> list[dict[str, object]]:
+        found = []
+        for label, name, roles in entries:
+            try:
+                url = reverse(name)
+            except NoReverseMatch:
+                continue
+            if user.has_role(*roles):
+                found.append({"label": label, "url": url, "current": request.path == url or (url != "/" and request.path.startswith(url))})
+        return found
+
+    return {
+        "main_links": links(_MAIN),
+        "laboratory_links": links(_LABORATORY),
+        "holds": {role.value: user.has_role(role) for role in Role} | {"bench": user.has_role(*BENCH)},
+        "unread_notices": user.notices.filter(read_at=None).count,
+    }

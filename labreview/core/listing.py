@@ -1,0 +1,114 @@
+"""List pages that filter, sort, page and export. Their whole state is in the address, so it can be shared."""
+
+import csv
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from operator import attrgetter
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponseBase, StreamingHttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+from django.utils.text import slugify
+from django_filters import FilterSet
+
+_PAGE_ROWS = 50
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    value: str | Callable[[Any], object]  # a dotted attribute, or a function of the row
+    sort: str = ""  # the field to order by; empty where the column does not sort
+    link: Callable[[Any], str] | None = None
+    status: Callable[[Any], str] | None = None  # shows the value as a badge of this status
+    numeric: bool = False
+
+    def text(self, row: Any) -> str:
+        value = attrgetter(self.value)(row) if isinstance(self.value, str) else self.value(row)
+        if isinstance(value, datetime):
+            return f"{timezone.localtime(value):%Y-%m-%d %H:%M}"
+        if isinstance(value, bool):
+            return "Yes" if value else "No"
+        return "" if value is None else str(value)
+
+
+def list_page(
+    request: HttpRequest,
+    rows: QuerySet[Any],
+    columns: Sequence[Column],
+    *,
+    title: str,
+    empty: str,
+    filters: type[FilterSet] | None = None,
+    actions: Sequence[tuple[str, str]] = (),
+    template: str = "core/list.html",
+    **context: Any,
+) -> HttpResponseBase:
+    """`actions` are buttons, as (label, address). `empty` says what to do when there is no row."""
+    filterset = filters(request.GET, queryset=rows, request=request) if filters else None
+    if filterset is not None:
+        rows = filterset.qs if filterset.is_valid() else rows.none()
+    order = request.GET.get("sort", "")
+    if order.removeprefix("-") in {column.sort for column in columns if column.sort}:
+        rows = rows.order_by(order, "pk")
+    if request.GET.get("export") == "csv":
+        return _export(rows, columns, title)
+    asked = request.GET.get("page", "")
+    page = max(int(asked), 1) if asked.isdecimal() and len(asked) < 9 else 1
+    # One row more than a page shows whether there is a next one; counting would scan the whole table.
+    shown = list(rows[(page - 1) * _PAGE_ROWS : page * _PAGE_ROWS + 1])
+    context |= {
+        "title": title,
+        "empty": empty,
+        "actions": actions,
+        "filter_form": None if filterset is None else filterset.form,
+        "filtered": filterset is not None and filterset.form.has_changed(),
+        "order": order,
+        "headings": [_heading(column, order) for column in columns],
+        "rows": [[_cell(column, row) for column in columns] for row in shown[:_PAGE_ROWS]],
+        "page": page,
+        "has_next": len(shown) > _PAGE_ROWS,
+    }
+    return render(request, template, context)
+
+
+def _heading(column: Column, order: str) -> dict[str, object]:
+    direction = {column.sort: "ascending", f"-{column.sort}": "descending"}.get(order, "") if column.sort else ""
+    next_order = f"-{column.sort}" if direction == "ascending" else column.sort
+    return {"title": column.title, "numeric": column.numeric, "direction": direction, "order": next_order}
+
+
+def _cell(column: Column, row: Any) -> dict[str, object]:
+    return {
+        "text": column.text(row),
+        "link": column.link(row) if column.link else "",
+        "status": column.status(row) if column.status else "",
+        "numeric": column.numeric,
+    }
+
+
+class _Lines:
+    def write(self, line: str) -> str:
+        return line
+
+
+def _export(rows: QuerySet[Any], columns: Sequence[Column], title: str) -> StreamingHttpResponse:
+    zone = timezone.get_current_timezone()
+
+    def lines() -> Iterator[str]:
+        writer = csv.writer(_Lines())
+        yield "\ufeff" + writer.writerow(column.title for column in columns)  # the mark tells Excel it is UTF-8
+        with timezone.override(zone):  # this runs after the middleware has returned
+            for row in rows.iterator(chunk_size=1000):
+                yield writer.writerow(_as_text(column.text(row), column.numeric) for column in columns)
+
+    disposition = f'attachment; filename="{slugify(title) or "list"}.csv"'
+    return StreamingHttpResponse(lines(), "text/csv; charset=utf-8", headers={"Content-Disposition": disposition})
+
+
+def _as_text(text: str, numeric: bool) -> str:
+    """Keeps a spreadsheet from running a name such as =1+1."""
+    return f"'{text}" if not numeric and text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

@@ -1,0 +1,34 @@
+"""Tells people in the application, and by mail where that is set up."""
+
+import logging
+from collections.abc import Iterable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from django.conf import settings
+from django.core.mail import send_mass_mail
+from django.db import transaction
+
+from labreview.core.models import Notice
+
+if TYPE_CHECKING:
+    from labreview.accounts.models import User
+
+_log = logging.getLogger(__name__)
+
+
+def notify(people: Iterable["User"], text: str, link: str) -> None:
+    recipients = {person.pk: person for person in people if person.is_active}.values()
+    Notice.objects.bulk_create(Notice(recipient=person, text=text, link=link) for person in recipients)
+    addresses = [person.email for person in recipients if person.email]
+    if addresses and settings.LABREVIEW_SENDS_EMAIL:
+        transaction.on_commit(partial(_mail, addresses, text, link))
+
+
+def _mail(addresses: list[str], text: str, link: str) -> None:
+    subject = " ".join(text.split())[:120]
+    body = f"{text}\n\n{settings.LABREVIEW_URL}{link}\n"
+    try:
+        send_mass_mail((subject, body, None, [address]) for address in addresses)
+    except OSError:  # the signature stands even when the mail server is down
+        _log.exception("A notice could not be mailed")

@@ -1,0 +1,55 @@
+"""Figures, times and statuses, written the same way on every page."""
+
+from datetime import date, datetime
+from decimal import Decimal
+
+from django import template
+from django.utils import timezone
+from django.utils.html import format_html
+
+register = template.Library()
+
+_NONE = "–"
+
+
+@register.filter
+def sig(value: float | str | None, figures: int = 4) -> str:
+    """Significant figures, without an exponent; whole digits are never rounded away."""
+    if value is None or isinstance(value, str):
+        return value or _NONE
+    if abs(value) >= 10 ** (figures - 1):
+        return f"{value:,.0f}"
+    return f"{Decimal(f'{value:.{figures - 1}e}'):f}" if value else "0"
+
+
+@register.filter
+def plain(value: float | str | None) -> str:
+    """A figure as someone typed it: no trailing zeros."""
+    if value is None or isinstance(value, str):
+        return value or _NONE
+    return f"{Decimal(f'{value:.10g}'):f}"
+
+
+@register.filter
+def fixed(value: float | str | None, places: int = 1) -> str:
+    if value is None or isinstance(value, str):
+        return value or _NONE
+    return f"{value:z.{places}f}"
+
+
+@register.filter
+def when(moment: date | str | None) -> str:
+    if isinstance(moment, datetime):
+        return f"{timezone.localtime(moment):%Y-%m-%d %H:%M}"
+    return str(moment) if moment else _NONE
+
+
+@register.filter
+def unit(name: str) -> str:
+    return f"µ{name[1:]}" if name and name.startswith("ug") else name
+
+
+@register.filter
+def badge(status: str, label: str = "") -> str:
+    """A status as a word and a shape, not colour alone."""
+    return format_html('<span class="badge {}">{}</span>', status, label or str(status).capitalize())

@@ -1,0 +1,70 @@
+"""Chromium, driven as a person would drive it."""
+
+import os
+import shutil
+from contextlib import contextmanager
+from unittest import mock
+
+CHROMIUM = os.environ.get("CHROMIUM") or next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+_OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+@contextmanager
+def launched():
+    from playwright.sync_api import sync_playwright
+
+    # Playwright keeps an event loop running in this thread, which Django mistakes for async code.
+    with mock.patch.dict(os.environ, DJANGO_ALLOW_ASYNC_UNSAFE="1"), sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=CHROMIUM, args=[*_OFFLINE, "--disable-gpu"])
+        yield chromium
+        chromium.close()
+
+
+@contextmanager
+def watched_page(chromium, address):
+    """A laptop-sized page that fails the test on a console error or a request to any other server."""
+    context = chromium.new_context(viewport={"width": 1366, "height": 768}, base_url=address)
+    page = context.new_page()
+    problems = []
+
+    def on_console(message):
+        # A refused form answers 400 or 409 on purpose, and Chromium logs that.
+        refusal = any(f"status of {status}" in message.text for status in (400, 403, 409))
+        if message.type == "error" and not refusal:
+            problems.append(f"{page.url}: {message.text} {message.location.get('url', '')}")
+
+    def refuse(route):
+        problems.append(f"{page.url} asked for {route.request.url}")
+        route.abort()
+
+    page.on("console", on_console)
+    page.on("pageerror", lambda error: problems.append(f"{page.url}: {error}"))
+    context.route(lambda url: url.startswith("http") and not url.startswith(address), refuse)
+    yield page
+    context.close()
+    assert not problems, problems
+
+
+def sign_in(page, live_server, user):
+    from tests.lab import PASSWORD
+
+    page.context.clear_cookies()
+    page.goto(f"{live_server.url}/")
+    page.locator("[name=username]").fill(user.username)
+    page.locator("[name=password]").fill(PASSWORD)
+    page.get_by_role("button", name="Sign in").click()
+    page.get_by_role("search").wait_for()
+
+
+def assert_accessible(page):
+    from axe_playwright_python.sync_playwright import Axe
+
+    violations = Axe().run(page).response["violations"]
+    serious = [
+        f"{violation['id']}: {violation['nodes'][0]['html'][:200]}"
+        for violation in violations
+        if violation["impact"] in ("serious", "critical")
+    ]
+    assert not serious, f"{page.url}: {serious}"
