@@ -11,6 +11,8 @@ from labreview.accounts import totp
 from labreview.accounts.models import User
 from labreview.audit.services import record
 from labreview.core.errors import RefusedError
+from labreview.core.notices import notify
+from labreview.core.roles import Role
 
 
 def check_login(*, username: str, password: str, code: str = "") -> User:
@@ -55,5 +57,10 @@ def attempt(user: User, password: str, *, code: str | None, purpose: str) -> boo
             user.failed_attempts = 0
             user.locked_until = timezone.now() + timedelta(minutes=settings.LABREVIEW_LOCKOUT_MINUTES)
             record(user=None, action="account.locked", subject=user, after={"locked_until": user.locked_until})
+            notify(
+                [person for person in User.objects.all() if person.has_role(Role.ADMIN)],
+                f"The account {user.username} was locked after repeated failures to give its password or code.",
+                user.get_absolute_url(),
+            )
         user.save(update_fields=["failed_attempts", "locked_until", "totp_last_step"])
     return right

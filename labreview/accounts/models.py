@@ -4,6 +4,7 @@ from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.db import models
 from django.db.models.functions import Lower
+from django.urls import reverse
 from django.utils import timezone
 
 from labreview.core.roles import Role
@@ -50,6 +51,9 @@ class User(AbstractBaseUser):
     def __str__(self) -> str:
         return self.display_name
 
+    def get_absolute_url(self) -> str:
+        return reverse("accounts:person", args=[self.pk])
+
     def has_role(self, *roles: str) -> bool:
         """Whether this person holds any of the roles."""
         return self.is_active and any(role in self.roles for role in roles)
@@ -65,6 +69,12 @@ class User(AbstractBaseUser):
     @property
     def is_locked(self) -> bool:
         return self.locked_until is not None and self.locked_until > timezone.now()
+
+    @property
+    def status(self) -> str:
+        if not self.is_active:
+            return "deactivated"
+        return "locked" if self.is_locked else "active" if self.has_usable_password() else "invited"
 
     @property
     def uses_totp(self) -> bool:

@@ -1,12 +1,17 @@
 """Time-based one-time codes (RFC 6238)."""
 
 import base64
+import secrets
 import time
 
 import pyotp
 from django.utils.crypto import constant_time_compare, salted_hmac
 
 _STEP_SECONDS = 30
+
+
+def new_salt() -> str:
+    return secrets.token_hex(16)
 
 
 def secret(salt: str) -> str:

@@ -1,5 +1,6 @@
 from django.conf import settings
 from django.db import models
+from django.urls import reverse
 from django.utils import timezone
 
 
@@ -31,6 +32,9 @@ class AuditEntry(models.Model):
 
     def __str__(self) -> str:
         return f"{self.action} {self.subject_label}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("audit:entry", args=[self.pk])
 
     @property
     def changes(self) -> list[tuple[str, object, object]]:

@@ -16,7 +16,7 @@ LABREVIEW_HOME = home.data_folder()
 LABREVIEW_ASSETS = home.ASSETS
 LABREVIEW_DEMO = env.bool("LABREVIEW_DEMO", False)
 LABREVIEW_TESTING = False
-LABREVIEW_URL = env.str("LABREVIEW_URL", "").rstrip("/")
+SITE_URL = env.str("LABREVIEW_URL", "").rstrip("/")
 
 DEBUG = env.bool("LABREVIEW_DEBUG", False)
 SECRET_KEY = env.str("LABREVIEW_SECRET_KEY", "") or home.secret_key(LABREVIEW_HOME)
@@ -56,8 +56,10 @@ INSTALLED_APPS = [
     "rest_framework",
 ]
 MIDDLEWARE = [
+    "labreview.operations.middleware.ContentPolicyMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "labreview.operations.middleware.RequestLogMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -65,6 +67,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
+    "labreview.accounts.middleware.IdleTimeoutMiddleware",
     "labreview.core.middleware.AccessMiddleware",
 ]
 if (home.PACKAGE / "laboratory" / "middleware.py").exists():
@@ -163,20 +166,21 @@ LABREVIEW_IDLE_MINUTES = env.int("LABREVIEW_IDLE_MINUTES", 30)
 LABREVIEW_LOCKOUT_ATTEMPTS = env.int("LABREVIEW_LOCKOUT_ATTEMPTS", 5)
 LABREVIEW_LOCKOUT_MINUTES = env.int("LABREVIEW_LOCKOUT_MINUTES", 15)
 
-LABREVIEW_SENDS_EMAIL = bool(env.str("EMAIL_URL", ""))
+MAIL_CONFIGURED = bool(env.str("EMAIL_URL", ""))
 globals().update(env.email_url_config(env.str("EMAIL_URL", "") or "dummymail://"))
 EMAIL_TIMEOUT = 10
 DEFAULT_FROM_EMAIL = env.str("LABREVIEW_EMAIL_FROM", "labreview@localhost")
 
 # The address that people use decides the host names, and whether HTTPS is required.
 
-_url = urlsplit(LABREVIEW_URL)
+_url = urlsplit(SITE_URL)
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *filter(None, [_url.hostname])]
 ALLOWED_HOSTS += env.list("LABREVIEW_ALLOWED_HOSTS", default=[])
-CSRF_TRUSTED_ORIGINS = [f"{_url.scheme}://{_url.netloc}"] if LABREVIEW_URL else []
+CSRF_TRUSTED_ORIGINS = [f"{_url.scheme}://{_url.netloc}"] if SITE_URL else []
 if _url.scheme == "https":
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_REDIRECT_EXEMPT = [r"^healthz$", r"^readyz$"]
     SECURE_HSTS_SECONDS = 365 * 24 * 3600
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 if LABREVIEW_DEMO:  # Browsers share cookies between ports, and a real laboratory may run on the same host.

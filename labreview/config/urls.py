@@ -29,3 +29,4 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("api/v1/", include((_api_patterns, "api"))),
     *(path("", include(module)) for module in _modules("urls")),
 ]
+handler500 = "labreview.operations.views.server_error"

@@ -1,5 +1,6 @@
 from django.conf import settings
 from django.db import models
+from django.urls import reverse
 from django.utils import timezone
 
 
@@ -41,7 +42,10 @@ class Job(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.title} {self.subject_id}"
+        return f"{self.title} #{self.subject_id}" if self.subject_id else self.title
+
+    def get_absolute_url(self) -> str:
+        return reverse("jobs:job", args=[self.pk])
 
     @property
     def title(self) -> str:

@@ -5,8 +5,9 @@ from django.db import transaction
 
 from labreview.accounts.models import User
 from labreview.audit.services import record
-from labreview.core.errors import ConflictError, ForbiddenError
-from labreview.core.roles import Role
+from labreview.core.access import require_role
+from labreview.core.errors import ConflictError
+from labreview.core.roles import BENCH, Role
 from labreview.jobs.models import Job, Queue
 
 
@@ -29,8 +30,7 @@ def enqueue(
 
 @transaction.atomic
 def retry(*, user: User, job: Job) -> Job:
-    if not user.has_role(Role.ANALYST, Role.QA, Role.ADMIN):
-        raise ForbiddenError("Only an analyst, a QA officer or an administrator may retry a job.")
+    require_role(user, *BENCH, Role.ADMIN)
     job = Job.objects.select_for_update().get(pk=job.pk)
     if job.state != Job.State.FAILED:
         raise ConflictError(f"This job is {job.state}; only a failed job can be retried.")

@@ -13,11 +13,12 @@ from django.utils import timezone
 
 from labreview.audit.services import record
 from labreview.core.errors import RefusedError
+from labreview.core.files import DamagedFileError
 from labreview.jobs.models import Job, Queue
 
 logger = logging.getLogger(__name__)
 
-_PASSING_FAULTS = (OSError, OperationalError, InterfaceError)
+_PASSING_FAULTS = (OSError, DamagedFileError, OperationalError, InterfaceError)
 _RETRY_SECONDS = 2
 
 
@@ -59,8 +60,7 @@ def run(job: Job) -> Exception | None:
         logger.exception("job failed", extra=facts)
         if not connection.in_atomic_block:
             connection.close_if_unusable_or_obsolete()
-        message = str(error) if isinstance(error, RefusedError) else f"{type(error).__name__}: {error}"
-        _give_up_or_requeue(job, message, may_pass=isinstance(error, _PASSING_FAULTS))
+        _give_up_or_requeue(job, _explained(error), may_pass=isinstance(error, _PASSING_FAULTS))
         job.refresh_from_db()
         return error
     job.this_attempt().update(state=Job.State.DONE, progress=100, finished_at=timezone.now(), lease_until=None)
@@ -99,6 +99,12 @@ def _give_up_or_requeue(job: Job, message: str, *, may_pass: bool) -> None:
         )
     elif job.this_attempt().update(state=Job.State.FAILED, message=message, finished_at=now, lease_until=None):
         record(user=None, action="job.failed", subject=job, after={"message": message}, sdg_id=job.sdg_id)
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, RefusedError):
+        return "\n".join([error.message, *error.problems])
+    return f"{type(error).__name__}: {error}"
 
 
 def _task(kind: str) -> Callable[[Job], object]:

@@ -1,0 +1,3 @@
+from labreview.accounts.management.commands.createsuperuser import Command
+
+__all__ = ["Command"]

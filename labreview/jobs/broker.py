@@ -1,0 +1,79 @@
+"""Celery on Redis. A message says only "look at this queue", so one that is lost or repeated does no harm."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import redis
+from celery import Celery, signals
+from django.conf import settings
+
+logger = logging.getLogger(__name__)
+
+TASK = "labreview.run_jobs"
+_TIMEOUT_SECONDS = 2
+_PAUSE_SECONDS = 10
+_silent_until = 0.0
+
+
+def queue_name(queue: str) -> str:
+    return f"labreview.{queue}"
+
+
+@cache
+def application() -> Celery:
+    app = Celery("labreview", broker=settings.REDIS_URL, set_as_current=False, fixups=[])
+    app.conf.update(
+        broker_connection_max_retries=None,
+        broker_connection_retry_on_startup=True,
+        broker_connection_timeout=_TIMEOUT_SECONDS,
+        broker_transport_options={"socket_connect_timeout": _TIMEOUT_SECONDS, "socket_timeout": _TIMEOUT_SECONDS},
+        task_acks_late=True,
+        task_ignore_result=True,
+        worker_enable_remote_control=False,
+        worker_prefetch_multiplier=1,
+    )
+    return app
+
+
+def announce(queue: str) -> None:
+    """Never fails, and seldom waits: the job is already stored, and workers also look for work unprompted."""
+    global _silent_until
+    if time.monotonic() < _silent_until:
+        return
+    try:
+        with application().connection_for_write(transport_options={"max_retries": 0}) as connection:
+            application().send_task(TASK, [str(queue)], queue=queue_name(queue), connection=connection, retry=False)
+    except Exception as error:
+        _silent_until = time.monotonic() + _PAUSE_SECONDS
+        logger.warning(
+            "Redis did not take a message; the job waits for a worker's next round", extra={"error": str(error)}
+        )
+
+
+def consume(queues: Sequence[str], run_jobs: Callable[[], None], *, on_shutdown: Callable[[], None], name: str) -> None:
+    """Be a Celery worker until told to stop."""
+    app = application()
+    signals.worker_shutting_down.connect(lambda **_: on_shutdown(), weak=False)
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # Any receiver stops Celery replacing our logging.
+
+    @app.task(name=TASK)
+    def _run_jobs(queue: str) -> None:
+        run_jobs()
+
+    app.Worker(
+        hostname=name,
+        queues=[queue_name(queue) for queue in queues],
+        pool_cls="solo",
+        quiet=True,
+        without_gossip=True,
+        without_heartbeat=True,
+        without_mingle=True,
+    ).start()
+
+
+def ping() -> None:
+    timeouts = {"socket_connect_timeout": _TIMEOUT_SECONDS, "socket_timeout": _TIMEOUT_SECONDS}
+    with redis.Redis.from_url(settings.REDIS_URL, retry=None, **timeouts) as client:
+        client.ping()

@@ -1,0 +1,62 @@
+import django_filters
+from django.contrib import messages
+from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.http import url_has_allowed_host_and_scheme
+from django.views.decorators.http import require_POST
+
+from labreview.core.access import SignedInRequest, allow
+from labreview.core.listing import Column, list_page
+from labreview.core.roles import BENCH, Role
+from labreview.jobs import selectors, services
+from labreview.jobs.models import Job, Queue
+
+WATCHERS = (*BENCH, Role.ADMIN)
+_COLUMNS = (
+    Column("Job", "pk", sort="id", numeric=True, link=Job.get_absolute_url),
+    Column("Work", str, sort="kind", link=Job.get_absolute_url),
+    Column("State", lambda job: job.get_state_display(), sort="state", status=lambda job: job.state),
+    Column("Queue", "queue", sort="queue"),
+    Column("Asked by", "user"),
+    Column("Queued", "created_at", sort="created_at"),
+    Column("Finished", "finished_at", sort="finished_at"),
+    Column("Attempts", "attempts", numeric=True),
+    Column("Message", "message"),
+)
+
+
+class JobFilter(django_filters.FilterSet):
+    state = django_filters.ChoiceFilter(label="State", choices=Job.State.choices)
+    queue = django_filters.ChoiceFilter(label="Queue", choices=Queue.choices)
+    kind = django_filters.CharFilter(label="Kind", lookup_expr="icontains")
+
+
+@allow(*WATCHERS)
+def jobs(request: SignedInRequest) -> HttpResponseBase:
+    visible = selectors.jobs_for(request.user)
+    return list_page(
+        request,
+        visible,
+        _COLUMNS,
+        title="Jobs",
+        empty="No background work yet. Saving a run queues its review.",
+        filters=JobFilter,
+        template="jobs/jobs.html",
+        failed=visible.filter(state=Job.State.FAILED)[:10],
+        unserved=selectors.unserved_queues(),
+    )
+
+
+@allow(*WATCHERS)
+def job(request: SignedInRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(selectors.jobs_for(request.user), pk=pk)
+    return render(request, "jobs/job.html", {"title": str(found), "job": found})
+
+
+@allow(*WATCHERS)
+@require_POST
+def retry(request: SignedInRequest, pk: int) -> HttpResponse:
+    again = services.retry(user=request.user, job=get_object_or_404(selectors.jobs_for(request.user), pk=pk))
+    messages.success(request, f"{again} is queued again.")
+    wanted = request.POST.get("next", "")
+    return redirect(wanted if wanted.startswith("/") and url_has_allowed_host_and_scheme(wanted, None) else again)

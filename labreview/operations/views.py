@@ -1,0 +1,59 @@
+import sys
+from dataclasses import asdict
+
+from django.db import InterfaceError, OperationalError
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import redirect, render
+from django.template.loader import render_to_string
+from django.views.decorators.http import require_POST, require_safe
+
+from labreview import __version__
+from labreview.audit.selectors import chain_head
+from labreview.core.access import SignedInRequest, allow, public
+from labreview.jobs.selectors import latest, live_workers
+from labreview.operations import health, services
+
+
+@public
+@require_safe
+def alive(request: HttpRequest) -> HttpResponse:
+    return JsonResponse({"status": "ok"})
+
+
+@public
+@require_safe
+def ready(request: HttpRequest) -> HttpResponse:
+    found = health.findings()
+    status = health.status(found)
+    body = {"status": status, "checks": [asdict(finding) for finding in found]}
+    return JsonResponse(body, status=503 if status == "down" else 200)
+
+
+@allow(*services.OVERSEERS)
+def system(request: SignedInRequest) -> HttpResponse:
+    context = {
+        "title": "System",
+        "version": __version__,
+        "findings": health.findings(),
+        "workers": live_workers(),
+        "head": str(chain_head()),
+        "job": latest(services.VERIFY, 0),
+    }
+    return render(request, "operations/system.html", context)
+
+
+@allow(*services.OVERSEERS)
+@require_POST
+def verify(request: SignedInRequest) -> HttpResponse:
+    return redirect(services.verify_records(user=request.user))
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    """Needs neither database nor session. An outage is told apart from a fault, since trying again will cure it."""
+    outage = isinstance(sys.exception(), OperationalError | InterfaceError)
+    detail = "The database is busy or out of reach. Try again in a moment." if outage else "The server failed."
+    status, headers = (503, {"Retry-After": "5"}) if outage else (500, {})
+    if request.path.startswith("/api/"):
+        return JsonResponse({"detail": detail}, status=status, headers=headers)
+    page = render_to_string("operations/outage.html" if outage else "500.html", {"detail": detail})
+    return HttpResponse(page, status=status, headers=headers)
