@@ -44,6 +44,12 @@ class Scans:
         low = mass - _MASS_DEFECT
         return self._summed(np.flatnonzero((self.masses >= low) & (self.masses < low + 1)))
 
+    def part(self, first: int, last: int) -> "Scans":
+        offsets = self.offsets[first : last + 2]
+        points = slice(offsets[0], offsets[-1])
+        times = self.times[first : last + 1]
+        return Scans(self.detector, times, offsets - offsets[0], self.masses[points], self.abundances[points])
+
     def nearest(self, time: float) -> int:
         return int(np.argmin(np.abs(self.times - time)))
 

@@ -90,7 +90,10 @@ def _excludes(one: Piece, other: Piece) -> bool:
         return True
     if one.moment.time and other.moment.time:
         return abs((one.moment.time - other.moment.time).total_seconds()) > _SAME_TIME_SECONDS
-    return one.format == other.format and bool(one.detectors & other.detectors)
+    # Without times, only their areas can show that two files of one kind describe the same injection.
+    rivals = one.format == other.format and bool(one.detectors & other.detectors)
+    fewer, more = sorted((one.part.peaks, other.part.peaks), key=len)
+    return rivals and not (any(peak.area for peak in fewer) and _all_among(fewer, more))
 
 
 def _matches(one: Piece, other: Piece) -> bool:
@@ -116,7 +119,7 @@ def chosen_peaks(group: Sequence[Piece]) -> tuple[list[Peak], str, list[str]]:
     for piece in tables:
         if piece.part.area_source != source:
             notes.append(
-                f"The peaks in {piece.path} were set aside: areas of {piece.part.area_source} and of {source} do not mix."
+                f"The peaks in {piece.path} were set aside: {piece.part.area_source} and {source} areas do not mix."
             )
             continue
         for detector, peaks in _by_detector(piece.part.peaks).items():

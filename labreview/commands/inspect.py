@@ -1,0 +1,148 @@
+"""`labreview inspect`: how a file, folder or zip is read, with no database."""
+
+import argparse
+import json
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from labreview.chemistry.integration import find_peaks
+from labreview.engine.records import Peak
+from labreview.readers import archive
+from labreview.readers.contents import read_contents
+from labreview.readers.exports import ExportedInjection
+from labreview.readers.measuring import OWN_AREAS, as_peak
+from labreview.readers.source import Conventions, UnreadableError
+
+_Entry = dict[str, Any]
+
+
+def main(argv: list[str]) -> int:
+    """Exits 0 if anything could be read, and 2 if nothing could."""
+    options = _parser().parse_args(argv)
+    conventions = Conventions(zone=options.zone, date_order=options.date_order, decimal_mark=options.decimal_mark)
+    try:
+        files, faults = archive.load(options.path)
+    except UnreadableError as error:
+        print(error, file=sys.stderr)
+        return 2
+    contents = read_contents(files, conventions)
+    faults += [fault for reading in contents.readings for fault in reading.all_faults()]
+    report = {
+        "injections": [_injection(each, options.integrate) for each in contents.exported],
+        "files": [
+            {"file": each.label, "format": each.read_as or None, "notes": [note.text for note in each.all_notes()]}
+            for each in contents.readings
+        ],
+        "faults": [{"file": f.file, "row": f.row, "column": f.column, "cause": f.cause} for f in faults],
+    }
+    anything = contents.exported or any(each.table and not each.all_faults() for each in contents.readings)
+    print(json.dumps(report, indent=1) if options.json else "\n".join(_lines(report)))
+    for fault in faults or ([] if anything else [f"{options.path}: it holds no instrument's file and no table"]):
+        print(fault, file=sys.stderr)
+    return 0 if anything else 2
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="labreview inspect", description="Show how a file, folder or zip is read.")
+    parser.add_argument("path", type=Path, metavar="PATH")
+    parser.add_argument("--integrate", action="store_true", help="give labreview's own peaks, in signal times seconds")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--zone", type=_zone, default="UTC", help="the zone of times that state none (default: UTC)")
+    parser.add_argument("--date-order", choices=("mdy", "dmy"), help="for dates that read both ways")
+    parser.add_argument("--decimal-mark", choices=(".", ","), help="for numbers that read both ways")
+    return parser
+
+
+def _zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise argparse.ArgumentTypeError(f"{name} is not a time zone, such as America/New_York") from None
+
+
+def _injection(injection: ExportedInjection, integrate: bool) -> _Entry:
+    notes = list(injection.notes)
+    if integrate:
+        peaks = [
+            _peak(as_peak(found, trace.detector)) | {"width": found.width, "asymmetry": found.asymmetry}
+            for trace in injection.traces
+            for found in find_peaks(trace)
+        ]
+        notes += [] if injection.traces else ["There is no trace to integrate."]
+    else:
+        peaks = [_peak(peak) for peak in injection.peaks if peak.area or peak.ions]
+    acquired = injection.acquired
+    scans = {each.detector: len(each.times) for each in injection.scans}
+    return {
+        "injection": injection.name,
+        "sample_name": injection.sample_name,
+        "acquired": acquired.replace(tzinfo=None).isoformat() if acquired else None,
+        "utc_offset": acquired.isoformat()[-6:] if acquired and injection.zone_stated else None,
+        "instrument": injection.instrument,
+        "operator": injection.operator,
+        "dilution": injection.dilution,
+        "type": injection.type_hint,
+        "area_source": OWN_AREAS if integrate else injection.area_source or None,
+        "peaks": peaks,
+        "not_found": [p.analyte for p in injection.peaks if p.analyte and not (integrate or p.area or p.ions)],
+        "traces": [
+            {
+                "detector": trace.detector,
+                "points": len(trace.times),
+                "start": float(trace.times[0]),
+                "end": float(trace.times[-1]),
+                "maximum": float(trace.values.max()),
+                "unit": trace.unit,
+                "scans": scans.get(trace.detector),
+            }
+            for trace in injection.traces
+        ],
+        "files": list(injection.files),
+        "notes": notes,
+    }
+
+
+def _peak(peak: Peak) -> _Entry:
+    names = ("analyte", "detector", "rt", "area", "height", "signal_to_noise", "resolution", "valley_pct", "manual")
+    return {name: getattr(peak, name) for name in names} | {
+        "start": peak.baseline.start if peak.baseline else None,
+        "end": peak.baseline.end if peak.baseline else None,
+        "ions": peak.ions,
+    }
+
+
+def _lines(report: dict[str, list[_Entry]]) -> Iterator[str]:
+    for file in report["files"]:
+        yield f"{file['file']}: {file['format'] or 'not read'}"
+        yield from (f"  Note: {note}" for note in file["notes"])
+    for injection in report["injections"]:
+        acquired = (injection["acquired"] or "time not read").replace("T", " ") + (injection["utc_offset"] or "")
+        yield ""
+        yield ", ".join(
+            filter(None, (injection["injection"], injection["sample_name"], acquired, injection["instrument"]))
+        )
+        for trace in injection["traces"]:
+            extent = f"{trace['points']:,} points, {trace['start']:.2f} to {trace['end']:.2f} min"
+            yield f"  Trace: {trace['detector'] or 'unnamed'}, {extent}"
+        yield from _table(injection)
+        if injection["not_found"]:
+            yield f"  Not found: {'; '.join(injection['not_found'])}"
+        yield from (f"  Note: {note}" for note in injection["notes"])
+
+
+def _table(injection: _Entry) -> Iterator[str]:
+    if not injection["peaks"]:
+        yield "  No peaks." if injection["area_source"] else "  No peak table; --integrate finds the peaks."
+        return
+    width = max(len(peak["detector"]) for peak in [*injection["peaks"], {"detector": "Detector"}])
+    yield f"  Areas: {injection['area_source']}"
+    yield f"  {'Detector':<{width}} {'RT, min':>8} {'Area':>14} {'Height':>12} {'S/N':>9}  Analyte"
+    for peak in injection["peaks"]:
+        figures = (("rt", 8, ".3f"), ("area", 14, ".9g"), ("height", 12, ".7g"), ("signal_to_noise", 9, ".1f"))
+        cells = " ".join(
+            f"{'' if peak[key] is None else format(peak[key], form):>{size}}" for key, size, form in figures
+        )
+        yield f"  {peak['detector']:<{width}} {cells}  {peak['analyte'] or '-'}{' (manual)' * peak['manual']}"
