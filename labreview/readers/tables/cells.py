@@ -33,7 +33,7 @@ class CellReader:
 
     def read(self, column: Column, cells: list[Cell], unit: str, clocks: list[Cell] | None) -> list[Any]:
         match column.kind:
-            case "number" | "bounded":
+            case "number" | "bounded" | "result":
                 return self._numbers(column, cells, unit)
             case "moment" | "date":
                 return self._moments(column, cells, clocks)
@@ -76,7 +76,7 @@ class CellReader:
             return mark
         source = "the rest of the file"
         if not mark:
-            elsewhere = set(numbers.marks_shown(self._texts("number", "bounded")))
+            elsewhere = set(numbers.marks_shown(self._texts("number", "bounded", "result")))
             commas = any("," in text for text in texts)
             if len(elsewhere) == 1:
                 mark = elsewhere.pop()
@@ -234,6 +234,8 @@ def unit_factor(column: Column, unit: str) -> float | None:
 def _number(column: Column, cell: Cell, mark: str | None, factor: float) -> Any:
     bound = ""
     if isinstance(cell, str):
+        if column.kind == "result" and keyword(cell[:40]) in ("nd", "notdetected", "nondetect", "u"):
+            return "ND"
         if _is_absent(cell, column.absent):
             return None
         if column.kind == "bounded" and cell[0] in "<>＜＞":

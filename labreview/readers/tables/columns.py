@@ -10,12 +10,16 @@ from msgspec import Struct
 
 from labreview.readers.tables.grids import Cell, Grid
 
-Kind = Literal["text", "number", "bounded", "moment", "date", "choice", "flag", "ions"]
+Kind = Literal["text", "number", "bounded", "result", "moment", "date", "choice", "flag", "ions"]
 _HEADER_DEPTH = 40
 
 
 class Column(Struct, frozen=True):
-    """`bounded` is a number that may follow < or >, read as (bound, number); `moment` is a date and time."""
+    """One column of a table.
+
+    A `bounded` number may follow < or >, and is read as (bound, number). A `result` is a number or "ND".
+    A `moment` is a date and time.
+    """
 
     name: str
     kind: Kind = "text"

@@ -1,0 +1,1 @@
+"""Uploads, runs and their injections."""

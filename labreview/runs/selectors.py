@@ -1,0 +1,122 @@
+"""Reading runs. Whoever is not on a sample's project sees that an injection was made, and no more."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.db.models import Count, Exists, Max, Min, OuterRef, QuerySet, Subquery
+
+from labreview.accounts.models import User
+from labreview.core import files
+from labreview.engine.records import Peak
+from labreview.laboratory.models import Instrument
+from labreview.projects.models import Sdg
+from labreview.runs.models import AnalyteName, Injection, Run, RunFile, UploadFile
+
+
+@dataclass(frozen=True)
+class Line:
+    """One line of a run's sequence. `injection` is None for another project's sample."""
+
+    acquired: datetime
+    type: str
+    instrument: str
+    injection: Injection | None
+
+
+def runs_of(user: User) -> QuerySet[Run]:
+    """With when each began, its instrument, its size, and whether it holds a sample that the person may not see."""
+    injections = Injection.objects.filter(run=OuterRef("pk")).order_by()
+    by_run = injections.values("run")
+    foreign = injections.exclude(sample=None).exclude(sample__sdg__in=Sdg.objects.for_user(user))
+    runs: QuerySet[Run] = (
+        Run.objects.for_user(user)
+        .select_related("method", "saved_by")
+        .defer("method__definition")
+        .annotate(
+            started=Subquery(by_run.annotate(first=Min("acquired")).values("first")),
+            instrument=Subquery(by_run.annotate(one=Max("instrument__name")).values("one")),
+            size=Subquery(by_run.annotate(n=Count("pk")).values("n")),
+            masked=Exists(foreign),
+        )
+    )
+    return runs
+
+
+def shown_title(run: Run) -> str:
+    """Of a run from `runs_of`. A title may name a client."""
+    return "" if getattr(run, "masked", True) else run.title
+
+
+def sequence_of(user: User, run: Run) -> list[Line]:
+    rows = list(run.injections.for_records().select_related("sample__sdg"))
+    own = set(Sdg.objects.for_user(user).filter(pk__in={r.sample.sdg_id for r in rows if r.sample}))
+    return [
+        Line(row.acquired, row.type, row.instrument.name, row if not row.sample or row.sample.sdg in own else None)
+        for row in rows
+    ]
+
+
+def sdgs_of(user: User, run: Run) -> QuerySet[Sdg]:
+    own = Injection.objects.filter(run=run).values("sample__sdg")
+    return Sdg.objects.for_user(user).filter(pk__in=own).select_related("project").order_by("name")
+
+
+def originals_of(user: User, run: Run) -> list[RunFile]:
+    """A file that may hold another project's sample, in this version or an earlier one, is withheld."""
+    hidden = _hidden_names(user, run)
+    held = run.files.select_related("file")
+    return [file for file in held if not hidden or (file.injections and hidden.isdisjoint(file.injections))]
+
+
+def archives_of(user: User, run: Run) -> list[UploadFile]:
+    """What was sent that is not among the originals: the zips that they came in."""
+    if _hidden_names(user, run):
+        return []
+    sent = UploadFile.objects.filter(upload__run__reference=run.reference, upload__run__version__lte=run.version)
+    return list(sent.filter(path__iendswith=".zip").select_related("file"))
+
+
+def _hidden_names(user: User, run: Run) -> set[str]:
+    """Files outlive the injections that a correction removes."""
+    samples = Injection.objects.filter(run__reference=run.reference, run__version__lte=run.version).exclude(sample=None)
+    return set(samples.exclude(sample__sdg__in=Sdg.objects.for_user(user)).values_list("name", flat=True))
+
+
+def packed_traces(injection: Injection) -> bytes | None:
+    """For `chemistry.traces.unpack`."""
+    return files.read(injection.traces) if injection.traces else None
+
+
+def already_saved(
+    method_key: str, injections: Sequence[tuple[str, datetime, str]], but: Run | None
+) -> list[Injection | None]:
+    """For each instrument, time and name, the injection of another run that has them."""
+    times = [acquired for _, acquired, _ in injections]
+    if not times:
+        return []
+    names = {instrument.casefold() for instrument, _, _ in injections}
+    instruments = [each for each in Instrument.objects.all() if each.name.casefold() in names]
+    saved = Injection.objects.filter(
+        instrument__in=instruments, method_key=method_key, current=True, acquired__in=times
+    )
+    saved = saved.exclude(run__reference=but.reference) if but else saved
+    known = {(row.instrument.name.casefold(), row.acquired, row.name): row for row in saved.for_records()}
+    return [known.get((instrument.casefold(), acquired, name)) for instrument, acquired, name in injections]
+
+
+def remembered_names(instrument: str, method_key: str) -> dict[str, str | None]:
+    names = AnalyteName.objects.filter(instrument__name__iexact=instrument, method_key=method_key)
+    return {label: analyte or None for label, analyte in names.values_list("label", "analyte")}
+
+
+def last_standard_peaks(instrument: str, method_key: str, before: datetime) -> tuple[Peak, ...]:
+    """Where the instrument's analytes last eluted."""
+    standards = Injection.objects.filter(
+        instrument__name__iexact=instrument,
+        method_key=method_key,
+        current=True,
+        type__in=("calibration", "ccv"),
+        acquired__lt=before,
+    )
+    return tuple(peak for row in standards.order_by("-acquired")[:3] for peak in row.peaks)

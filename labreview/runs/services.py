@@ -1,0 +1,210 @@
+"""Saving runs. Nothing is overwritten: a correction is the run's next version."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import msgspec
+from django.db import transaction
+from msgspec.structs import replace
+
+from labreview.accounts.models import User
+from labreview.audit.services import record
+from labreview.core import files as storage
+from labreview.core.access import require_role
+from labreview.core.errors import ConflictError, ForbiddenError, RefusedError
+from labreview.core.models import StoredFile
+from labreview.core.roles import BENCH
+from labreview.engine import records
+from labreview.jobs.services import enqueue
+from labreview.laboratory.models import Instrument, MethodVersion, Standard
+from labreview.laboratory.services import freeze, instrument_named
+from labreview.projects.locks import mark_stale, require_unlocked
+from labreview.projects.models import Sample, Sdg
+from labreview.readers.source import SourceFile
+from labreview.runs.changes import differences
+from labreview.runs.models import BENCH_FIGURES, Injection, Run, RunFile, RunNumber
+from labreview.runs.reach import sdgs_touched_by
+from labreview.runs.selectors import already_saved
+
+_NOT_SAVED = "The run was not saved."
+
+
+@transaction.atomic
+def save_run(
+    *,
+    user: User,
+    method: MethodVersion,
+    injections: Sequence[records.Injection],
+    files: Iterable[SourceFile | RunFile] = (),
+    traces: Mapping[str, bytes | StoredFile] | None = None,
+    title: str = "",
+    replaces: Run | None = None,
+    reason: str = "",
+) -> Run:
+    """Saves a run, or the next version of one. A run that is already there, just as given, is returned as it is.
+
+    `traces` are packed, by injection name. A new version keeps the files and traces that it is not given anew.
+    """
+    require_role(user, *BENCH)
+    freeze(method)
+    if replaces:
+        _hold_current(user, replaces, reason)
+    rows = _rows(user, method, injections, traces or {})
+    old = list(replaces.injections.for_records()) if replaces else []
+    if same := _refuse_repeats(rows, replaces):
+        return same
+    reference = replaces.reference if replaces else str(RunNumber.objects.create())
+    run = Run(reference=reference, method=method, title=title[:200], saved_by=user, reason=reason.strip())
+    earlier = {row.name: row for row in old}
+    for row in rows:
+        row.run, row.key = run, records.injection_key(reference, row.name)
+        row.analyst = row.analyst or (earlier[row.name].analyst if row.name in earlier else user.username)
+        if row.traces_id is None and row.name in earlier:
+            row.traces_id = earlier[row.name].traces_id
+    originals = _originals(files, replaces)
+    changes = differences(old, rows)
+    if replaces:
+        run.version, run.title = replaces.version + 1, run.title or replaces.title
+        if not changes and (method, run.title) == (replaces.method, replaces.title) and _same(originals, replaces):
+            raise RefusedError(f"Nothing differs from version {replaces.version} of {replaces}.")
+    all_change = not replaces or method != replaces.method
+    changed = [row for row in (*old, *rows) if all_change or row.name in changes]
+    _require_open(user, changed)
+
+    touched = sdgs_touched_by(old)
+    if replaces:
+        Run.objects.filter(pk=replaces.pk).update(current=False)
+        replaces.injections.update(current=False)
+        replaces.current = False
+    run.save()
+    for each in (*rows, *originals):
+        each.run = run
+    Injection.objects.bulk_create(rows)
+    RunFile.objects.bulk_create(originals)
+    _audit(user, run, changed, changes if replaces else {}, replaces)
+    mark_stale(touched | sdgs_touched_by(rows), user)
+    enqueue("studies.chart_run", subject_id=run.pk, user=user)
+    return run
+
+
+@transaction.atomic
+def correct_peaks(*, user: User, injection: Injection, peaks: Sequence[records.Peak], reason: str) -> Injection:
+    """The same injection in the run's next version, with these peaks."""
+    require_role(user, *BENCH)
+    if not Injection.objects.for_user(user).filter(pk=injection.pk).exists():
+        raise ForbiddenError("You are not on this sample's project.")
+    run = injection.run
+    injections = [
+        replace(row.record, peaks=tuple(peaks)) if row.pk == injection.pk else row.record
+        for row in run.injections.for_records()
+    ]
+    saved = save_run(user=user, method=run.method, injections=injections, replaces=run, reason=reason)
+    return saved.injections.get(name=injection.name)
+
+
+def _hold_current(user: User, run: Run, reason: str) -> None:
+    if not Run.objects.for_user(user).filter(pk=run.pk).exists():
+        raise ForbiddenError("You are on none of this run's projects.")
+    if not reason.strip():
+        raise RefusedError("Give the reason for the correction.")
+    if not Run.objects.select_for_update(no_key=True).get(pk=run.pk).current:
+        raise ConflictError(f"Someone else corrected {run} after you opened it. Start again from its newest version.")
+
+
+def _rows(
+    user: User, method: MethodVersion, injections: Sequence[records.Injection], traces: Mapping[str, bytes | StoredFile]
+) -> list[Injection]:
+    samples = Sample.objects.in_bulk({each.sample for each in injections}, field_name="lab_id")
+    named = {name for each in injections for name in (each.standard, each.surrogate_mix)}
+    standards = Standard.objects.in_bulk(named, field_name="name")
+    problems = [f"{n} injections are named {name}." for name, n in Counter(i.name for i in injections).items() if n > 1]
+    for each in injections:
+        if each.sample and each.sample not in samples:
+            problems.append(f"Injection {each.name}: the sample {each.sample} has not been logged.")
+        for name in {each.standard, each.surrogate_mix} - {"", *standards}:
+            problems.append(f"Injection {each.name}: the standard {name} is not in the library.")
+        if not each.instrument:
+            problems.append(f"Injection {each.name}: the instrument is not named.")
+    if problems or not injections:
+        raise RefusedError(_NOT_SAVED, problems or ["It has no injection."])
+    instruments = {name: instrument_named(user=user, name=name) for name in sorted({i.instrument for i in injections})}
+    # Held, so that of two people who save one file at once the second finds the first's run.
+    held = Instrument.objects.select_for_update(no_key=True).filter(pk__in=[each.pk for each in instruments.values()])
+    list(held.order_by("pk"))
+    copied = ("name", "acquired", "type", "batch", "analyst", "area_source", *BENCH_FIGURES)
+    return [
+        Injection(
+            method_key=method.key,
+            instrument=instruments[each.instrument],
+            sample=samples.get(each.sample),
+            standard=standards.get(each.standard),
+            surrogate_mix=standards.get(each.surrogate_mix),
+            peaks_json=msgspec.json.encode(each.peaks).decode(),
+            traces=storage.store(packed) if isinstance(packed := traces.get(each.name), bytes) else packed,
+            **{field: getattr(each, field) for field in copied},
+        )
+        for each in injections
+    ]
+
+
+def _refuse_repeats(rows: list[Injection], replaces: Run | None) -> Run | None:
+    """Counted twice, an injection would weigh double in a calibration, or pass for its own re-run."""
+    twins = already_saved(rows[0].method_key, [(r.instrument.name, r.acquired, r.name) for r in rows], replaces)
+    pairs = [(row, twin) for row, twin in zip(rows, twins, strict=True) if twin]
+    if len(pairs) == len(rows) and not replaces and len({twin.run_id for _, twin in pairs}) == 1:
+        for row, twin in pairs:
+            row.run, row.analyst, row.traces_id = twin.run, twin.analyst, twin.traces_id
+        if not differences([twin for _, twin in pairs], rows):
+            return pairs[0][1].run
+    if pairs:
+        advice = "To change a saved injection, correct its run."
+        raise RefusedError(f"{_NOT_SAVED} {advice}", (f"{row.name} is already in {twin.run}." for row, twin in pairs))
+    return None
+
+
+def _originals(files: Iterable[SourceFile | RunFile], replaces: Run | None) -> list[RunFile]:
+    kept = {old.path: RunFile(path=old.path, file_id=old.file_id, injections=old.injections) for old in _of(replaces)}
+    for file in files:
+        kept[file.path] = (
+            file if isinstance(file, RunFile) else RunFile(path=file.path, file=storage.store(file.content))
+        )
+    return list(kept.values())
+
+
+def _of(run: Run | None) -> list[RunFile]:
+    return list(run.files.all()) if run else []
+
+
+def _same(originals: list[RunFile], run: Run) -> bool:
+    return {file.file_id for file in originals} == {file.file_id for file in _of(run)}
+
+
+def _require_open(user: User, changed: list[Injection]) -> None:
+    ids = {row.sample.sdg_id for row in changed if row.sample}
+    if Sdg.objects.for_user(user).filter(pk__in=ids).count() < len(ids):
+        raise ForbiddenError("This would change injections of a project that you are not on.")
+    for sdg in Sdg.objects.select_for_update(no_key=True).filter(pk__in=ids).order_by("pk"):
+        require_unlocked(sdg)
+
+
+def _audit(
+    user: User, run: Run, changed: list[Injection], changes: Mapping[str, Mapping[str, Any]], replaces: Run | None
+) -> None:
+    """Each SDG's trail gets its own injections and the shared ones, and never another SDG's."""
+    sdg_ids = set(run.injections.values_list("sample__sdg_id", flat=True))
+    sdg_ids |= {row.sample.sdg_id for row in changed if row.sample}
+    for sdg_id in sorted(sdg_ids - {None}) or [None]:
+        foreign = {row.name for row in changed if row.sample and row.sample.sdg_id != sdg_id}
+        names = [name for name in dict.fromkeys(row.name for row in changed) if name not in foreign]
+        before: dict[str, Any] = {"version": replaces.version, "method": str(replaces.method)} if replaces else {}
+        after: dict[str, Any] = {"version": run.version, "method": str(run.method)}
+        for name in names:
+            for field, (was, now) in changes.get(name, {}).items():
+                before[f"{name}: {field}"], after[f"{name}: {field}"] = was, now
+        if not replaces:
+            after["injections"] = names
+        action = "run.corrected" if replaces else "run.saved"
+        record(
+            user=user, action=action, subject=run, before=before or None, after=after, reason=run.reason, sdg_id=sdg_id
+        )
