@@ -37,6 +37,8 @@ def main(argv: list[str] | None = None) -> int:
 
     from django.core.management import execute_from_command_line
 
+    if arguments[0] == "serve" and "--demo" in arguments:  # Settings must know before the command is parsed.
+        os.environ["LABREVIEW_DEMO"] = "1"
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "labreview.config.settings")
     execute_from_command_line(["labreview", *arguments])
     return 0

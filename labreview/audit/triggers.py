@@ -43,10 +43,10 @@ def locked(model: type[models.Model], *, when: str, mutable: Sequence[str] = (),
 
 def install() -> None:
     wanted = _wanted()
-    if set(wanted) == set(_installed()):
+    if set(wanted) == set(_installed()) and not missing():
         return
     with transaction.atomic(), connection.cursor() as cursor:
-        _remove()
+        remove()
         for statements in wanted.values():
             for statement in statements:
                 cursor.execute(statement)
@@ -61,7 +61,7 @@ def missing() -> list[str]:
 def lifted() -> Iterator[None]:
     """For loading a backup, and for emptying a test database."""
     with transaction.atomic():
-        _remove()
+        remove()
         yield
         connection.check_constraints()  # PostgreSQL alters no table that has checks pending.
         install()
@@ -69,7 +69,7 @@ def lifted() -> Iterator[None]:
 
 def before_migrating(*, plan: Sequence[object] = (), **_: Any) -> None:
     if plan:
-        _remove()
+        remove()
 
 
 def after_migrating(*, plan: Sequence[object] | None = None, **_: Any) -> None:
@@ -135,7 +135,7 @@ def _installed() -> dict[str, tuple[str, bool]]:
         return {name: (table, bool(on)) for name, table, on in cursor.fetchall() if name.startswith(_PREFIX)}
 
 
-def _remove() -> None:
+def remove() -> None:
     with connection.cursor() as cursor:
         for name in _installed():
             cursor.execute(f"DROP TRIGGER {name}" if connection.vendor == "sqlite" else f"DROP FUNCTION {name} CASCADE")

@@ -11,8 +11,10 @@ ASSETS = PACKAGE.parent if IN_CHECKOUT else PACKAGE
 KEY_FILE = "secret.key"
 
 
-def data_folder() -> Path:
-    default = PACKAGE.parent / "var" / "laboratory" if IN_CHECKOUT else Path.home() / ".labreview"
+def data_folder(*, demonstration: bool) -> Path:
+    default = (ASSETS / "var" if IN_CHECKOUT else Path.home() / ".labreview") / (
+        "demo" if demonstration else "laboratory"
+    )
     folder = Path(os.environ.get("LABREVIEW_HOME") or default).expanduser().resolve()
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     return folder

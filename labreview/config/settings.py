@@ -1,5 +1,6 @@
 """Settings, all read from the environment. docs/deployment.md lists the variables."""
 
+import os
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,12 @@ from labreview.config import home
 
 env = environ.Env()
 
-LABREVIEW_HOME = home.data_folder()
-LABREVIEW_ASSETS = home.ASSETS
 LABREVIEW_DEMO = env.bool("LABREVIEW_DEMO", False)
+if LABREVIEW_DEMO:  # Whatever points at a real laboratory's services is not for the demonstration.
+    for _name in ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "LABREVIEW_S3_BUCKET", "LABREVIEW_SECRET_KEY"):
+        os.environ.pop(_name, None)
+LABREVIEW_HOME = home.data_folder(demonstration=LABREVIEW_DEMO)
+LABREVIEW_ASSETS = home.ASSETS
 LABREVIEW_TESTING = False
 SITE_URL = env.str("LABREVIEW_URL", "").rstrip("/")
 
@@ -125,7 +129,7 @@ STORAGES: dict[str, dict[str, Any]] = {
 }
 if env.str("LABREVIEW_S3_BUCKET", ""):
     STORAGES["default"] = {
-        "BACKEND": "storages.backends.s3.S3Storage",
+        "BACKEND": "labreview.config.s3.ObjectStorage",
         "OPTIONS": {
             "bucket_name": env.str("LABREVIEW_S3_BUCKET"),
             "endpoint_url": env.str("LABREVIEW_S3_ENDPOINT", "") or None,
@@ -226,6 +230,6 @@ LOGGING: dict[str, Any] = {
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
         "django": {"handlers": [], "level": "ERROR"},
-        "labreview": {"level": env.str("LABREVIEW_LOG_LEVEL", "INFO").upper()},
+        "labreview": {"level": env.str("LABREVIEW_LOG_LEVEL", "WARNING" if LABREVIEW_DEMO else "INFO").upper()},
     },
 }

@@ -1,0 +1,83 @@
+"""Starting child processes, keeping them running, and making sure that none outlives its parent."""
+
+import logging
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+
+from labreview.config import home
+
+logger = logging.getLogger(__name__)
+
+_CHILD = "LABREVIEW_SUPERVISED"
+_GRACE_SECONDS = 25
+
+
+def supervise(commands: Sequence[Sequence[str]], *, announce: Callable[[], bool] = lambda: True) -> None:
+    """Run `labreview` commands until SIGTERM or Ctrl-C. `announce` is called until it returns True."""
+    stopping = False
+
+    def stop(*_: object) -> None:
+        nonlocal stopping
+        stopping = True
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    children = [_start(command) for command in commands]
+    announced = False
+    try:
+        while not stopping:
+            announced = announced or announce()
+            time.sleep(0.5 if announced else 0.05)
+            for index, child in enumerate(children):
+                if child.poll() is not None and not stopping:
+                    facts = {"command": " ".join(commands[index]), "exit": child.returncode}
+                    logger.error("process ended and is being restarted", extra=facts)
+                    _release(child)
+                    time.sleep(1)
+                    children[index] = _start(commands[index])
+    finally:
+        _stop(children)
+
+
+def follow_parent() -> None:
+    """In a supervised child: stop when the parent's end of the pipe closes, however the parent ended."""
+
+    def wait() -> None:
+        os.read(0, 1)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    # On Windows a pending read of standard input blocks the loading of extension modules.
+    if os.environ.pop(_CHILD, None) and os.name == "posix":
+        threading.Thread(target=wait, daemon=True).start()
+
+
+def _start(command: Sequence[str]) -> subprocess.Popen[bytes]:
+    program = [str(home.ASSETS / "manage.py")] if home.IN_CHECKOUT else ["-P", "-m", "labreview"]
+    return subprocess.Popen(
+        [sys.executable, *program, *command],
+        stdin=subprocess.PIPE,
+        env={"OPENBLAS_NUM_THREADS": "1", **os.environ, _CHILD: "1"},
+        start_new_session=True,  # Ctrl-C reaches the parent alone, which then stops each child once.
+    )
+
+
+def _release(child: subprocess.Popen[bytes]) -> None:
+    assert child.stdin
+    child.stdin.close()
+
+
+def _stop(children: Sequence[subprocess.Popen[bytes]]) -> None:
+    for child in children:
+        child.terminate()
+    deadline = time.monotonic() + _GRACE_SECONDS
+    for child in children:
+        try:
+            child.wait(max(0, deadline - time.monotonic()))
+        except subprocess.TimeoutExpired:
+            child.kill()
+        _release(child)
