@@ -34,7 +34,10 @@ def noise(values: _Values) -> float:
     centred = stretches - stretches.mean(1, keepdims=True)
     residuals = centred - np.outer(centred @ line / (line @ line), line)
     deviations = np.sqrt((residuals**2).sum(1) / (size - 2))
-    return max(float(np.quantile(deviations, 0.35)), floor, float(np.ptp(values)) * 1e-7)
+    usual = float(np.quantile(deviations, 0.35))
+    if (moving := deviations[deviations > floor]).size:  # in a crowded trace, even the quieter stretches hold peaks
+        usual = min(usual, 2 * float(np.quantile(moving, 0.05)))
+    return max(usual, floor, float(np.ptp(values)) * 1e-7)
 
 
 def smoothed(values: _Values, sigma: float) -> _Values:

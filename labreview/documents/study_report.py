@@ -1,0 +1,191 @@
+"""The PDF of one study, or of a validation that gathers several."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+from msgspec import Struct
+
+from labreview.documents.dossier import Laboratory, Signatory
+from labreview.documents.pdf import page as colours
+from labreview.documents.pdf import plots, tables
+from labreview.documents.pdf.document import Document
+from labreview.engine.outputs import Status
+from labreview.engine.studies.inputs import StudyInput
+from labreview.engine.studies.kinds import KINDS
+from labreview.engine.studies.options import described
+from labreview.engine.studies.outcome import Cell, Outcome, Plot, Section, Series, Table, shown
+from labreview.engine.studies.summary import Summary, headline
+
+_TONES: dict[str, tables.Tone] = {"fail": "fail", "warn": "warn"}
+_FINDINGS = {
+    "pass": "Every criterion is met.",
+    "warn": "No criterion fails. Some findings need a reader's judgement: they are marked “warn”.",
+    "fail": "Some criteria are not met: they are marked “fail”.",
+}
+_GUIDES = {"centre": colours.MUTED, "warning": colours.AMBER, "limit": colours.RED}
+
+
+class ReportedStudy(Struct, frozen=True, kw_only=True):
+    title: str
+    inputs: StudyInput
+    outcome: Outcome
+    reference: str = ""
+    facts: Sequence[tuple[str, str]] = ()
+    notes: str = ""
+    signatories: Sequence[Signatory] = ()
+    approved: bool = False
+    withdrawn: str = ""  # why
+
+
+def study_report(
+    study: ReportedStudy, *, laboratory: Laboratory | None = None, issued: datetime | None = None
+) -> bytes:
+    kind = KINDS[study.inputs.kind]
+    document = Document(
+        title="Study report", reference=study.reference, laboratory=laboratory, issued=issued, draft=not study.approved
+    )
+    document.cover(study.title)
+    _describe(document, study)
+    document.chapter(kind.title)
+    _body(document, study)
+    return document.finish()
+
+
+def validation_report(
+    *,
+    title: str,
+    summary: Summary,
+    studies: Sequence[ReportedStudy],
+    reference: str = "",
+    facts: Sequence[tuple[str, str]] = (),
+    notes: str = "",
+    laboratory: Laboratory | None = None,
+    issued: datetime | None = None,
+) -> bytes:
+    """A draft until every study in it is approved."""
+    draft = not studies or not all(study.approved for study in studies)
+    document = Document(
+        title="Method validation", reference=reference, laboratory=laboratory, issued=issued, draft=draft
+    )
+    document.cover(title)
+    document.facts(facts, across=1)
+    _finding(document, summary.status)
+    if notes:
+        document.paragraph(notes)
+    if summary.gaps:
+        document.paragraph("\n".join(["A full validation also needs:", *(f"- {gap}" for gap in summary.gaps)]))
+    rows = [
+        [one.reference, one.title, _cell(one.outcome.status), "approved" if one.approved else "not approved"]
+        for one in studies
+    ]
+    document.table(["Study", "Title", "Verdict", "State"], rows)
+    document.contents()
+    document.chapter("Summary")
+    for table in summary.tables:
+        document.heading(table.title)
+        _table(document, table, digits=4)
+    for study in studies:
+        document.chapter(study.title)
+        _describe(document, study)
+        _body(document, study)
+    return document.finish()
+
+
+def _finding(document: Document, status: Status) -> None:
+    document.notice(_FINDINGS[status], _TONES.get(status, ""))
+
+
+def _describe(document: Document, study: ReportedStudy) -> None:
+    kind = KINDS[study.inputs.kind]
+    facts = [("Study", kind.title), ("After", kind.reference), *study.facts, *described(kind, study.inputs.options)]
+    document.facts(facts, across=1)
+    if study.withdrawn:
+        document.notice(f"Withdrawn, and no longer in effect: {study.withdrawn}", "fail")
+    _finding(document, study.outcome.status)
+    if study.notes:
+        document.paragraph(study.notes)
+    if study.signatories:
+        rows = [[one.name, one.role, one.meaning, f"{one.at:%Y-%m-%d %H:%M %Z}"] for one in study.signatories]
+        document.table(["Signed by", "Role", "Meaning", "When"], rows)
+        document.note(f"Content signed, SHA-256: {study.signatories[-1].content_hash}")
+
+
+def _body(document: Document, study: ReportedStudy) -> None:
+    document.heading("At a glance", listed=False)
+    _table(document, headline(study.outcome))
+    for section in study.outcome.sections:
+        _section(document, section)
+
+
+def _section(document: Document, section: Section) -> None:
+    document.keep(230)
+    document.heading(section.title, listed=False)
+    rows = [[one.label, one.message, one.criterion, _cell(one.status)] for one in section.verdicts]
+    document.table(["Test", "Found", "Criterion", "Verdict"], rows, shares=(2, 3.6, 3.4, 0.9))
+    document.plots(map(_plot, section.plots), height=125)
+    known = [figure for figure in section.figures if figure.value is not None]
+    document.facts([(one.label, f"{shown(one.value)} {one.unit}".strip()) for one in known], across=3, size=7.6)
+    reasons: dict[str, list[str]] = {}
+    for figure in section.figures:
+        if figure.value is None:
+            reasons.setdefault(figure.reason, []).append(figure.label)
+    if reasons:
+        document.note(" ".join(f"{'; '.join(labels)}: none. {reason}" for reason, labels in reasons.items()))
+    if section.steps:
+        steps = [[s.label, s.formula, s.numbers, f"{shown(s.value, 6)} {s.unit}".strip()] for s in section.steps]
+        document.table(["Working", "Formula", tables.optional("Numbers"), tables.right("Result")], steps, size=7.4)
+    for table in section.tables:
+        document.keep(60)
+        document.note(table.title)
+        _table(document, table, size=7.4)
+
+
+def _cell(value: Cell, digits: int = 5) -> tables.Cell:
+    text = shown(value, digits)
+    return tables.Cell(text, _TONES.get(text, ""))
+
+
+def _table(document: Document, table: Table, *, size: float = 8.0, digits: int = 5) -> None:
+    if table.rows:
+        headings = zip(table.headings, table.text_columns(), strict=True)
+        columns = [heading if words else tables.right(heading) for heading, words in headings]
+        document.table(columns, ([_cell(value, digits) for value in row] for row in table.rows), size=size)
+
+
+def _plot(plot: Plot) -> plots.Plot:
+    bars = next((series for series in plot.series if series.style == "bars"), None)
+    key = [f"{one.name}: {'red rings' if one.style == 'flagged' else 'amber rings'}" for one in _ringed(plot)]
+    if bars:
+        key = [", ".join(f"{place}: {label}" for place, label in enumerate(bars.labels, 1))]
+    if labelled := [guide.label for guide in plot.guides if guide.label]:
+        key.append(f"Lines: {', '.join(labelled)}")
+    return plots.Plot(
+        title=plot.title,
+        note=". ".join(key),
+        x_label=plot.x_label,
+        y_label=plot.y_label,
+        marks=list(_marks(plot)),
+        x_range=(0.01, len(bars.y) + 0.99) if bars else None,
+    )
+
+
+def _ringed(plot: Plot) -> list[Series]:
+    points = [series for series in plot.series if series.style == "points"]
+    return [*points[1:], *(series for series in plot.series if series.style == "flagged")]
+
+
+def _marks(plot: Plot) -> Iterator[plots.Line | plots.Points | plots.Limit]:
+    for guide in plot.guides:
+        yield plots.Limit(guide.value, _GUIDES[guide.style], dashed=guide.style != "centre")
+    ringed = _ringed(plot)
+    for series in plot.series:
+        if series.style == "line":
+            yield plots.Line(series.x, series.y)
+        elif series.style == "bars":
+            for place, height in enumerate(series.y, 1):
+                left, right = place - 0.3, place + 0.3
+                yield plots.Line([left, left, right, right], [0, height, height, 0], fill=colours.BLUE)
+        elif series in ringed:
+            yield plots.Points(series.x, series.y, colours.RED if series.style == "flagged" else colours.AMBER, True)
+        else:
+            yield plots.Points(series.x, series.y)

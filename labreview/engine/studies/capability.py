@@ -1,0 +1,79 @@
+"""An analyst's initial demonstration of capability (MassDEP VPH, Appendix 7; ASTM D5790, §14.3)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from labreview.chemistry import replicates
+from labreview.engine.studies.inputs import Options, Row
+from labreview.engine.studies.outcome import Section, shown
+from labreview.engine.studies.trueness import RECOVERY, work_recoveries
+from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet, days_of, grouped, included, settled
+
+_FIGURES: Labels = {**RECOVERY, "blank_mean": ("Mean of the blanks", UNIT)}
+
+
+@dataclass(frozen=True)
+class _Protocol:
+    replicates: int
+    low: float
+    high: float
+    rsd: float
+    rsd_may_equal: bool = True
+    several_days: bool = False
+
+
+def _protocol(options: Options) -> _Protocol:
+    if options.protocol == "vph":
+        return _Protocol(7, 70, 130, 25)
+    if options.protocol == "purgeable-voc":
+        return _Protocol(5, 70, 130, 20, rsd_may_equal=False, several_days=True)
+    return _Protocol(7, options.recovery_low, options.recovery_high, options.max_rsd)
+
+
+def capability(rows: Sequence[Row], options: Options) -> Iterator[Section]:
+    protocol = _protocol(options)
+    for (analyte, detector), group in grouped(rows, lambda row: (row.analyte, row.detector)).items():
+        sheet = Worksheet(_FIGURES, options, Section(analyte=analyte, detector=detector))
+        _replicates(sheet, [row for row in group if row.type != "blank"], protocol)
+        _background(sheet, group)
+        yield sheet.close()
+    present = {row.analyte for row in rows}
+    for analyte in options.required_analytes:
+        if analyte not in present:
+            sheet = Worksheet(_FIGURES, options, Section(analyte=analyte))
+            sheet.omit("The study has no replicates of this analyte.")
+            sheet.verdict("n", "Replicates", "warn", f"at least {protocol.replicates}", "It was not demonstrated.")
+            yield sheet.close()
+
+
+def _replicates(sheet: Worksheet, spikes: Sequence[Row], protocol: _Protocol) -> None:
+    work_recoveries(sheet, spikes, protocol.low, protocol.high)
+    sheet.judge("n", f"at least {protocol.replicates}", lambda n: n >= protocol.replicates)
+    if protocol.rsd_may_equal:
+        sheet.judge("rsd_pct", f"at most {protocol.rsd:g}%", lambda rsd: rsd <= protocol.rsd)
+    else:
+        sheet.judge("rsd_pct", f"under {protocol.rsd:g}%", lambda rsd: rsd < protocol.rsd)
+    if len(analysts := {row.analyst for row in included(spikes) if row.analyst}) > 1:
+        sheet.require("analyst", "Analyst", False, "one analyst", ", ".join(sorted(analysts)))
+    if not protocol.several_days:
+        return
+    if days := days_of(included(spikes)):
+        sheet.require("days", "Days", len(days) > 1, "several days", str(len(days)))
+    else:
+        sheet.verdict("days", "Days", "warn", "several days", "No dates are given.")
+
+
+def _background(sheet: Worksheet, rows: Sequence[Row]) -> None:
+    blanks = [row.result or 0.0 for row in included(rows, "blank")]
+    if not blanks:
+        sheet.omit("The optional blanks were not run.", "blank_mean")
+        return
+    formula = "Σx / n, a non-detect counting 0"
+    sheet.put("blank_mean", replicates.mean(blanks), formula, "{} / {}", sum(blanks), len(blanks))
+    if len(blanks) < 7:
+        sheet.verdict("blanks", "Blanks", "warn", "at least 7", str(len(blanks)))
+    if limits := [row.reporting_limit for row in rows if row.reporting_limit]:
+        half = settled(min(limits) / 2)
+        sheet.judge("blank_mean", f"under half the RL, {shown(half)}", lambda mean: mean < half)
+    else:
+        sheet.verdict("blank_mean", "Mean of the blanks", "warn", "under half the RL", "No reporting limit is given.")
