@@ -144,7 +144,7 @@ class Regression:
 
 
 def mandel(x: Sequence[float], y: Sequence[float]) -> FTest:
-    """Whether a quadratic fits significantly better than a line, both unweighted (ISO 8466-1:1990, 4.1.3)."""
+    """Whether a quadratic fits significantly better than a line, both unweighted (ISO 8466-1:1990)."""
     if len(x) < 4 or len(set(x)) < 3:
         raise NotApplicableError("Mandel's test needs 4 standards, at 3 or more levels.")
     line, bend = Regression(x, y), Regression(x, y, "quadratic")

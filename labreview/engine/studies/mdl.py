@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from labreview.chemistry import detection
+from labreview.chemistry import detection_limits
 from labreview.chemistry.replicates import NotApplicableError, mean
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Guide, Section, Series, shown
@@ -48,7 +48,7 @@ def mdl(rows: Sequence[Row], options: Options) -> Iterator[Section]:
         spikes, blanks = included(group, "spike"), included(group, "blank")
         sheet.put("spikes", len(spikes))
         sheet.put("blanks", len(blanks))
-        sheet.judge("spikes", "at least 7", lambda n: n >= detection.MINIMUM)
+        sheet.judge("spikes", "at least 7", lambda n: n >= detection_limits.MINIMUM)
         if options.revision == "2":
             _revision_2(sheet, spikes, blanks, options)
         else:
@@ -62,7 +62,7 @@ def is_positive(spike: Row) -> bool:
     return spike.identified and spike.result is not None and spike.result > 0
 
 
-def work_spikes(sheet: Worksheet, spikes: Sequence[Row]) -> detection.Limit:
+def work_spikes(sheet: Worksheet, spikes: Sequence[Row]) -> detection_limits.Limit:
     levels = {level for row in spikes if (level := level_of(row)) is not None}
     if len(levels) > 1:
         raise NotApplicableError(f"The spikes are at {len(levels)} levels; an MDL needs one.")
@@ -76,7 +76,7 @@ def work_spikes(sheet: Worksheet, spikes: Sequence[Row]) -> detection.Limit:
             f"{failed} of {len(spikes)} spikes gave no positive, identified result. Repeat at a higher level."
         )
     sheet.put("spike_mean", mean(results_of(spikes)))
-    limit = detection.from_spikes(results_of(spikes))
+    limit = detection_limits.from_spikes(results_of(spikes))
     sheet.put("spike_sd", limit.sd, "√(Σ(x − mean)² / (n − 1))")
     sheet.put("mdl_spikes", limit.value, "t(n − 1, 0.99) × S", "{} × {}", limit.t, limit.sd)
     return limit
@@ -85,9 +85,9 @@ def work_spikes(sheet: Worksheet, spikes: Sequence[Row]) -> detection.Limit:
 def work_revision_2(
     sheet: Worksheet, spikes: Sequence[Row], blanks: Sequence[Row], options: Options, key: str = "mdl"
 ) -> None:
-    sheet.judge("blanks", "at least 7", lambda n: n >= detection.MINIMUM)
+    sheet.judge("blanks", "at least 7", lambda n: n >= detection_limits.MINIMUM)
     with sheet.trying("mdl_blanks"):
-        limit = detection.from_blanks([row.result for row in blanks], percentile=options.percentile)
+        limit = detection_limits.from_blanks([row.result for row in blanks], percentile=options.percentile)
         sheet.put("mdl_blanks", limit.value, limit.formula, limit.numbers)
     with sheet.trying("spike_level", "spike_mean", "spike_sd", "mdl_spikes", key):
         of_spikes, of_blanks = work_spikes(sheet, spikes).value, sheet.get("mdl_blanks")
@@ -160,7 +160,7 @@ def _revision_1_11(sheet: Worksheet, spikes: Sequence[Row]) -> None:
     with sheet.trying():
         limit = work_spikes(sheet, rounds[-1])
         if len(rounds) > 1:
-            limit = _iterate(sheet, detection.from_spikes(results_of(rounds[-2])), limit)
+            limit = _iterate(sheet, detection_limits.from_spikes(results_of(rounds[-2])), limit)
         sheet.omit("The optional second round was not run.", "variance_ratio")
         level = sheet.get("spike_level") or sheet.need("spike_mean")
         if not 1 <= settled(level / limit.value) <= 10:
@@ -175,14 +175,16 @@ def _revision_1_11(sheet: Worksheet, spikes: Sequence[Row]) -> None:
     _advise_level(sheet, 1, 5)
 
 
-def _iterate(sheet: Worksheet, before: detection.Limit, latest: detection.Limit) -> detection.Limit:
-    ratio, critical = detection.variance_ratio(before, latest)
+def _iterate(
+    sheet: Worksheet, before: detection_limits.Limit, latest: detection_limits.Limit
+) -> detection_limits.Limit:
+    ratio, critical = detection_limits.variance_ratio(before, latest)
     smaller, larger = sorted((before.sd, latest.sd))
     sheet.put("variance_ratio", ratio, "larger S² / smaller S²", "{}² / {}²", larger, smaller)
     sheet.judge("variance_ratio", f"under {critical:g}", lambda value: value < critical)
     if settled(ratio) >= critical:
         raise NotApplicableError(f"The two rounds differ. Spike again at the latest MDL, {shown(latest.value)}.")
-    both = detection.pooled(before, latest)
+    both = detection_limits.pooled(before, latest)
     operands = before.freedom, before.sd, latest.freedom, latest.sd, both.freedom
     sheet.step("Pooled S", both.sd, sheet.unit, "√(Σ df S² / Σ df)", "√(({} × {}² + {} × {}²) / {})", *operands)
     return both

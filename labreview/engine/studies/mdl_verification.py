@@ -1,11 +1,11 @@
-"""The ongoing verification of an MDL (40 CFR 136, Appendix B, revision 2, sections 3 and 4)."""
+"""The ongoing verification of an MDL (40 CFR 136, Appendix B, revision 2)."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
 
 from msgspec.structs import replace
 
-from labreview.chemistry import detection
+from labreview.chemistry import detection_limits
 from labreview.engine.studies import mdl
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Section, shown
@@ -47,7 +47,7 @@ def mdl_verification(rows: Sequence[Row], options: Options) -> Iterator[Section]
         positive = [row for row in spikes if mdl.is_positive(row)]
         sheet.put("spikes", len(positive))
         sheet.put("blanks", len(blanks))
-        sheet.judge("spikes", "at least 7", lambda n: n >= detection.MINIMUM)
+        sheet.judge("spikes", "at least 7", lambda n: n >= detection_limits.MINIMUM)
         mdl.work_revision_2(sheet, positive, blanks, options, "mdl_recalculated")
         _failures(sheet, len(spikes), len(positive))
         _quarters(sheet, spikes, [row for row in group if row.type == "blank"], today)

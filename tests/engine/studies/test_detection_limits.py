@@ -3,7 +3,7 @@ import math
 import pytest
 from msgspec.structs import replace
 
-from labreview.chemistry import detection
+from labreview.chemistry import detection_limits
 from labreview.chemistry.replicates import t_quantile
 from labreview.engine.studies.inputs import Row
 from tests.engine.studies.helpers import day, only, reason, results, statuses
@@ -48,13 +48,13 @@ def test_numeric_blanks_add_their_mean_unless_it_is_negative(shift, mean):
 
 @pytest.mark.parametrize(("n", "rank"), [(99, 99), (100, 99), (150, 149), (164, 162)])
 def test_many_blanks_use_the_99th_percentile(n, rank):
-    assert detection.from_blanks([None] * 20 + [float(i) for i in range(n, 20, -1)]).value == rank
+    assert detection_limits.from_blanks([None] * 20 + [float(i) for i in range(n, 20, -1)]).value == rank
 
 
 def test_the_percentile_is_optional_when_all_are_numeric():
     blanks = [float(i) for i in range(1, 101)]
-    assert detection.from_blanks(blanks).value == pytest.approx(50.5 + 2.365 * 29.0115, rel=2e-4)
-    assert detection.from_blanks(blanks, percentile=True).value == 99
+    assert detection_limits.from_blanks(blanks).value == pytest.approx(50.5 + 2.365 * 29.0115, rel=2e-4)
+    assert detection_limits.from_blanks(blanks, percentile=True).value == 99
 
 
 def test_a_percentile_that_falls_on_a_non_detect_does_not_apply():

@@ -8,6 +8,9 @@ from labreview.engine.studies.inputs import Row
 from tests.engine.studies.helpers import sections, statuses, thesis_table
 
 FITS = {row["analyte"]: row for row in thesis_table("published-fits")}
+# Three printed figures are one off in their last digit. These are NumPy's, from the printed areas.
+FITS["1,3-dimethyl-4-ethylbenzene"].update(residual_sd="3604.9", mandel_statistic="0.03426")
+FITS["1,2-dimethyl-3-ethylbenzene"].update(mandel_statistic="0.2426")
 each_analyte = pytest.mark.parametrize("analyte", FITS)
 
 
@@ -64,7 +67,7 @@ def test_rikilt_is_as_printed_but_for_3_ethyltoluene(found, analyte):
         # By its definition the test averages 100. The printed figures do not.
         assert sum(ours) / len(ours) == pytest.approx(100) and sum(theirs) / len(theirs) > 100.5
         assert all(0 < high - right < 1.25 for right, high in zip(ours, theirs, strict=True))
-        assert ours[0] == pytest.approx(94.1, abs=0.05)
+        assert ours[0] == pytest.approx(94.18, abs=0.005)
     else:
         assert ours == pytest.approx(theirs, abs=0.5001)
 
@@ -73,10 +76,9 @@ def test_rikilt_is_as_printed_but_for_3_ethyltoluene(found, analyte):
 def test_annex_iv_prints_the_reciprocal_of_the_standardized_area(found, analyte):
     ours, annex = found[analyte].details["standardized_area_pct"], published(analyte, "annex_normalized_pct")
     if analyte == "4-isopropyltoluene":
-        misses = [abs(residual) for residual in found[analyte].details["residual_pct"]]
-        best, second = sorted(range(len(misses)), key=misses.__getitem__)[:2]
-        assert (ours[best], annex[second]) == (100, 100)
-        ours = [100 * value / ours[second] for value in ours]
+        # Found over fitted is 0.995 at the third standard. The annex takes the fourth, where it is 0.966.
+        assert (ours[2], annex[3]) == (100, 100)
+        ours = [100 * value / ours[3] for value in ours]
     assert [10000 / value for value in ours] == pytest.approx(annex, abs=0.1)
 
 
