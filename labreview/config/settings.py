@@ -64,6 +64,7 @@ MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "labreview.operations.middleware.RequestLogMiddleware",
+    "labreview.runs.middleware.UploadSizeMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -73,9 +74,8 @@ MIDDLEWARE = [
     "django_htmx.middleware.HtmxMiddleware",
     "labreview.accounts.middleware.IdleTimeoutMiddleware",
     "labreview.core.middleware.AccessMiddleware",
+    "labreview.laboratory.middleware.LaboratoryZoneMiddleware",
 ]
-if (home.PACKAGE / "laboratory" / "middleware.py").exists():
-    MIDDLEWARE.append("labreview.laboratory.middleware.LaboratoryZoneMiddleware")
 ROOT_URLCONF = "labreview.config.urls"
 WSGI_APPLICATION = "labreview.config.wsgi.application"
 

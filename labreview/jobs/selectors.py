@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from django.conf import settings
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from labreview.accounts.models import User
@@ -24,6 +24,12 @@ def jobs_for(user: User) -> QuerySet[Job]:
 def latest(kind: str, subject_id: int) -> Job | None:
     """The newest job of a kind for a subject. The caller has already checked access to the subject."""
     return Job.objects.filter(kind=kind, subject_id=subject_id).first()
+
+
+def open_failures(jobs: QuerySet[Job]) -> QuerySet[Job]:
+    """Failed jobs whose work no later job has taken over."""
+    later = Job.objects.filter(kind=OuterRef("kind"), subject_id=OuterRef("subject_id"), id__gt=OuterRef("id"))
+    return jobs.filter(~Exists(later), state=Job.State.FAILED)
 
 
 def live_workers() -> QuerySet[Worker]:

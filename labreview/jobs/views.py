@@ -42,7 +42,7 @@ def jobs(request: SignedInRequest) -> HttpResponseBase:
         empty="No background work yet. Saving a run queues its review.",
         filters=JobFilter,
         template="jobs/jobs.html",
-        failed=visible.filter(state=Job.State.FAILED)[:10],
+        failed=selectors.open_failures(visible)[:10],
         unserved=selectors.unserved_queues(),
     )
 

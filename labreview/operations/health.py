@@ -83,6 +83,6 @@ def _workers() -> str:
 
 
 def _jobs() -> str:
-    failed = Job.objects.filter(state=Job.State.FAILED).count()
+    failed = selectors.open_failures(Job.objects.all()).count()
     late = Job.objects.filter(state=Job.State.QUEUED, created_at__lt=timezone.now() - _LONG_WAIT).count()
     return f"{failed} failed; {late} queued for over 15 minutes. See the Jobs page." if failed or late else ""

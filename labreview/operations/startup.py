@@ -7,6 +7,8 @@ from django.core.management import CommandError, call_command
 from django.db import OperationalError, connection
 
 from labreview.audit import triggers
+from labreview.audit.services import record
+from labreview.laboratory.models import Laboratory
 from labreview.operations.health import migrations_pending
 
 logger = logging.getLogger(__name__)
@@ -28,6 +30,7 @@ def migrate() -> None:
         elif missing := triggers.missing():
             logger.warning("database triggers were missing and are installed again", extra={"triggers": missing})
             triggers.install()
+            record(user=None, action="laboratory.triggers_restored", subject=Laboratory.current(), after=missing)
     finally:
         connection.close()
 

@@ -54,7 +54,7 @@ def _gunicorn(application: object, bind: str, processes: int) -> None:
         "workers": processes,
         "worker_class": "gthread",
         "threads": _THREADS,
-        "timeout": 120,
+        "timeout": 300,
         "graceful_timeout": 10,
         "loglevel": "warning",
         "control_socket_disable": True,
