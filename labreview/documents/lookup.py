@@ -6,10 +6,12 @@ from typing import TypeVar
 
 from labreview.documents.dossier import Part
 from labreview.documents.phrases import INJECTION_TYPES, listed, minute, model_name
+from labreview.engine.casework import Casework
 from labreview.engine.decisions import Decision
 from labreview.engine.outputs import Calibration, Check, Level, Measurement, Result
 from labreview.engine.records import Injection, Standard, injection_key
 from labreview.methods.catalogue import rule_title
+from labreview.methods.definition import Resolver
 
 _Item = TypeVar("_Item")
 _Key = TypeVar("_Key", bound=Hashable)
@@ -32,6 +34,7 @@ class Lookup:
     def __init__(self, part: Part) -> None:
         self.inputs, self.review = part.inputs, part.review
         self.method, self.plan, self.zone = part.inputs.method, part.inputs.plan, part.inputs.zone
+        self.resolve = Resolver(self.method)
         self.samples = {sample.lab_id: sample for sample in part.inputs.samples}
         self.analytes = {analyte.name: analyte for analyte in self.method.analytes}
         self.sequence = sorted(part.inputs.injections, key=lambda one: (one.instrument, one.acquired, one.key))
@@ -43,6 +46,11 @@ class Lookup:
         self.check = {check.id: check for check in part.review.checks}
         self.calibrations = grouped(part.review.calibrations, lambda curve: curve.calibration)
         self._names = grouped(self.own, lambda injection: injection.name)
+
+    @cached_property
+    def casework(self) -> Casework:
+        """For what a review does not keep: reference spectra, and what was subtracted from a range."""
+        return Casework(self.inputs)
 
     @cached_property
     def measurements(self) -> dict[str, list[Measurement]]:
@@ -64,6 +72,12 @@ class Lookup:
         """Those that the sequence names."""
         used = {name for one in self.own for name in (one.standard, one.surrogate_mix)}
         return [standard for standard in self.inputs.standards if standard.name in used]
+
+    @cached_property
+    def rejected_peaks(self) -> set[tuple[str, str]]:
+        """Each as its injection's key and its analyte."""
+        rejections = (one for one in self.inputs.decisions if one.kind == "reject_peak" and not self.outcome(one))
+        return {(one.injection, one.analyte) for one in rejections}
 
     @cached_property
     def _measured(self) -> dict[tuple[str, str], list[Measurement]]:
@@ -99,6 +113,20 @@ class Lookup:
         """The whole factor, with a smaller injection or extract volume in it."""
         measured = self.measurements.get(injection.key)
         return max(one.dilution_factor for one in measured) if measured else injection.dilution
+
+    def concentration(self, injection: Injection, analyte: str) -> float | None:
+        """In the injection's standard, or else in its surrogate mix."""
+        mixes = (
+            one for name in (injection.standard, injection.surrogate_mix) for one in self.standards if one.name == name
+        )
+        return next(
+            (one.concentration for mix in mixes for one in mix.components if self.resolve(one.analyte) == analyte), None
+        )
+
+    def limits(self, rule: str, analyte: str | None = None) -> dict[str, float]:
+        """As they stand under the project's plan."""
+        book = self.casework.book
+        return book.limits(rule, book.find(analyte) if analyte else None)
 
     def title(self, rule: str) -> str:
         return rule_title(rule, self.method)

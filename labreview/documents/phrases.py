@@ -80,6 +80,11 @@ def unit_name(unit: str) -> str:
     return "µg" + unit[2:] if unit.startswith("ug") else unit
 
 
+def micro(text: str) -> str:
+    """A sentence of the engine's, with its units as they are printed."""
+    return text.replace(" ug/", " µg/")
+
+
 def figure(value: float | None, figures: int = 3) -> str:
     """A measured value, with its trailing zeros."""
     return "" if value is None else significant(value, figures)

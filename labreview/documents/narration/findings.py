@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from labreview.documents.lookup import Lookup, grouped
-from labreview.documents.phrases import FLAGS, QUALIFIERS, amount, capital, counted, listed, sentence, unit_name
+from labreview.documents.phrases import FLAGS, QUALIFIERS, amount, capital, counted, listed, micro, sentence, unit_name
 from labreview.engine.outputs import Check, Result
 
 _TOLD_SINGLY = 3  # more checks than this on one subject are told together
@@ -38,7 +38,7 @@ def exceptions(part: Lookup, answers: Mapping[str, str]) -> Iterator[tuple[str, 
         for rule, every in part.checks.items():
             if not (checks := [check for check in every if check.status == status]):
                 continue
-            lines = [f"- {line}" for line in _accounts(part, checks)]
+            lines = [f"- {line}" for line in dict.fromkeys(_accounts(part, checks))]
             ids = {check.id for check in checks}
             effects = grouped(
                 (pair for pair in by_rule.get(rule, ()) if pair[0].check in ids), lambda pair: pair[0].code
@@ -54,49 +54,30 @@ def exceptions(part: Lookup, answers: Mapping[str, str]) -> Iterator[tuple[str, 
 
 
 def _accounts(part: Lookup, checks: Sequence[Check]) -> Iterator[str]:
-    told = []
+    """A check's message is a whole sentence. Many on one subject are told together, by analyte."""
     for subject, group in grouped(checks, part.subject).items():
-        if len(group) <= _TOLD_SINGLY or not all(check.analyte for check in group):
-            told += [(subject, _single(part, check)) for check in group]
-        else:
-            told += [(subject, text) for text in _together(part, group)]
-    for text, same in grouped(told, lambda pair: pair[1]).items():
-        subjects = listed(subject for subject, _ in same if subject and not _names(text, subject))
-        yield f"{capital(subjects)}: {text}" if subjects else text
+        for (criterion, message), same in grouped(group, _likeness).items():
+            names = [part.analyte(check.analyte, check.detector) for check in same]
+            if len(same) <= _TOLD_SINGLY or not all(names):
+                yield from (told(check) for check in same)
+            elif criterion:
+                values = listed(
+                    f"{name} ({amount(one.value or 0, one.unit)})" for name, one in zip(names, same, strict=True)
+                )
+                lead = f"In {subject}, {len(same)}" if subject else str(len(same))
+                yield f"{lead} analytes did not meet the criterion ({micro(criterion)}): {values}."
+            else:
+                yield f"{capital(micro(sentence(message)))} This applies to {listed(names)}."
 
 
-def _names(text: str, subject: str) -> bool:
-    """Whether a message already says what it is about."""
-    words = {word.strip(".,:;()") for word in text.split()}
-    names = [word.strip("()") for word in subject.split()[1:2]]
-    return subject.startswith(("sample", "injection")) and names[0] in words and " (sample " not in subject
+def _likeness(check: Check) -> tuple[str, str]:
+    if check.value is not None and check.criterion:
+        return check.criterion, ""
+    return "", check.message.replace(check.analyte, "the analyte") if check.analyte else check.message
 
 
-def _single(part: Lookup, check: Check) -> str:
-    text = sentence(
-        check.message or f"{amount(check.value or 0, check.unit)}, where the criterion is {check.criterion}"
-    )
-    return (
-        text if not check.analyte or check.analyte in text else f"{part.analyte(check.analyte, check.detector)}: {text}"
-    )
-
-
-def _together(part: Lookup, checks: Sequence[Check]) -> Iterator[str]:
-    valued = [check for check in checks if check.value is not None and check.criterion]
-    for criterion, group in grouped(valued, lambda check: check.criterion).items():
-        if len(group) <= _TOLD_SINGLY:
-            yield from (_single(part, check) for check in group)
-            continue
-        values = listed(
-            f"{part.analyte(one.analyte, one.detector)} ({amount(one.value or 0, one.unit)})" for one in group
-        )
-        yield f"{len(group)} analytes did not meet the criterion ({criterion}): {values}."
-    rest = [check for check in checks if check.value is None or not check.criterion]
-    for message, group in grouped(rest, lambda one: one.message.replace(one.analyte or "\0", "the analyte")).items():
-        if len(group) == 1:
-            yield _single(part, group[0])
-        else:
-            yield f"{capital(sentence(message))} This applies to {listed(part.analyte(one.analyte, one.detector) for one in group)}."
+def told(check: Check) -> str:
+    return micro(sentence(check.message or check.criterion))
 
 
 def _answers(part: Lookup, checks: Sequence[Check], answers: Mapping[str, str]) -> Iterator[str]:
@@ -131,14 +112,16 @@ def qualifiers(part: Lookup) -> str:
             lines.append(f"U is on {counted(len(group), 'result')}. {QUALIFIERS[code]}")
         elif code:
             lines.append(f"{code} is on {counted(len(group), 'result')}. {QUALIFIERS.get(code, '')}".strip())
-            for why, same in grouped(group, lambda result: "; ".join(causes(part, result)) or result.problem).items():
-                lines.append(f"- {why.rstrip('.') or 'Under the reporting limit'}: {part.which(same)}.")
+            for why, same in grouped(group, lambda one: "; ".join(causes(part, one)) or one.problem).items():
+                lines.append(
+                    f"- {why.rstrip('.') or 'Carried over from the results that it is made from'}: {part.which(same)}."
+                )
     for flag, meaning in FLAGS.items():
         if flag not in "UD" and (flagged := [result for result in results if flag in result.flags]):
             lines.append(f"Flag {flag} is on {part.which(flagged)}. {meaning}")
     for problem, group in grouped(results, lambda result: result.problem).items():
         if problem:
-            lines.append(f"There is no number for {part.which(group)}. {capital(sentence(problem))}")
+            lines.append(f"{sentence(problem)} This applies to {part.which(group)}.")
     return "\n".join(lines) or ("No result is qualified." if results else "")
 
 

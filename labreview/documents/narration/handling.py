@@ -83,9 +83,7 @@ def integrations(part: Lookup, records: Sequence[ManualIntegration]) -> str:
     ]
     for key, pairs in grouped(unrecorded_integrations(part, records), lambda pair: pair[0].key).items():
         names = listed(peak_name(peak) for _, peak in pairs)
-        lines.append(
-            f"- {capital(names)} in {part.described(key)}: integrated manually in the instrument's data system."
-        )
+        lines.append(f"- {names} in {part.described(key)}: integrated manually in the instrument's data system.")
     return "\n".join(lines) or ("No peak is recorded as manually integrated." if part.own else "")
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from labreview.documents.lookup import Lookup, grouped
+from labreview.documents.narration.criteria import criteria
 from labreview.documents.phrases import (
     INJECTION_TYPES,
     SAMPLE_TYPES,
@@ -18,8 +19,6 @@ from labreview.documents.phrases import (
 )
 from labreview.engine.records import Sample, Standard
 from labreview.methods.catalogue import ACTION_LABELS, RULES
-
-_MOST_CRITERIA = 3
 
 
 def _samples(parts: Sequence[Lookup]) -> list[Sample]:
@@ -153,12 +152,7 @@ def quality_control(part: Lookup) -> str:
         # Rules that can only warn are told of where they do.
         if not checks or not (RULES[rule].actions or rule == "required_qc"):
             continue
-        criteria = list(dict.fromkeys(check.criterion for check in checks if check.criterion))
-        criterion = (
-            "; ".join(criteria)
-            if len(criteria) <= _MOST_CRITERIA or rule == "required_qc"
-            else "a limit for each analyte"
-        )
+        criterion = criteria(part, checks)
         section = part.method.rules[rule].section
         met = sum(check.status == "pass" for check in checks)
         label = part.title(rule) + (f" (§{section})" if section else "")

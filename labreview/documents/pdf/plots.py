@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from labreview.chemistry.traces import Trace, thin
 from labreview.documents.pdf.page import ACCENT, BLUE, FAINT, INK, MUTED, RED, Box, Page
 from labreview.documents.pdf.typeface import ems, printable, wrap
 
 _SIZE = 6.2
+_POINTS_PER_POINT = 3  # of a line, for each printer's point of width
 _Floats = NDArray[np.float64]
 
 
@@ -148,23 +150,11 @@ def _frame(page: Page, plot: Plot, x: _Axis, y: _Axis, left: float) -> None:
         page.turned_text(left + 5, y.start + (y.length - ems(label) * _SIZE) / 2, label, _SIZE, colour=MUTED)
 
 
-def thin(values: _Floats, buckets: int) -> NDArray[np.intp]:
-    """The indices of both ends, and of the lowest and highest value in each bucket, in order."""
-    count = len(values)
-    if count <= 2 * buckets:
-        return np.arange(count)
-    each = -(-count // buckets)
-    table = np.pad(values, (0, -count % each), mode="edge").reshape(-1, each)
-    starts = np.arange(len(table)) * each
-    kept = np.concatenate([[0, count - 1], starts + table.argmin(axis=1), starts + table.argmax(axis=1)])
-    return np.unique(np.minimum(kept, count - 1))
-
-
 def _line(page: Page, line: Line, x: _Axis, y: _Axis) -> None:
     xs, ys = np.asarray(line.x, dtype=np.float64), np.asarray(line.y, dtype=np.float64)
     known = np.isfinite(xs) & np.isfinite(ys)
-    kept = thin(ys[known], int(x.length * 1.5))
-    placed = np.column_stack([x.place(xs[known][kept]), y.place(ys[known][kept])])
+    kept = thin(Trace("", xs[known], ys[known]), int(x.length * _POINTS_PER_POINT))
+    placed = np.column_stack([x.place(kept.times), y.place(kept.values)])
     placed = placed[np.isfinite(placed).all(axis=1)]
     if len(placed) < 2:
         return

@@ -1,6 +1,7 @@
 """Tables whose columns fit their contents. Long text wraps, and a row taller than a page runs on to the next."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from labreview.documents.pdf import page as colours
@@ -78,6 +79,7 @@ class Table:
         self._columns = [heads[at] for at in kept]
         self._width = width
         self.size = size
+        self._indents = [0.0] * len(kept)
         titles = [printable(head.title) for head in self._columns]
         if shares:
             self._widths = [width * share / sum(shares) for share in shares]
@@ -101,7 +103,9 @@ class Table:
         if strip.kind != "row":
             page.fill((left, bottom, self._width, height), colours.ACCENT if strip.kind == "head" else colours.TINT)
         x = left
-        for (lines, tone), column, width in zip(strip.cells, self._columns, self._widths, strict=False):
+        for (lines, tone), column, width, indent in zip(
+            strip.cells, self._columns, self._widths, self._indents, strict=False
+        ):
             bold, colour, fill = _TONES[tone]
             y, align = first, column.align
             if strip.kind == "head":
@@ -110,7 +114,7 @@ class Table:
                 colour, align = colours.ACCENT, "left"
             elif fill and any(lines):
                 page.fill((x, bottom, width, height - 0.2), fill)
-            at = x + _PAD if align == "left" else x + width - _PAD if align == "right" else x + width / 2
+            at = x + _PAD + indent if align == "left" else x + width - _PAD if align == "right" else x + width / 2
             for line in lines:
                 page.text(at, y, line, self.size, bold=bold, colour=colour, align=align)
                 y -= self.leading
@@ -141,6 +145,10 @@ class Table:
             widths = _grow(_grow(least, wanted, room), ideal, room)
         spare = (room - sum(widths)) / len(widths)
         self._widths = [(width + spare) * self.size + 2 * _PAD for width in widths]
+        # Spare room also parts words from the figures on their left.
+        for at, (before, column) in enumerate(pairwise(self._columns), 1):
+            if (before.align, column.align) == ("right", "left") and column.title != "Units":
+                self._indents[at] = min(0.6 * spare * self.size, 16)
 
     def _strip(self, cells: list[tuple[str, Tone]], kind: Literal["head", "row"]) -> Strip:
         broken = [

@@ -1,0 +1,254 @@
+"""Sample results: the detections at a glance, a sheet for each sample, and one result worked through."""
+
+from collections.abc import Sequence
+
+from labreview.chemistry.rounding import plain
+from labreview.documents.dossier import Dossier
+from labreview.documents.lookup import Lookup, grouped
+from labreview.documents.narration.findings import causes
+from labreview.documents.pdf.document import Document
+from labreview.documents.pdf.sections import vph
+from labreview.documents.pdf.sections.opening import depth_of, kind_of, matrix_of
+from labreview.documents.pdf.sections.verdicts import footnote, judged, limits
+from labreview.documents.pdf.tables import Band, Cell, Row, Tone, optional, right
+from labreview.documents.phrases import days, entered, figure, fixed, listed, micro, minute, sentence, unit_name
+from labreview.engine.outputs import Result
+from labreview.engine.records import Sample
+from labreview.engine.working import working
+
+_EXCEEDANCES: dict[str, tuple[str, Tone, str]] = {
+    "above": ("▲", "fail", "▲ The result is above the action level."),
+    "limit_above": ("△", "warn", "△ Not detected, but the limit is above the action level."),
+}
+_SIDE_BY_SIDE = 6
+
+
+def _reported(result: Result) -> Cell:
+    tone: Tone = _EXCEEDANCES[result.exceedance][1] if result.exceedance else "" if result.value is None else "strong"
+    return Cell(result.reported or "No result", tone)
+
+
+def _action_level(result: Result) -> Cell:
+    mark, tone, _ = _EXCEEDANCES.get(result.exceedance, ("", "", ""))
+    return Cell("" if result.action_level is None else f"{mark} {plain(result.action_level, 6)}".strip(), tone)
+
+
+def _qualifier(result: Result) -> Cell:
+    return Cell(result.qualifier, "fail" if result.qualifier == "R" else "" if result.qualifier == "U" else "strong")
+
+
+def _exceedance_note(document: Document, results: Sequence[Result]) -> None:
+    if said := [text for kind, (_, _, text) in _EXCEEDANCES.items() if any(one.exceedance == kind for one in results)]:
+        document.note(" ".join(said))
+
+
+def _sample_title(sample: Sample) -> str:
+    return " · ".join(filter(None, (sample.lab_id, sample.field_id)))
+
+
+def overview(document: Document, part: Lookup) -> None:
+    document.heading("Summary of detections")
+    document.note(part.method.reference)
+    rows: list[Row] = []
+    for name, results in part.results.items():
+        shown = [one for one in results if one.value is not None or one.exceedance]
+        rejected = sum(one.qualifier == "R" for one in results)
+        remarks = [] if any(one.value is not None for one in shown) or rejected == len(results) else ["no detections"]
+        remarks += [f"{rejected} of {len(results)} results rejected (R)"] if rejected else []
+        rows.append(Band(_sample_title(part.samples[name]) + (f": {', '.join(remarks)}" if remarks else "")))
+        rows += [
+            [
+                one.analyte,
+                _reported(one),
+                unit_name(one.unit),
+                " ".join(one.flags),
+                _qualifier(one),
+                figure(one.reporting_limit),
+                _action_level(one),
+            ]
+            for one in shown
+        ]
+    if not rows:
+        document.paragraph("This method has no sample results.")
+        return
+    document.table(
+        ["Analyte", right("Result"), "Units", "Flags", "Qualifier", right("RL"), right("Action level", optional=True)],
+        rows,
+    )
+    _exceedance_note(document, part.review.results)
+
+
+def sample_sheets(document: Document, part: Lookup, dossier: Dossier) -> None:
+    if not part.results:
+        return
+    document.heading("Sample results", new_page=True)
+    for at, (name, results) in enumerate(part.results.items()):
+        sample = part.samples[name]
+        if at and part.method.ranges:
+            document.page_break()
+        document.subheading(f"Sample {_sample_title(sample)}", bookmark=True)
+        document.keep(110 + 12.5 * len(results))
+        _particulars(document, part, sample, results)
+        _results(document, part, results)
+        _surrogates(document, part, sample)
+        _every_analysis(document, part, sample)
+        if part.method.ranges:
+            vph.notes(document, part, sample, dossier)
+        document.space(6)
+
+
+def _particulars(document: Document, part: Lookup, sample: Sample, results: Sequence[Result]) -> None:
+    used = [part.injections[key] for key in dict.fromkeys(one.key for one in results) if key in part.injections]
+    document.facts(
+        [
+            ("Field ID", Cell(sample.field_id, "strong")),
+            ("Lab ID", Cell(sample.lab_id, "strong")),
+            ("Type", kind_of(sample)),
+            ("Matrix", matrix_of(sample) + (", reported on dry weight" if sample.matrix == "soil" else "")),
+            ("Location", ", ".join(filter(None, (sample.location, depth_of(sample))))),
+            ("Moisture", "" if sample.moisture_pct is None else f"{entered(sample.moisture_pct)}%"),
+            ("Collected", minute(sample.collected, part.zone) or "Not recorded"),
+            ("Received", minute(sample.received, part.zone) or "Not recorded"),
+            ("Preserved", minute(sample.preserved, part.zone)),
+            ("Analysed", days((one.acquired for one in used), part.zone).partition(" ")[2]),
+            ("Instrument", listed(one.instrument for one in used)),
+            ("Analyst", listed(one.analyst for one in used if one.analyst)),
+            *(vph.particulars(part, sample, used) if part.method.ranges else ()),
+        ],
+        size=7.8,
+    )
+
+
+def _results(document: Document, part: Lookup, results: Sequence[Result]) -> None:
+    notes: dict[str, int] = {}
+    rows: list[Row] = []
+    elution = vph.elution_ranges(part, results) if part.method.ranges else {}
+    for result in results:
+        reasons = [*(f"Qualified for: {cause}" for cause in causes(part, result)), *filter(None, [result.problem])]
+        rows.append(
+            [
+                result.analyte,
+                Cell(result.cas, "muted"),
+                elution.get(result.analyte, ""),
+                _reported(result),
+                unit_name(result.unit),
+                " ".join(result.flags),
+                _qualifier(result),
+                figure(result.reporting_limit),
+                figure(result.mdl),
+                "" if result.uncertainty is None else f"±{figure(result.uncertainty, 2)}",
+                _action_level(result),
+                "" if result.dilution_factor is None else plain(result.dilution_factor),
+                part.name(result.key),
+                ", ".join(str(notes.setdefault(reason, len(notes) + 1)) for reason in reasons),
+            ]
+        )
+    extras = [right(title, optional=True) for title in ("MDL", "Expanded uncertainty", "Action level")]
+    names = ["Analyte", optional("CAS No."), optional("Elution range")]
+    document.table(
+        [
+            *names,
+            right("Result"),
+            "Units",
+            "Flags",
+            "Qualifier",
+            right("RL"),
+            *extras,
+            right("DF"),
+            "Injection",
+            optional("Notes"),
+        ],
+        rows,
+        size=7.6,
+    )
+    if notes:
+        document.note("   ".join(f"({number}) {sentence(reason)}" for reason, number in notes.items()))
+    if any(result.uncertainty is not None for result in results):
+        coverage = listed(plain(one.coverage) for one in part.inputs.standing.uncertainties)
+        document.note(f"Uncertainty is that of the analysis, without sampling, with a coverage factor of {coverage}.")
+    _exceedance_note(document, results)
+
+
+def _surrogates(document: Document, part: Lookup, sample: Sample) -> None:
+    checks = [check for one in part.analyses.get(sample.lab_id, ()) for check in part.on(one.key, "surrogate_recovery")]
+    if not checks:
+        return
+    rows: list[Row] = [
+        [
+            part.analyte(check.analyte, check.detector),
+            judged(fixed(check.value), check),
+            limits(check),
+            part.name(one.key),
+            minute(one.acquired, part.zone),
+        ]
+        for one in part.analyses[sample.lab_id]
+        for check in part.on(one.key, "surrogate_recovery")
+    ]
+    document.table(["Surrogate", right("Recovery, %"), right("Limits, %"), "Injection", "Analysed"], rows, size=7.6)
+    footnote(document, checks)
+
+
+def _every_analysis(document: Document, part: Lookup, sample: Sample) -> None:
+    """Dilutions and reanalyses side by side, reported or not."""
+    injections = part.analyses.get(sample.lab_id, [])
+    if len(injections) < 2:
+        return
+    found = [
+        one
+        for one in part.results[sample.lab_id]
+        if any((m := part.measurement(i.key, one.analyte)) and m.detected for i in injections)
+    ]
+    for start in range(0, len(injections) if found else 0, _SIDE_BY_SIDE):
+        shown = injections[start : start + _SIDE_BY_SIDE]
+        titles = [
+            right(
+                f"Injection {part.name(one.key)}{', rejected' if part.rejected(one.key) else ''}\nDF {plain(part.dilution(one))}"
+            )
+            for one in shown
+        ]
+        rows: list[Row] = [
+            [one.analyte, unit_name(one.unit), *(_analysis(part, one, each.key) for each in shown)] for one in found
+        ]
+        document.table(["Detected in any analysis", "Units", *titles], rows, size=7.6)
+    if found:
+        document.note("Bold: the analysis that is reported. E: above the calibration's range.")
+
+
+def _analysis(part: Lookup, result: Result, key: str) -> Cell:
+    measured = part.measurement(key, result.analyte)
+    if measured is None or measured.problem or measured.reporting_limit is None:
+        return Cell("No result", "muted")
+    text = figure(measured.value) if measured.detected else f"<{figure(measured.reporting_limit)}"
+    return Cell(f"{text} E" if measured.over_range else text, "strong" if key == result.key else "")
+
+
+def worked_calculation(document: Document, part: Lookup) -> None:
+    """One result for each matrix and kind of analyte: a detect where there is one."""
+    usable = [one for one in part.review.results if one.reported and one.analyte in part.analytes]
+    kinds = grouped(usable, lambda one: (part.samples[one.sample].matrix, part.analytes[one.analyte].role))
+    chosen = [
+        max(
+            group,
+            key=lambda one: (one.value is not None, one.qualifier != "R", part.samples[one.sample].type == "field"),
+        )
+        for (_, role), group in kinds.items()
+        if role in ("target", "adjusted_range")
+    ]
+    if chosen:
+        document.heading("Worked calculation")
+    for result in chosen:
+        steps = working(part.inputs, part.review, result.sample, result.analyte)
+        document.subheading(f"{result.analyte} in {_sample_title(part.samples[result.sample])}")
+        document.keep(26 * len(steps))
+        rows: list[Row] = [
+            [
+                step.label,
+                step.formula,
+                micro(step.numbers),
+                Cell("" if step.value is None else plain(step.value, 6), "strong"),
+                unit_name(step.unit),
+                step.section,
+            ]
+            for step in steps
+        ]
+        document.table(["Step", "Formula", "With this sample's numbers", right("Value"), "Units", optional("§")], rows)
