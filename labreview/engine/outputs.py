@@ -74,6 +74,7 @@ class Measurement(Struct, kw_only=True):
     over_range: bool = False
     manual: bool = False
     problem: str = ""
+    added: float | None = None  # what standards put in, in `unit`; filled by `labreview.engine.qc.measure`
 
 
 class Check(Struct, kw_only=True):

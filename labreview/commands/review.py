@@ -1,0 +1,192 @@
+"""`labreview review`: one SDG's tables reviewed by one method, with no database."""
+
+import argparse
+import codecs
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from textwrap import fill
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import msgspec
+
+from labreview.chemistry.rounding import plain
+from labreview.engine.inputs import ReviewInput
+from labreview.engine.outputs import Result, Review
+from labreview.engine.phrases import counted, listing
+from labreview.engine.review import review
+from labreview.methods.catalogue import rule_title
+from labreview.methods.definition import Method
+from labreview.methods.library import BUILTIN_KEYS, MethodError, builtin, load_method, load_plan
+from labreview.methods.plan import Plan
+from labreview.readers.intake import Tables, read_folder
+from labreview.readers.source import Conventions, UnreadableError
+
+_SHORT_LIST = 15  # with more analytes than this, plain non-detects are counted instead of listed
+
+
+def main(argv: list[str]) -> int:
+    """Exits 0 when the data were reviewed, whatever failed; 2 when they could not be read; 1 if `--out` failed."""
+    options = _parser().parse_args(argv)
+    conventions = Conventions(
+        zone=options.zone, date_order=options.date_order, decimal_mark=options.decimal_mark, code_page=options.code_page
+    )
+    try:
+        method = _method(options.method)
+        plan = load_plan(_read(options.plan), method, str(options.plan)) if options.plan else Plan()
+        tables = read_folder(options.folder, method=method, conventions=conventions)
+    except (MethodError, UnreadableError) as error:
+        print(error, file=sys.stderr)
+        return 2
+    inputs = ReviewInput(
+        method=method,
+        samples=tables.samples,
+        standards=tables.standards,
+        injections=tables.injections,
+        plan=plan,
+        zone=options.zone,
+    )
+    found, notes = review(inputs), [str(note) for note in tables.notes]
+    if options.json:
+        _print_json(msgspec.json.encode(msgspec.structs.asdict(found) | {"notes": notes}))
+    else:
+        text, encoding = "\n".join(_report(method, found, notes, options.all)), sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "replace").decode(encoding))
+    return _write(options.out, options.folder, tables, inputs, found) if options.out else 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="labreview review", description="Review one SDG from its tables.")
+    add = parser.add_argument
+    add("folder", type=Path, metavar="FOLDER", help="holds samples, standards, sequence, and peaks or instrument files")
+    add("--method", required=True, help=f"{', '.join(BUILTIN_KEYS)}, or a method file")
+    add("--plan", type=Path, metavar="FILE", help="a project's quality plan, as JSON")
+    add("--json", action="store_true", help="print JSON")
+    add("--all", action="store_true", help="list every non-detect and calibration, however many")
+    add("--out", type=Path, metavar="DIR", help="write the draft deliverables here")
+    add("--zone", type=_zone, default="UTC", help="the zone of times that state none (default: UTC)")
+    add("--date-order", choices=("mdy", "dmy"), help="for dates that read both ways")
+    add("--decimal-mark", choices=(".", ","), help="for numbers that read both ways")
+    add("--code-page", type=_code_page, help="for text that is not Unicode, such as cp1250")
+    return parser
+
+
+def _zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise argparse.ArgumentTypeError(f"{name} is not a time zone, such as America/New_York") from None
+
+
+def _code_page(name: str) -> str:
+    try:
+        "".encode(name)
+    except LookupError:
+        raise argparse.ArgumentTypeError(f"{name} is not a code page, such as cp1250") from None
+    return codecs.lookup(name).name
+
+
+def _method(name: str) -> Method:
+    if name in BUILTIN_KEYS:
+        return builtin(name)
+    if not Path(name).exists():
+        raise MethodError(name, [f"This is neither a file nor a built-in method ({', '.join(BUILTIN_KEYS)})."])
+    return load_method(_read(Path(name)), name)
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise MethodError(str(path), [f"It cannot be read: {error.strerror}."]) from error
+
+
+def _print_json(content: bytes) -> None:
+    """JSON is UTF-8, whatever the console's encoding."""
+    if hasattr(sys.stdout, "buffer"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(content + b"\n")
+    else:
+        print(content.decode())
+
+
+def _write(out: Path, folder: Path, tables: Tables, inputs: ReviewInput, found: Review) -> int:
+    from labreview.documents.dossier import Part
+    from labreview.documents.drafts import write_drafts  # slow to import
+
+    name = folder.resolve().name if folder.is_dir() else folder.stem
+    originals = {file.path: file.content for file in tables.files}
+    try:
+        written = write_drafts(
+            out, parts=[Part(inputs=inputs, review=found)], name=name, traces=tables.traces, originals=originals
+        )
+    except OSError as error:
+        print(f"{out}: the deliverables cannot be written: {error.strerror}.", file=sys.stderr)
+        return 1
+    print(*(f"Wrote {path}" for path in written), sep="\n", file=sys.stderr)
+    return 0
+
+
+def _report(method: Method, found: Review, notes: Sequence[str], in_full: bool) -> Iterator[str]:
+    counts = Counter(check.status for check in found.checks)
+    yield f"{method.title} ({method.key}, version {method.version})"
+    yield f"{counted(len(found.results), 'result').capitalize()}. Checks: {counts['fail']} failed, {counts['warn']} warned, {counts['pass']} passed."
+    if notes:
+        yield from ("", "NOTES ON READING", *(_item(note) for note in notes))
+    yield from _checks(method, found, "fail", "FAILED CHECKS")
+    yield from _checks(method, found, "warn", "WARNINGS")
+    in_full = in_full or len({result.analyte for result in found.results}) <= _SHORT_LIST
+    if in_full and found.calibrations:
+        yield from ("", "CALIBRATIONS", *_table(list(_calibrations(found))))
+    yield from ("", "RESULTS")
+    shown = [r for r in found.results if in_full or r.qualifier != "U" or r.exceedance]
+    yield from _table(
+        [("Sample", "Analyte", "Result", "Unit", "Flags", "Qualifier", "Injection", ""), *map(_row, shown)], right=2
+    )
+    if hidden := len(found.results) - len(shown):
+        yield f"  The other {hidden} results are non-detects with no finding against them; --all lists them."
+
+
+def _item(text: str, indent: str = "  ") -> str:
+    return fill(text, 110, initial_indent=f"{indent}- ", subsequent_indent=f"{indent}  ", break_on_hyphens=False)
+
+
+def _checks(method: Method, found: Review, status: str, heading: str) -> Iterator[str]:
+    touched, by_rule = defaultdict(list), defaultdict(list)
+    for result in found.results:
+        for finding in (finding for finding in result.findings if finding.code):
+            touched[finding.check].append(result.sample)
+    for check in (check for check in found.checks if check.status == status):
+        by_rule[check.rule].append(check)
+    yield from ("", heading) if by_rule else ()
+    for rule, checks in by_rule.items():
+        yield f"  {rule_title(rule, method)}" + (f" (section {checks[0].section})" if checks[0].section else "")
+        for check in checks:
+            samples = touched[check.id]
+            reach = f" It qualifies {counted(len(samples), 'result')}, in {listing(samples)}." if samples else ""
+            yield _item(check.message + reach, "    ")
+
+
+def _calibrations(found: Review) -> Iterator[tuple[str, ...]]:
+    yield "Calibration", "Analyte", "Detector", "Model", "Levels", "Slope", "Intercept", "r²", "RSD %"
+    for c in found.calibrations:
+        figures = ((c.slope, 5), (c.intercept, 5), (c.r_squared, 5), (c.rsd_pct, 3))
+        cells = ("-" if value is None else plain(value, digits) for value, digits in figures)
+        yield c.calibration, c.analyte, c.detector, c.model, str(len(c.levels)), *cells
+
+
+def _row(r: Result) -> tuple[str, ...]:
+    remarks = [f"± {plain(r.uncertainty, 2)}"] if r.uncertainty else []
+    if r.exceedance and r.action_level:
+        remarks.append(
+            f"{'above' if r.exceedance == 'above' else 'limit above'} the action level of {plain(r.action_level)}"
+        )
+    return r.sample, r.analyte, r.reported, r.unit, "".join(r.flags), r.qualifier, r.injection or "", ", ".join(remarks)
+
+
+def _table(rows: Sequence[Sequence[str]], right: int | None = None) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (cell.rjust(widths[n]) if n == right else cell.ljust(widths[n]) for n, cell in enumerate(row))
+        yield f"  {'  '.join(cells)}".rstrip()

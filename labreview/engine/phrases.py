@@ -1,0 +1,48 @@
+"""Small pieces of the sentences that checks are written in."""
+
+from collections.abc import Iterable
+
+from labreview.chemistry.rounding import compare, plain
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """`a, b and c`; a long list ends in `and 12 others`."""
+    items = list(dict.fromkeys(names))
+    if len(items) > most + 1:
+        items = [*items[:most], f"{len(items) - most} others"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{plain(number) if number else 'no'} {noun}{'s' * (number not in (0, 1))}"
+
+
+def shown(value: float, *limits: float | None, figures: int = 3) -> str:
+    """With more figures where rounding would seem to put the value on a limit that it is not on, or across one."""
+    for limit in limits:
+        while (
+            limit is not None and figures < 9 and compare(float(f"{value:.{figures}g}"), limit) != compare(value, limit)
+        ):
+            figures += 1
+    return plain(value, figures)
+
+
+def bounds(low: float | None, high: float | None, unit: str = "", strict: bool = False) -> str:
+    """`80 to 120%`, `under 2`, `at least 4`."""
+    unit = unit if unit in ("", "%") else f" {unit}"
+    if low is not None and high is not None:
+        return f"over {plain(low)} and under {plain(high)}{unit}" if strict else f"{plain(low)} to {plain(high)}{unit}"
+    if high is not None:
+        return f"{'under' if strict else 'at most'} {plain(high)}{unit}"
+    return "" if low is None else f"{'above' if strict else 'at least'} {plain(low)}{unit}"
+
+
+def duration(hours: float, limit: float | None = None) -> str:
+    if abs(hours) < 72:
+        return f"{shown(hours, limit)} hours"
+    return f"{shown(hours / 24, limit and limit / 24)} days"
+
+
+def upper_first(text: str) -> str:
+    """Only for text that starts with an ordinary word: the case of a chemical's prefix has meaning."""
+    return text[:1].upper() + text[1:]

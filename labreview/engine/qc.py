@@ -1,0 +1,110 @@
+"""Figures for control charts and studies, from any injections, with or without an SDG."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import datetime
+from typing import Literal
+
+from msgspec import Struct
+
+from labreview.engine.bench import NoFigureError
+from labreview.engine.casework import Casework
+from labreview.engine.inputs import ReviewInput
+from labreview.engine.outputs import Calibration, Measurement
+from labreview.engine.rulebook import Channel
+from labreview.engine.rules.spikes import recovery_figures
+from labreview.engine.sequence import BATCH_QC, OF_A_SAMPLE, Slot
+
+QcKind = Literal["ccv", "lcs_recovery", "ms_recovery", "surrogate_recovery", "method_blank", "internal_standard_area"]
+
+
+class QcFigure(Struct, kw_only=True):
+    kind: QcKind
+    injection: str
+    run: str
+    instrument: str
+    acquired: datetime
+    matrix: str
+    analyte: str
+    detector: str
+    value: float | None  # None only for a blank without a peak
+    unit: str
+    added: float | None = None  # for a recovery, with `found`, in the reporting unit
+    found: float | None = None
+
+
+def qc_figures(inputs: ReviewInput) -> list[QcFigure]:
+    """Every figure that can be calculated, in order of time. Rejected and foreign injections give none.
+
+    Matrix spikes, and surrogates in soil samples, need their samples among the inputs.
+    """
+    case = Casework(inputs, everything=True)
+    return [figure for slot in case.scope.measured for figure in _figures(case, slot)]
+
+
+def measure(inputs: ReviewInput, injections: Iterable[str]) -> list[Measurement]:
+    """Every analyte in the injections with these keys, each with what was `added`. A standard is read off its own curve."""
+    case, measurements = Casework(inputs, everything=True), []
+    for slot in (case.bench.slots[key] for key in injections if key in case.bench.slots):
+        for reading in case.readings(slot).values() if slot.type != "tune" and not slot.injection.foreign else ():
+            measurements.append(record := reading.record())
+            with suppress(NoFigureError):
+                record.added = case.readings.true_value(reading)
+    return measurements
+
+
+def calibrations(inputs: ReviewInput) -> list[Calibration]:
+    """Every curve of every calibration among the injections, whether or not it serves a sample."""
+    case = Casework(inputs, everything=True)
+    return [
+        case.curves.record(case.curves.fit(s, channel)) for s in case.scope.series for channel in case.book.calibrated
+    ]
+
+
+def _figures(case: Casework, slot: Slot) -> Iterator[QcFigure]:
+    book = case.book
+    wanted: list[tuple[QcKind, list[Channel]]] = []
+    if slot.type == "ccv":
+        wanted.append(("ccv", book.quantified + book.surrogates * book.method.ccv_judges_surrogates))
+    elif slot.type == "method_blank":
+        wanted.append(("method_blank", book.quantified))
+    elif slot.type in ("lcs", "lcsd"):
+        wanted.append(("lcs_recovery", book.quantified))
+    elif slot.type in ("ms", "msd") and slot.sample:
+        wanted.append(("ms_recovery", book.quantified))
+    if slot.type in BATCH_QC or (slot.type in OF_A_SAMPLE and (slot.sample or slot.matrix == "water")):
+        wanted.append(("surrogate_recovery", book.surrogates))
+    if slot.type != "solvent_blank":
+        wanted.append(("internal_standard_area", book.internal_standards))
+    for kind, channels in wanted:
+        for channel in channels:
+            with suppress(NoFigureError):
+                yield _figure(case, kind, slot, channel)
+
+
+def _figure(case: Casework, kind: QcKind, slot: Slot, channel: Channel) -> QcFigure:
+    injection = slot.injection
+    figure = QcFigure(
+        kind=kind,
+        injection=injection.name,
+        run=injection.run,
+        instrument=injection.instrument,
+        acquired=injection.acquired,
+        matrix=slot.matrix,
+        analyte=channel.name,
+        detector=channel.detector,
+        value=None,
+        unit="%",
+    )
+    if kind == "ccv":
+        figure.value = case.readings.difference(slot, channel)[0]
+    elif kind == "method_blank":
+        reading = case.readings(slot)[channel]
+        reading.figure()
+        figure.value, figure.unit = reading.value, reading.unit
+    elif kind == "internal_standard_area":
+        figure.value, figure.unit = case.bench.internal_standard(slot, channel)[0], "area"
+    else:
+        figure.value, amounts = recovery_figures(case, slot, channel)
+        figure.added, figure.found = amounts["added"], amounts["found"]
+    return figure

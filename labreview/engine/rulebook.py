@@ -1,0 +1,142 @@
+"""A method with a project's plan laid over it: what is measured, what is reported, and by which limits."""
+
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from labreview.chemistry.curves import RESPONSE_FACTOR_MODELS
+from labreview.methods.catalogue import new_rule
+from labreview.methods.definition import Analyte, Limits, Method, Range, Resolver, Rule
+from labreview.methods.plan import UNITS, Plan, convert
+
+_MDL_DAYS = 396  # 40 CFR 136 Appendix B asks for a new MDL every 13 months
+
+
+@dataclass(eq=False, slots=True)
+class Channel:
+    """One analyte on one detector."""
+
+    analyte: Analyte
+    name: str
+    role: str
+    detector: str
+    label: str  # the name, with the detector where the analyte has several
+    internal_standard: "Channel | None" = None
+    span: Range | None = None
+    components: tuple["Channel", ...] = ()  # of a range
+
+
+class Rulebook:
+    def __init__(self, method: Method, plan: Plan) -> None:
+        self.method, self.plan = method, plan
+        self.resolve = Resolver(method)
+        self.analytes = {analyte.name: analyte for analyte in method.analytes}
+        self.rules = self._merge_rules()
+        self._analyte_limits = {self.resolve(name): limits for name, limits in plan.analyte_limits.items()}
+        self._limits: dict[tuple[str, str], Limits] = {}
+
+        self.channels = self._channels()
+        self.channel = {channel.name: channel for channel in reversed(self.channels)}  # on its first detector
+        for channel in self.channels:
+            channel.internal_standard = self.channel.get(channel.analyte.internal_standard)
+        for span in method.ranges:
+            names = span.components + (span.optional_components if plan.optional_components else ())
+            self.channel[span.name].span = span
+            self.channel[span.name].components = tuple(self.channel[name] for name in names)
+
+        chosen = {self.resolve(name) for name in plan.analytes}
+        self.listed = [analyte.name for analyte in method.reportable if not chosen or analyte.name in chosen]
+        wanted = set(self.listed)
+        wanted.update(span.name for span in method.ranges if span.adjusted in wanted)
+        wanted.update([name for total in method.totals if total.name in wanted for name in total.members])
+        self.calibrated = [channel for channel in self.channels if channel.role != "internal_standard"]
+        self.quantified = self.with_role("target", "range")
+        self.judged = [channel for channel in self.quantified if channel.name in wanted]
+        self.targets = [channel for channel in self.judged if channel.role == "target"]
+        self.surrogates = self.with_role("surrogate")
+        self.internal_standards = self.with_role("internal_standard")
+        self.components = self.with_role("component")
+
+        self._action_levels: dict[tuple[str | None, str], float] = {}
+        for level in plan.action_levels:
+            for matrix in (matrix for matrix in method.units if level.unit in UNITS[matrix]):
+                key, value = (self.resolve(level.analyte), matrix), convert(level.value, level.unit, self.unit(matrix))
+                self._action_levels[key] = min(value, self._action_levels.get(key, value))
+
+    def _merge_rules(self) -> dict[str, Rule]:
+        plan = self.plan
+        rules = {name: rule for name, rule in self.method.rules.items() if rule.enabled}
+        if plan.require_mdl or plan.report_to_mdl:
+            rules.setdefault("mdl", new_rule("mdl", days=_MDL_DAYS))
+        if plan.require_capability:
+            rules.setdefault("capability", new_rule("capability"))
+        return {
+            name: replace(
+                rule, limits=rule.limits | plan.limits.get(name, {}), actions=rule.actions | plan.actions.get(name, {})
+            )
+            for name, rule in rules.items()
+        }
+
+    def _channels(self) -> list[Channel]:
+        return [
+            Channel(analyte, name, analyte.role, detector, f"{name} ({detector})" if len(detectors) > 1 else name)
+            for name, analyte in self.analytes.items()
+            if analyte.role not in ("adjusted_range", "total")
+            for detectors in [self.method.detectors_of(analyte)]
+            for detector in detectors
+        ]
+
+    def with_role(self, *roles: str) -> list[Channel]:
+        return [channel for channel in self.channels if channel.role in roles]
+
+    def find(self, analyte: str, detector: str = "") -> Channel | None:
+        """By any spelling; without a detector, on the analyte's first."""
+        name = self.resolve(analyte)
+        return next((c for c in self.channels if c.name == name and detector in ("", c.detector)), None)
+
+    def limits(self, rule: str, channel: Channel | None = None) -> Limits:
+        """The plan outranks the method, and in each an analyte's own limit outranks the rule's."""
+        if rule not in self.rules:
+            return {}
+        if channel is None:
+            return self.rules[rule].limits
+        key = (rule, channel.name)
+        if key not in self._limits:
+            limits: Limits = {}
+            for layer in (
+                self.rules[rule].limits,
+                channel.analyte.limits.get(rule, {}),
+                self.plan.limits.get(rule, {}),
+                self._analyte_limits.get(channel.name, {}).get(rule, {}),
+            ):
+                if "rl_fraction" in layer:  # the two ways of stating one limit must not both survive
+                    limits.pop("concentration", None)
+                limits |= layer
+            self._limits[key] = limits
+        return self._limits[key]
+
+    def model(self, channel: Channel) -> tuple[str, str]:
+        model = channel.analyte.model or self.method.model
+        if model in RESPONSE_FACTOR_MODELS:
+            return model, "none"
+        return model, channel.analyte.weighting or self.method.weighting
+
+    def unit(self, matrix: str) -> str:
+        return self.plan.units.get(matrix) or self.method.units.get(matrix, "")
+
+    def from_method_unit(self, value: float, matrix: str) -> float:
+        return convert(value, self.method.units[matrix], self.unit(matrix))
+
+    def action_level(self, name: str, matrix: str) -> float | None:
+        """The strictest, in the reporting unit."""
+        return self._action_levels.get((name, matrix))
+
+    def tied_to(self, channel: Channel) -> list[Channel]:
+        """The analytes that an internal standard or surrogate vouches for."""
+        if channel.role == "internal_standard":
+            return [other for other in self.quantified if other.internal_standard is channel]
+        return [
+            other
+            for other in self.quantified
+            if other.detector == channel.detector and other.internal_standard is channel.internal_standard
+        ]

@@ -1,0 +1,155 @@
+"""Which of a laboratory's injections an SDG's review judges, and which others it depends on."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+from labreview.engine.docket import rejected_injections
+from labreview.engine.inputs import ReviewInput
+from labreview.engine.rulebook import Rulebook
+from labreview.engine.sequence import BATCH_QC, OF_A_SAMPLE, STANDARDS, Series, Slot, hours_between, in_order, lay_out
+from labreview.methods.definition import Method
+from labreview.methods.plan import Plan
+
+# The only checks that read another SDG's peaks. They only ever warn.
+CARRY_OVER_RULES = frozenset({"carry_over", "over_range_carry_over"})
+_T = TypeVar("_T")
+
+
+def needed_injections(inputs: ReviewInput) -> set[str]:
+    """The keys of the injections that give the same review as all of them. Peaks and standards are not read."""
+    slots = lay_out(inputs.method, inputs.samples, inputs.injections, rejected_injections(inputs))
+    return {slot.key for slot in Scope(slots.values(), Rulebook(inputs.method, inputs.plan)).needed}
+
+
+def history_depth(method: Method, plan: Plan | None = None) -> int:
+    """How many calibrations or CCVs before an SDG's own the rules look back."""
+    book = Rulebook(method, plan or Plan())
+    return int(max(_ccv_depth(book), book.limits("calibration_streak").get("most", 0)))
+
+
+def _ccv_depth(book: Rulebook) -> float:
+    return max(
+        book.limits("ccv_streak").get("most", 0), "ccv_sensitivity" in book.rules or "ccv_area_rise" in book.rules
+    )
+
+
+def history(start: _T | None, step: Callable[[_T], _T | None], count: float) -> Iterator[_T]:
+    """Up to `count` things, walking back from `start`."""
+    for _ in range(int(count)):
+        if start is None:
+            return
+        yield start
+        start = step(start)
+
+
+def shift_start(slot: Slot, book: Rulebook) -> Slot | None:
+    """The tune that began the injection's shift; the opening check, where only calibrations need a tune."""
+    start = slot.tune if book.method.tune_scope == "shift" and book.method.tune else slot.opening
+    return start if start and hours_between(start, slot) <= book.limits("shift_qc").get("hours", 0) else None
+
+
+def shift_controls(start: Slot, book: Rulebook) -> dict[str, Slot]:
+    """The shift's first method blank and first LCS, whichever batch they belong to."""
+    found: dict[str, Slot] = {}
+    for slot in start.line[start.index + 1 :]:
+        if shift_start(slot, book) is not start:
+            break
+        if slot.type in ("method_blank", "lcs") and not slot.rejected:
+            found.setdefault(slot.type, slot)
+    return found
+
+
+class Scope:
+    """Every list is in order of time and, `own` and `needed` apart, without rejected injections."""
+
+    def __init__(self, slots: Iterable[Slot], book: Rulebook, *, everything: bool = False) -> None:
+        """With `everything`, all but foreign injections are judged, whether or not the SDG depends on them."""
+        given = list(slots)
+        self.own = [slot for slot in given if slot.sample]
+        self.strays = [s for s in given if s.type in OF_A_SAMPLE and not s.sample and not s.injection.foreign]
+        runs = {
+            (slot.injection.instrument, slot.injection.run)
+            for slot in (given if everything else self.own + self.strays)
+        }
+        in_runs = [slot for slot in given if (slot.injection.instrument, slot.injection.run) in runs]
+        standing = [slot for slot in in_runs if not slot.rejected]
+
+        self.samples = [slot for slot in self.own if slot.type == "sample" and not slot.rejected]
+        self.batches = list(dict.fromkeys(slot.batch for slot in self.samples))
+        # Quality control in the SDG's runs counts as its own, unless it is there for other samples alone.
+        foreign = [slot for slot in in_runs if slot.injection.foreign and not everything]
+        theirs = {(slot.batch, slot.injection.run) for slot in foreign}
+        self.vials = in_order(
+            [slot for slot in self.own + self.strays * everything if not slot.rejected]
+            + [slot for batch in self.batches for slot in batch.of_type(*BATCH_QC)]
+            + [slot for slot in standing if slot.type in BATCH_QC and (slot.batch, slot.injection.run) not in theirs]
+        )
+        their_checks = {(check, slot.injection.run) for slot in foreign for check in (slot.opening, slot.closing)}
+        self.ccvs = in_order(
+            [check for slot in self.vials for check in (slot.opening, slot.closing) if check and check.type == "ccv"]
+            + [slot for slot in standing if slot.type == "ccv" and (slot, slot.injection.run) not in their_checks]
+        )
+        served = self.vials + self.ccvs + [slot for slot in standing if slot.type in ("calibration", "second_source")]
+        self.series = sorted({slot.series for slot in served if slot.series}, key=lambda s: s.members[0].place)
+        self.solvent_blanks = [s for s in standing if s.type == "solvent_blank" and s.series in self.series]
+        self.standards = [slot for series in self.series for slot in series.standards]
+        self.second_sources = [slot for series in self.series for slot in series.second_sources]
+        self.measured = in_order(self.vials + self.ccvs + self.second_sources + self.solvent_blanks)
+        self.tunes = in_order(
+            [slot.tune for slot in self.measured + self.standards if slot.tune]
+            + [slot for slot in standing if slot.type == "tune"]
+        )
+        self.judged = in_order(self.measured + self.standards + self.tunes)
+
+        needed = {*self.judged, *(slot for slot in given if slot.rejected)}
+        needed.update(_whole_runs(in_runs), self._context(book))
+        size = 0
+        while size < (size := len(needed)):
+            self._complete(needed, book)
+        self.needed = in_order(needed)
+
+    def of_type(self, *types: str) -> list[Slot]:
+        return [slot for slot in self.vials if slot.type in types]
+
+    def _context(self, book: Rulebook) -> Iterator[Slot]:
+        for batch in self.batches:
+            yield from batch.members
+        for first, last in {(slot.opening or slot, slot.closing or slot) for slot in self.vials}:
+            yield from first.through(last)
+        yield from (slot.before for slot in self.samples if slot.before)
+        for start in {start for slot in self.samples if (start := shift_start(slot, book))}:
+            yield from shift_controls(start, book).values()
+        for ccv in self.ccvs:
+            yield from history(ccv.last_ccv, lambda earlier: earlier.last_ccv, _ccv_depth(book))
+        for series in self.series:
+            for older in history(
+                series.previous, lambda s: s.previous, book.limits("calibration_streak").get("most", 0)
+            ):
+                yield from older.members
+
+    def _complete(self, needed: set[Slot], book: Rulebook) -> None:
+        """Add what keeps each needed injection in its true place once the others are left out."""
+        families = {slot.batch.family for slot in self.vials if slot.batch.name}
+        for batch in {slot.batch for slot in needed if slot.batch.family in families and slot in slot.batch.members}:
+            needed.update(batch.members)
+        if "shift_qc" in book.rules:
+            controls = [slot for slot in needed if slot.type in ("method_blank", "lcs")]
+            needed.update(start for slot in controls for start in (slot.tune, slot.opening) if start)
+        whole: set[Series] = {slot.series for slot in needed if slot.series and slot.type in STANDARDS}
+        needed.update(slot for series in whole for slot in series.members)
+        last = {slot.injection.instrument: slot.index for slot in in_order(needed)}
+        for slot in self.vials:
+            if slot.recalibrated and slot.recalibrated.members[0].index < last[slot.injection.instrument]:
+                whole.add(slot.recalibrated)
+                needed.update(slot.recalibrated.members)
+        latest = {series.instrument: series for series in sorted(whole, key=lambda s: s.members[0].place)}
+        # Without the injection that ended it, a calibration would run into the next.
+        needed.update(s.ended_by for s in whole if s.ended_by and s is not latest[s.instrument])
+
+
+def _whole_runs(slots: list[Slot]) -> Iterator[Slot]:
+    ends: dict[tuple[str, str], list[Slot]] = {}
+    for slot in slots:
+        ends.setdefault((slot.injection.instrument, slot.injection.run), [slot, slot])[1] = slot
+    for first, last in ends.values():
+        yield from first.through(last)

@@ -1,0 +1,235 @@
+"""Each injection's place on its instrument: its calibration, checks, tune and batch. No peak is read here."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+
+from labreview.engine.records import Injection, Sample
+from labreview.methods.definition import Method
+
+OF_A_SAMPLE = frozenset({"sample", "duplicate", "ms", "msd"})
+BATCH_QC = frozenset({"method_blank", "lcs", "lcsd"})
+SPIKES = frozenset({"lcs", "lcsd", "ms", "msd"})
+STANDARDS = frozenset({"calibration", "ccv", "second_source"})
+_BATCH_REACH_HOURS = 28 * 24
+_TYPE_NAMES = {
+    "calibration": "calibration standard",
+    "ccv": "CCV",
+    "second_source": "second-source standard",
+    "lcs": "LCS",
+    "lcsd": "LCS duplicate",
+    "ms": "matrix spike",
+    "msd": "matrix spike duplicate",
+}
+
+
+@dataclass(eq=False, slots=True)
+class Series:
+    """A calibration: standards with no CCV or sample among them."""
+
+    members: list["Slot"]
+    previous: "Series | None" = None
+    ended_by: "Slot | None" = None
+    second_sources: list["Slot"] = field(default_factory=list)
+
+    @property
+    def key(self) -> str:
+        return self.members[0].key
+
+    @property
+    def instrument(self) -> str:
+        return self.members[0].injection.instrument
+
+    @property
+    def standards(self) -> list["Slot"]:
+        return [slot for slot in self.members if not slot.rejected]
+
+
+@dataclass(eq=False, slots=True)
+class Batch:
+    name: str
+    key: str
+    matrix: str
+    family: tuple[str, ...]  # instrument, name and matrix: what the runs' shares of one batch have in common
+    members: list["Slot"] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        return f"batch {self.name}" if self.name else f"the run's {self.matrix} batch"
+
+    def of_type(self, *types: str) -> list["Slot"]:
+        return [slot for slot in self.members if slot.type in types and not slot.rejected]
+
+
+@dataclass(eq=False, slots=True, repr=False)
+class Slot:
+    injection: Injection
+    key: str
+    type: str
+    hours: float  # since the epoch: subtracting local times would be an hour out when the clocks change
+    sample: Sample | None  # one of this SDG's
+    matrix: str
+    rejected: bool
+    line: list["Slot"]  # every injection on the instrument, in order
+    index: int
+    batch: Batch
+    member_of: Series | None = None
+    series: Series | None = None  # the calibration that serves it
+    opening: "Slot | None" = None  # the last CCV or calibration standard before it
+    closing: "Slot | None" = None
+    recalibrated: Series | None = None  # a calibration that came before any closing check
+    last_ccv: "Slot | None" = None
+    tune: "Slot | None" = None
+
+    @property
+    def name(self) -> str:
+        return self.injection.name
+
+    @property
+    def place(self) -> tuple[float, str, int]:
+        return self.hours, self.injection.instrument, self.index
+
+    @property
+    def before(self) -> "Slot | None":
+        return self.line[self.index - 1] if self.index else None
+
+    @property
+    def label(self) -> str:
+        """For the middle of a sentence."""
+        if self.injection.foreign:
+            return "another SDG's sample"
+        if self.type == "sample":
+            return f"sample {self.injection.sample} (injection {self.name})"
+        kind = _TYPE_NAMES.get(self.type, self.type.replace("_", " "))
+        return f"{kind} {self.name}" + (f" of sample {self.injection.sample}" if self.type in OF_A_SAMPLE else "")
+
+    def through(self, last: "Slot") -> list["Slot"]:
+        return self.line[self.index : last.index + 1]
+
+
+def natural(name: str) -> tuple[list[tuple[int, str]], str]:
+    """Sorts 2 before 10."""
+    parts = re.split(r"([0-9]+)", name)
+    return [(len(part.lstrip("0")), part.lstrip("0")) if n % 2 else (0, part) for n, part in enumerate(parts)], name
+
+
+def in_order(slots: Iterable[Slot]) -> list[Slot]:
+    return sorted(set(slots), key=lambda slot: slot.place)
+
+
+def lay_out(
+    method: Method, samples: Iterable[Sample], injections: Iterable[Injection], rejected: Collection[str]
+) -> dict[str, Slot]:
+    """Every injection by its key, in order of time."""
+    by_id = {sample.lab_id: sample for sample in samples}
+    lines: dict[str, list[Slot]] = defaultdict(list)
+    batches: dict[tuple[str, str, str, str], Batch] = {}
+    slots: dict[str, Slot] = {}
+    for injection in sorted(injections, key=lambda i: (i.acquired.timestamp(), i.run, natural(i.name))):
+        key, line = injection.key, lines[injection.instrument]
+        if key in slots:
+            raise ValueError(f"Injection {key} is given twice.")
+        sample = by_id.get(injection.sample) if injection.type in OF_A_SAMPLE and not injection.foreign else None
+        matrix = sample.matrix if sample else _matrix(injection, method)
+        group = (injection.instrument, injection.batch, matrix, injection.run)
+        if group not in batches:
+            batches[group] = Batch(injection.batch, "|".join(group), matrix, group[:3])
+        hours = injection.acquired.timestamp() / 3600
+        slot = Slot(
+            injection, key, injection.type, hours, sample, matrix, key in rejected, line, len(line), batches[group]
+        )
+        slots[key] = slot
+        line.append(slot)
+        if slot.type in OF_A_SAMPLE or slot.type in BATCH_QC:
+            slot.batch.members.append(slot)
+    families = defaultdict(list)
+    for batch in (batch for batch in batches.values() if batch.name and batch.members):
+        families[batch.family].append(batch)
+    for shares in families.values():
+        _join(shares)
+    for line in lines.values():
+        _find_series(line)
+        _look_back(line)
+        if method.closing_check:
+            _look_ahead(line)
+    return slots
+
+
+def hours_between(first: Slot, second: Slot) -> float:
+    return (second.injection.acquired.timestamp() - first.injection.acquired.timestamp()) / 3600
+
+
+def _matrix(injection: Injection, method: Method) -> str:
+    if injection.foreign_matrix:
+        return injection.foreign_matrix
+    extracted = (injection.wet_weight_g, injection.methanol_ml, injection.extract_ul) != (None, None, None)
+    return "soil" if "soil" in method.units and (extracted or "water" not in method.units) else "water"
+
+
+def _join(shares: list[Batch]) -> None:
+    """Names such as B1 are used again every day, so a run's share of a name joins another only for what it lacks."""
+
+    def gap(one: Batch, other: Batch) -> float:
+        return max(one.members[0].hours - other.members[-1].hours, other.members[0].hours - one.members[-1].hours)
+
+    holding = {
+        kind: [s for s in shares if any(m.type == kind for m in s.members)] for kind in ("sample", "method_blank")
+    }
+    links = []
+    for share in shares:
+        lacking = next((others for others in holding.values() if share not in others), [])
+        if near := [other for other in lacking if gap(share, other) <= _BATCH_REACH_HOURS]:
+            links.append((share.members[0], min(near, key=partial(gap, share)).members[0]))
+    for one, other in links:
+        kept, merged = sorted((one.batch, other.batch), key=lambda batch: batch.members[0].index)
+        if kept is not merged:
+            kept.members = in_order(kept.members + merged.members)
+            for slot in kept.members:
+                slot.batch = kept
+
+
+def _find_series(line: list[Slot]) -> None:
+    # Rejections play no part, so that a calibration keeps its key whatever is decided.
+    series: Series | None = None
+    for slot in line:
+        if slot.type == "calibration":
+            series = slot.member_of = series or Series([])
+            series.members.append(slot)
+        elif series and (slot.type == "ccv" or slot.type in OF_A_SAMPLE):
+            series.ended_by, series = slot, None
+
+
+def _look_back(line: list[Slot]) -> None:
+    series: Series | None = None
+    opening = last_ccv = tune = None
+    for slot in line:
+        if slot.member_of and slot.member_of is not series and not slot.rejected:
+            slot.member_of.previous, series = series, slot.member_of
+        slot.series, slot.opening, slot.last_ccv, slot.tune = slot.member_of or series, opening, last_ccv, tune
+        if slot.rejected:
+            continue
+        if slot.type == "ccv":
+            opening = last_ccv = slot
+        elif slot.type == "calibration":
+            opening = slot
+        elif slot.type == "tune":
+            tune = slot
+        elif slot.type == "second_source" and series:
+            series.second_sources.append(slot)
+
+
+def _look_ahead(line: list[Slot]) -> None:
+    # A CCV read against a newer calibration says nothing about the older one.
+    closing: Slot | None = None
+    newer: Series | None = None
+    for slot in reversed(line):
+        if closing is not None and closing.series is slot.series:
+            slot.closing = closing
+        elif newer is not slot.series:
+            slot.recalibrated = newer
+        if slot.type == "ccv" and not slot.rejected:
+            closing = slot
+        elif slot.type == "calibration" and not slot.rejected:
+            newer = slot.member_of
