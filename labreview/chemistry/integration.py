@@ -84,10 +84,12 @@ def peak_at(peaks: list[Integral], rt: float) -> Integral | None:
 def _integral(trace: Trace, start: float, end: float, levels: tuple[float, ...], deviation: float) -> Integral:
     near = trace.between(start, end)
     times = np.concatenate([[start], near.times[(near.times > start) & (near.times < end)], [end]])
-    above = np.interp(times, near.times, near.values) - np.interp(times, [start, end], levels)
+    signal = np.interp(times, near.times, near.values)
+    above = signal - np.interp(times, [start, end], levels)
     top = int(np.argmax(above))
     height = float(above[top])
-    rt = _apex_time(times, above, top)
+    flat = times[signal == signal[top]]  # a saturated detector has no one highest point
+    rt = float(flat.mean()) if len(flat) > 2 else _apex_time(times, above, top)
     half, tenth = (_crossings(times, above, top, height * share) for share in (0.5, 0.1))
     return Integral(
         start=start,

@@ -20,6 +20,9 @@ class Trace:
     values: NDArray[np.float64]
     unit: str = ""
 
+    def covers(self, start: float, end: float) -> bool:
+        return bool(self.times[0] <= start < end <= self.times[-1])
+
     def between(self, start: float, end: float) -> "Trace":
         """The points from `start` to `end`, and one more on each side so that a plot reaches its edges."""
         first = max(int(np.searchsorted(self.times, start)) - 1, 0)

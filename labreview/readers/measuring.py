@@ -98,7 +98,7 @@ def range_peaks(
     ranges = []
     for name, detector, start, end in windows:
         trace = quantitation_trace(None, detector, traces, ())
-        if trace is None or not trace.times[0] <= start < end <= trace.times[-1]:
+        if trace is None or not trace.covers(start, end):
             notes.append(f"{name} was not integrated: no {detector} trace covers {start:.2f} to {end:.2f} min.")
             continue
         whole = integrate_range(trace, start, end)

@@ -1,0 +1,129 @@
+"""Reading an injection's signals, its retention windows and what analysts did to its peaks."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+from django.db.models import Q, QuerySet
+
+from labreview.accounts.models import User
+from labreview.chemistry.traces import Scans, Trace, unpack
+from labreview.chromatograms.models import Reintegration
+from labreview.core import files
+from labreview.core.errors import RefusedError
+from labreview.core.models import StoredFile
+from labreview.documents.dossier import ManualIntegration
+from labreview.readers.measuring import range_windows
+from labreview.readers.reintegration import Chromatogram
+from labreview.readers.retention import WINDOW, Expected, expected_times
+from labreview.runs.models import Injection
+from labreview.runs.selectors import last_standard_peaks
+
+STANDARDS = ("calibration", "ccv", "second_source")
+_OVERLAID = (*STANDARDS, "solvent_blank", "method_blank", "lcs", "lcsd")
+
+
+class Window(NamedTuple):
+    analyte: str
+    detector: str
+    start: float
+    end: float
+    is_range: bool
+
+
+def injections_of(user: User) -> QuerySet[Injection]:
+    return Injection.objects.for_user(user).for_records().select_related("run__method", "traces", "sample__sdg")
+
+
+def signals_of(injection: Injection) -> tuple[tuple[Trace, ...], tuple[Scans, ...]]:
+    return _unpacked(injection.traces.sha256) if injection.traces else ((), ())
+
+
+@lru_cache(maxsize=3)  # zooming asks for the same injection, and its overlay, again and again
+def _unpacked(sha256: str) -> tuple[tuple[Trace, ...], tuple[Scans, ...]]:
+    return unpack(files.read(StoredFile.objects.get(sha256=sha256)))
+
+
+def chromatogram_of(injection: Injection) -> Chromatogram:
+    traces, scans = signals_of(injection)
+    return Chromatogram(
+        method=injection.run.method.method,
+        peaks=injection.peaks,
+        area_source=injection.area_source,
+        traces=traces,
+        scans=scans,
+    )
+
+
+def signal(injection: Injection, detector: str | None = None, ion: int | None = None) -> Trace:
+    """A detector's trace, or one ion's. Without a detector, the first that the method measures on."""
+    traces, scans = signals_of(injection)
+    if not traces:
+        raise RefusedError(f"No trace was uploaded with injection {injection.name}.")
+    wanted = injection.run.method.method.detectors if detector is None else (detector,)
+    trace = next((t for name in wanted for t in traces if t.detector == name), traces[0] if detector is None else None)
+    if trace is None:
+        raise RefusedError(f"Injection {injection.name} has no {detector} trace.")
+    if ion is None:
+        return trace
+    for each in scans:
+        if each.detector == trace.detector:
+            return each.ion(ion)
+    raise RefusedError(f"Injection {injection.name} has no mass spectra from which to take m/z {ion}.")
+
+
+def spectrum(injection: Injection, rt: float, detector: str | None = None) -> tuple[float, dict[int, float]]:
+    """The time of the nearest scan, and its abundances by mass."""
+    scans = next((each for each in signals_of(injection)[1] if detector in (None, each.detector)), None)
+    if scans is None:
+        raise RefusedError(f"No mass spectra were uploaded with injection {injection.name}.")
+    scan = scans.nearest(rt)
+    return float(scans.times[scan]), scans.spectrum(scan)
+
+
+def expected_of(injection: Injection) -> Expected:
+    """From the run's standards, or else from the instrument's last before it."""
+    method = injection.run.method.method
+    own = [peak for row in injection.run.injections.filter(type__in=STANDARDS) for peak in row.peaks]
+    earlier = last_standard_peaks(injection.instrument.name, injection.method_key, injection.acquired)
+    return expected_times(earlier, method) | expected_times(own, method)
+
+
+def windows_of(injection: Injection) -> list[Window]:
+    expected = expected_of(injection)
+    windows = [Window(name, detector, rt - WINDOW, rt + WINDOW, False) for (name, detector), rt in expected.items()]
+    integrated = {peak.analyte: peak.baseline for peak in injection.peaks if peak.baseline}
+    for name, detector, start, end in range_windows(injection.run.method.method, expected):
+        used = integrated.get(name)
+        windows.append(Window(name, detector, used.start if used else start, used.end if used else end, True))
+    return windows
+
+
+def overlays_of(user: User, injection: Injection) -> list[Injection]:
+    """The run's blanks and standards, and the instrument's latest before it."""
+    earlier = Q(current=True, acquired__lt=injection.acquired) & ~Q(run__reference=injection.run.reference)
+    others = injections_of(user).filter(type__in=_OVERLAID).exclude(traces=None).exclude(pk=injection.pk)
+    others = others.filter(instrument=injection.instrument, method_key=injection.method_key)
+    return [*others.filter(run=injection.run), *others.filter(earlier).order_by("-acquired")[:10]]
+
+
+def changes_of(injection: Injection) -> QuerySet[Reintegration]:
+    """Up to this version of the run."""
+    made = Reintegration.objects.filter(key=injection.key, injection__run__version__lte=injection.run.version)
+    return made.select_related("by")
+
+
+def manual_integrations(injection_keys: Iterable[str]) -> list[ManualIntegration]:
+    return [
+        ManualIntegration(
+            injection=each.key,
+            analyte=each.analyte,
+            detector=each.detector,
+            before=each.before,
+            after=each.after,
+            reason=each.reason,
+            by=each.by.display_name,
+            at=each.at,
+        )
+        for each in Reintegration.objects.filter(key__in=list(injection_keys)).select_related("by")
+    ]
