@@ -61,6 +61,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "labreview.operations.middleware.ContentPolicyMiddleware",
+    "labreview.operations.middleware.ProbeMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "labreview.operations.middleware.RequestLogMiddleware",
@@ -184,7 +185,6 @@ CSRF_TRUSTED_ORIGINS = [f"{_url.scheme}://{_url.netloc}"] if SITE_URL else []
 if _url.scheme == "https":
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
-    SECURE_REDIRECT_EXEMPT = [r"^healthz$", r"^readyz$"]
     SECURE_HSTS_SECONDS = 365 * 24 * 3600
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 if LABREVIEW_DEMO:  # Browsers share cookies between ports, and a real laboratory may run on the same host.

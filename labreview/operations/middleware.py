@@ -4,12 +4,14 @@ import logging
 import secrets
 import time
 from collections.abc import Callable
+from dataclasses import asdict
 from urllib.parse import unquote
 
-from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
+from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest, JsonResponse
 from django.utils.deprecation import MiddlewareMixin
 
 from labreview.config import logs
+from labreview.operations import health
 
 logger = logging.getLogger("labreview.requests")
 
@@ -35,6 +37,20 @@ class ContentPolicyMiddleware(MiddlewareMixin):
         return response
 
 
+class ProbeMiddleware(MiddlewareMixin):
+    """Answers ahead of everything that needs the database, HTTPS or a known host name."""
+
+    def process_request(self, request: HttpRequest) -> HttpResponse | None:
+        if request.path == "/healthz":
+            return JsonResponse({"status": "ok"})
+        if request.path != "/readyz":
+            return None
+        found = health.findings()
+        status = health.status(found)
+        body = {"status": status, "checks": [asdict(finding) for finding in found]}
+        return JsonResponse(body, status=503 if status == "down" else 200)
+
+
 class RequestLogMiddleware:
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self._get_response = get_response
@@ -55,7 +71,7 @@ class RequestLogMiddleware:
                 "ms": round(1000 * (time.monotonic() - started)),
                 "user": getattr(user, "username", ""),
             }
-            routine = request.path in ("/healthz", "/readyz") or "X-Background" in request.headers
+            routine = "X-Background" in request.headers
             logger.log(
                 logging.DEBUG if routine and response.status_code < 400 else logging.INFO, "request", extra=facts
             )

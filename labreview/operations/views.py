@@ -1,32 +1,16 @@
 import sys
-from dataclasses import asdict
 
 from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 from django.template.loader import render_to_string
-from django.views.decorators.http import require_POST, require_safe
+from django.views.decorators.http import require_POST
 
 from labreview import __version__
 from labreview.audit.selectors import chain_head
-from labreview.core.access import SignedInRequest, allow, public
+from labreview.core.access import SignedInRequest, allow
 from labreview.jobs.selectors import latest, live_workers
 from labreview.operations import health, services
-
-
-@public
-@require_safe
-def alive(request: HttpRequest) -> HttpResponse:
-    return JsonResponse({"status": "ok"})
-
-
-@public
-@require_safe
-def ready(request: HttpRequest) -> HttpResponse:
-    found = health.findings()
-    status = health.status(found)
-    body = {"status": status, "checks": [asdict(finding) for finding in found]}
-    return JsonResponse(body, status=503 if status == "down" else 200)
 
 
 @allow(*services.OVERSEERS)

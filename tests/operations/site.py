@@ -101,7 +101,7 @@ class Visitor(requests.Session):
     def read(self, path, **query):
         return self._json(self.get(f"/api/v1/{path}", params=query))
 
-    def send(self, path, **body):
+    def write(self, path, **body):
         return self._json(self.post(f"/api/v1/{path}", json=body))
 
     def _json(self, answer):
