@@ -36,6 +36,11 @@ def current_method(key: str) -> MethodVersion:
     return offered[key]
 
 
+def method_state(row: MethodVersion, offered: list[MethodVersion]) -> str:
+    """`offered` is `current_methods()`."""
+    return "draft" if row.draft else "retired" if row.retired else "in use" if row in offered else "superseded"
+
+
 def _install_built_in() -> None:
     """Once installed, a method is the laboratory's own record: a later release never rewrites it."""
     installed = set(MethodVersion.objects.filter(built_in=True).values_list("key", flat=True))

@@ -21,6 +21,7 @@ from labreview.laboratory.writing import change, create, field_problems, refuse_
 from labreview.readers.source import SourceFile
 
 STAFF = (*BENCH, Role.ADMIN)
+LOGO_BYTES = 5 * 2**20
 
 
 @transaction.atomic

@@ -148,6 +148,9 @@ class Sample(Versioned):
     def __str__(self) -> str:
         return self.lab_id
 
+    def get_absolute_url(self) -> str:
+        return f"/samples/{self.pk}/"
+
     @property
     def record(self) -> records.Sample:
         return msgspec.convert(self, records.Sample, from_attributes=True)

@@ -3,11 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from datetime import datetime, time, timedelta
+from zoneinfo import ZoneInfo
 
 import msgspec
 
 from labreview.engine import records
-from labreview.laboratory.models import MethodVersion
+from labreview.laboratory.models import Laboratory, MethodVersion
 from labreview.laboratory.selectors import released_methods
 from labreview.laboratory.writing import field_problems
 from labreview.projects.models import Sample
@@ -53,7 +55,7 @@ def _problems(sample: records.Sample, method_keys: set[str]) -> Iterator[str]:
         moment = getattr(sample, name)
         if moment and not 1970 <= moment.year <= 2200:
             yield f"it cannot have been {name} in the year {moment.year}."
-        elif moment and sample.collected and moment < sample.collected:
+        elif moment and sample.collected and _before(moment, sample.collected):
             yield f"it was {name} before it was collected."
     if sample.start_depth is not None and sample.end_depth is not None and sample.end_depth < sample.start_depth:
         yield "the end depth is less than the start depth."
@@ -64,7 +66,15 @@ def _problems(sample: records.Sample, method_keys: set[str]) -> Iterator[str]:
             yield f"there is no method {key!r}. The methods are: {', '.join(sorted(method_keys))}."
 
 
-def parent_problems(samples: Sequence[records.Sample], among: Sequence[records.Sample]) -> Iterator[str]:
+def _before(moment: datetime, collected: datetime) -> bool:
+    """Midnight stands for a date that was written without its time."""
+    local = moment.astimezone(ZoneInfo(Laboratory.current().zone)) if moment < collected else None
+    return local is not None and (local.time() != time() or collected - moment >= timedelta(days=1))
+
+
+def parent_problems(
+    samples: Sequence[records.Sample], among: Sequence[records.Sample], place: str = "this SDG"
+) -> Iterator[str]:
     by_id = {sample.lab_id: sample for sample in among}
     for sample in samples:
         if sample.type != "field_duplicate":
@@ -73,6 +83,6 @@ def parent_problems(samples: Sequence[records.Sample], among: Sequence[records.S
         if not sample.parent:
             yield f"Sample {sample.lab_id}: a field duplicate needs the lab ID of its parent."
         elif parent is None:
-            yield f"Sample {sample.lab_id}: its parent {sample.parent} is not in this SDG."
+            yield f"Sample {sample.lab_id}: its parent {sample.parent} is not in {place}."
         elif parent.type != "field":
             yield f"Sample {sample.lab_id}: its parent {sample.parent} must be a field sample."

@@ -94,9 +94,24 @@ def update_sdg(*, user: User, sdg: Sdg, version: int, name: str, due: date | Non
     if name != held.name and held.revision > 1:
         raise RefusedError(f"SDG {held} keeps its name, since a package has been issued under it.")
     values = {"name": name.strip(), "due": due or _due_by_receipt(held), "due_agreed": due is not None}
-    if "name" in change(user, held, values, version=version, action="sdg.changed", reason=reason, sdg_id=held.pk):
+    changed = change(user, held, values, version=version, action="sdg.changed", reason=reason, sdg_id=held.pk)
+    if "name" in changed and held.changes:
         mark_stale([held.pk], user)
     return held
+
+
+@transaction.atomic
+def remove_sdg(*, user: User, sdg: Sdg) -> None:
+    """For an SDG that was started by mistake."""
+    require_role(user, *BENCH)
+    held = hold_unlocked(sdg, user)
+    if held.changes:
+        raise RefusedError(f"SDG {held} has a history, so its record must stay. It can be renamed and used again.")
+    record(user=user, action="sdg.removed", subject=held, before=snapshot(held, "name", "due"), sdg_id=held.pk)
+    try:
+        held.delete()
+    except ProtectedError as error:
+        raise RefusedError(f"SDG {sdg} is not empty, so its record must stay.") from error
 
 
 def _due_by_receipt(sdg: Sdg) -> date | None:
@@ -168,6 +183,8 @@ def correct_sample(*, user: User, sample: Sample, version: int, corrected: recor
     together = [*(row.record for row in sdg.samples.exclude(pk=held.pk)), corrected]
     refuse_any([*sample_problems([corrected]), *parent_problems([corrected], together)], "The sample was not changed.")
     duplicates = list(sdg.samples.filter(parent=held.lab_id))
+    if duplicates and corrected.type != "field":
+        raise RefusedError(f"Sample {held} is the parent of {duplicates[0]}, so it must stay a field sample.")
     entry: dict[str, Any] = {"action": "sample.corrected", "reason": reason, "sdg_id": sdg.pk}
     changed = change(user, held, _columns(corrected), version=version, **entry)
     for duplicate in duplicates:

@@ -1,0 +1,70 @@
+"""Forms for the laboratory's details, instruments and standards."""
+
+from typing import Any, get_args
+from zoneinfo import available_timezones
+
+from django import forms
+
+from labreview.core.forms import version_field
+from labreview.engine import records
+from labreview.laboratory.widgets import Editor, Number, Row, Text, change_fields, choice, day, switch
+
+
+def details_form(*posted: Any, initial: Row) -> Editor:
+    undecided = "Refuse a file that leaves it open"
+    zones = sorted(zone for zone in available_timezones() if "/" in zone or zone in ("UTC", initial["zone"]))
+    groups = {
+        "On every report": {
+            "name": Text("Name", required=True),
+            "code": Text("Code", 20, help_text="For electronic deliverables."),
+            "phone": Text("Phone", 40),
+            "email": forms.EmailField(label="Email", required=False, max_length=254),
+            "address": Text("Address", 1000, lines=3),
+            "logo": forms.FileField(label="Logo", required=False, help_text="PNG or JPEG."),
+            **({"remove_logo": switch("Remove the logo")} if initial["has_logo"] else {}),
+        },
+        "Reading files": {
+            "zone": choice("Time zone", zones, help_text="For times that name none. Times already saved do not move."),
+            "date_order": choice("03/04/2026 is", {"mdy": "March 4", "dmy": "3 April"}, blank=undecided),
+            "decimal_mark": choice("Decimal mark", {".": "Point: 1.250", ",": "Comma: 1,250"}, blank=undecided),
+        },
+    }
+    return Editor(*posted, initial=initial, groups=groups, closing={"version": version_field()})
+
+
+def instrument_form(*posted: Any, initial: Row | None) -> Editor:
+    identity: dict[str, forms.Field] = {
+        "name": Text("Name", 100, required=True, disabled=bool(initial), help_text="As the bench sheets write it."),
+        "active": switch("In service", initial=True),
+        "description": Text("Description", 2000, lines=2, help_text="Make, model and detectors, for the narrative."),
+    }
+    column = {
+        "column": Text("Column"),
+        "column_installed": day("Installed", help_text="Retention windows older than this are reported."),
+    }
+    groups = {"Instrument": identity, "Column": column}
+    return Editor(*posted, initial=initial, groups=groups, closing=change_fields() if initial else {})
+
+
+def standard_form(*posted: Any, initial: Row | None) -> Editor:
+    label = {
+        "name": Text("Name", 100, required=True, disabled=bool(initial), help_text="As the bench sheets write it."),
+        "vendor": Text("Vendor"),
+        "lot": Text("Lot", 100),
+        "expires": day("Expires"),
+        "preparation": Text("Preparation", 5000, lines=2, help_text="How it was made, for the data package."),
+    }
+    columns = {
+        "analyte": Text("Analyte", required=True, widget=forms.TextInput({"list": "suggestions"})),
+        "concentration": Number("Concentration", required=True, min_value=0),
+        "unit": choice(
+            "Unit", {u: u.replace("ug", "µg") for u in get_args(records.StandardUnit)}, blank="", required=True
+        ),
+    }
+    closing = change_fields() if initial else {}
+    return Editor(*posted, initial=initial, groups={"Standard": label}, columns=columns, closing=closing)
+
+
+def standard_of(cleaned: Row) -> records.Standard:
+    label = {name: cleaned[name] for name in ("name", "vendor", "lot", "expires", "preparation")}
+    return records.Standard(components=tuple(records.Component(**row) for row in cleaned["rows"]), **label)

@@ -1,0 +1,223 @@
+"""The pages of the method editor that describe its arithmetic and analytes."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar, get_args
+
+from django import forms
+from msgspec.structs import asdict, replace
+
+from labreview.chemistry.curves import MODELS, WEIGHTINGS
+from labreview.laboratory.widgets import Masses, Names, Number, Row, Text, choice, mass, several, switch
+from labreview.methods.catalogue import CONSTANT_LABELS
+from labreview.methods.definition import Analyte, Method, Range, Role, Total, TuneCriterion
+from labreview.methods.plan import UNITS
+
+_Edited = TypeVar("_Edited")
+
+
+@dataclass(frozen=True)
+class Section(Generic[_Edited]):
+    """One page of an editor: its layout (the arguments of `Editor`), what it starts with, and what a post makes."""
+
+    layout: dict[str, Any]
+    initial: Row
+    apply: Callable[[Row], _Edited]
+    intro: str = ""
+    context: dict[str, Any] = field(default_factory=dict)
+
+
+def worded(names: Iterable[str]) -> dict[str, str]:
+    return {name: name.replace("_", " ") for name in names}
+
+
+def unit_choices(matrix: str) -> dict[str, str]:
+    return {unit: unit.replace("ug", "µg") for unit in UNITS[matrix]}
+
+
+def general(method: Method) -> Section[Method]:
+    arithmetic = {"direct": "Direct: as purged or extracted", "headspace": "Headspace: Henry's law"}
+    plain: dict[str, dict[str, forms.Field]] = {
+        "Description": {
+            "title": Text("Title", required=True, size=40),
+            "turnaround_days": forms.IntegerField(label="Turnaround, days", min_value=1, max_value=3650),
+            "reference": Text("Source document", 1000, lines=2),
+            "description": Text("Summary for the case narrative", 5000, lines=3),
+        },
+        "Measurement": {
+            "arithmetic": choice("Arithmetic", arithmetic),
+            "detectors": Names("Detectors", required=True, help_text="Parted by semicolons."),
+        },
+        "Calibration": {
+            "model": choice("Usual model", worded(MODELS)),
+            "weighting": choice("Usual weighting", WEIGHTINGS),
+            "allowed_models": several("Allowed models", worded(MODELS), required=True),
+            "allowed_weightings": several("Allowed weightings", worded(WEIGHTINGS), required=True),
+        },
+        "Checks": {
+            "tune_scope": choice("A tune comes before", {"shift": "Each shift", "calibration": "Each calibration"}),
+            "closing_check": switch("The CCV after an injection counts too"),
+            "ccv_judges_surrogates": switch("A CCV also judges the surrogates"),
+            "foaming_exempt": switch("A foaming sample may go unacidified"),
+        },
+    }
+    keyed: dict[str, tuple[str, dict[str, forms.Field]]] = {
+        "units": ("Reporting units", {m: choice(m.capitalize(), unit_choices(m), blank="Not covered") for m in UNITS}),
+        "constants": ("Constants", {name: Number(label) for name, label in CONSTANT_LABELS.items()}),
+        "sections": (
+            "Sections of the source",
+            {n: Text(w.capitalize(), 60) for n, w in worded(method.sections).items()},
+        ),
+    }
+    groups = plain | {
+        heading: {f"{name}.{key}": one for key, one in fields.items()}
+        for name, (heading, fields) in keyed.items()
+        if fields
+    }
+    initial = asdict(method) | {
+        f"{name}.{key}": value for name in keyed for key, value in getattr(method, name).items()
+    }
+
+    def apply(cleaned: Row) -> Method:
+        values = {name: cleaned[name] for fields in plain.values() for name in fields}
+        for name in ("allowed_models", "allowed_weightings"):
+            known = getattr(method, name)
+            values[name] = known if set(known) == set(values[name]) else tuple(values[name])
+        for name, (_, fields) in keyed.items():
+            values[name] = {key: value for key in fields if (value := cleaned[f"{name}.{key}"]) not in (None, "")}
+        return replace(method, **values)
+
+    return Section({"groups": groups}, initial, apply)
+
+
+def analytes(method: Method) -> Section[Method]:
+    standards = [one.name for one in method.analytes if one.role == "internal_standard"]
+    columns: dict[str, forms.Field] = {
+        "was": forms.CharField(required=False, strip=False, widget=forms.HiddenInput),
+        "name": Text("Name", required=True, size=25),
+        "cas": Text("CAS number", 20, size=12),
+        "synonyms": Names("Synonyms", size=20),
+        "role": choice("Role", worded(get_args(Role))),
+    }
+    if method.arithmetic == "headspace":
+        columns["molecular_weight"] = Number("Molecular weight")
+    else:
+        columns |= {
+            "internal_standard": Text("Internal standard", size=16, widget=forms.TextInput({"list": "suggestions"})),
+            "quant_ion": mass("Quantitation ion"),
+            "secondary_ions": Masses("Secondary ions", size=10),
+            "molecular_ion": mass("Molecular ion"),
+            "gas_factor": Number("Gas factor"),
+        }
+    if len(method.detectors) > 1 or any(one.detectors for one in method.analytes):
+        columns["detectors"] = Names("Detectors", size=9)
+    columns |= {
+        "model": choice("Model", worded(MODELS), blank="usual"),
+        "weighting": choice("Weighting", WEIGHTINGS, blank="usual"),
+    }
+
+    def apply(cleaned: Row) -> Method:
+        known = {one.name: one for one in method.analytes}
+        renamed = {row["was"]: row["name"] for row in cleaned["rows"] if row["was"]}
+        listed = [replace(known.get(row.pop("was"), Analyte(name="")), **row) for row in cleaned["rows"]]
+        return _follow_names(replace(method, analytes=tuple(listed)), renamed)
+
+    intro = (
+        "In the order of the report. Part synonyms and ions with semicolons. "
+        "The gas factor is µg/L per ppmv and mL, for a gas standard that is purged."
+    )
+    rows = [asdict(one) | {"was": one.name} for one in method.analytes]
+    return Section({"columns": columns}, {"rows": rows}, apply, intro, {"suggestions": standards})
+
+
+def _follow_names(method: Method, renamed: dict[str, str]) -> Method:
+    """A renamed analyte keeps its places as internal standard, marker, component and member."""
+
+    def follow(row: Any, *fields: str) -> Any:
+        values = {name: getattr(row, name) for name in fields}
+        return replace(
+            row,
+            **{
+                name: renamed.get(old, old) if isinstance(old, str) else tuple(renamed.get(one, one) for one in old)
+                for name, old in values.items()
+            },
+        )
+
+    in_ranges = ("name", "components", "optional_components", "start_marker", "end_marker", "adjusted", "subtract")
+    return replace(
+        method,
+        analytes=tuple(follow(one, "internal_standard") for one in method.analytes),
+        ranges=tuple(follow(one, *in_ranges) for one in method.ranges),
+        totals=tuple(follow(one, "name", "members") for one in method.totals),
+    )
+
+
+def henry(method: Method) -> Section[Method]:
+    columns = {
+        "analyte": choice("Gas", [one.name for one in method.analytes], blank="", required=True),
+        "degrees": Number("Temperature, °C", required=True),
+        "constant": Number("Henry's constant, atm per mole fraction", required=True),
+    }
+    rows = [
+        {"analyte": one.name, "degrees": degrees, "constant": constant}
+        for one in method.analytes
+        for degrees, constant in one.henry
+    ]
+
+    def apply(cleaned: Row) -> Method:
+        def table(name: str) -> tuple[tuple[float, float], ...]:
+            return tuple(sorted((row["degrees"], row["constant"]) for row in cleaned["rows"] if row["analyte"] == name))
+
+        return replace(method, analytes=tuple(replace(one, henry=table(one.name)) for one in method.analytes))
+
+    return Section({"columns": columns}, {"rows": rows}, apply)
+
+
+def _table(method: Method, name: str, kind: Any, columns: dict[str, forms.Field], intro: str) -> Section[Method]:
+    rows = [asdict(row) for row in getattr(method, name)]
+
+    def apply(cleaned: Row) -> Method:
+        given = ({key: value for key, value in row.items() if value is not None} for row in cleaned["rows"])
+        return replace(method, **{name: tuple(kind(**row) for row in given)})
+
+    names = [one.name for one in method.analytes]
+    return Section({"columns": columns}, {"rows": rows}, apply, intro, {"suggestions": names})
+
+
+def _analyte(label: str, *, required: bool = True) -> Text:
+    return Text(label, required=required, size=20, widget=forms.TextInput({"list": "suggestions"}))
+
+
+def ranges(method: Method) -> Section[Method]:
+    columns: dict[str, forms.Field] = {
+        "name": _analyte("Range"),
+        "start_marker": _analyte("From"),
+        "start_offset": Number("Plus, min"),
+        "end_marker": _analyte("To"),
+        "end_offset": Number("Plus, min"),
+        "components": Names("Calibrated on", required=True, lines=4, size=26),
+        "optional_components": Names("Optionally also", lines=4, size=14),
+        "subtract": Names("Less", lines=4, size=24),
+        "adjusted": _analyte("Gives", required=False),
+    }
+    intro = (
+        "A range is all that elutes between two markers. List it among the analytes first. Part names with semicolons."
+    )
+    return _table(method, "ranges", Range, columns, intro)
+
+
+def totals(method: Method) -> Section[Method]:
+    columns: dict[str, forms.Field] = {"name": _analyte("Total"), "members": Names("Sum of", required=True, size=80)}
+    intro = "List a total among the analytes first, with the role total. Part names with semicolons."
+    return _table(method, "totals", Total, columns, intro)
+
+
+def tune(method: Method) -> Section[Method]:
+    columns: dict[str, forms.Field] = {
+        "mz": mass("m/z", required=True),
+        "of": mass("As a percentage of m/z"),
+        "low": Number("Lowest, %"),
+        "high": Number("Highest, %"),
+        "strict": switch("Fails on the limit"),
+    }
+    return _table(method, "tune", TuneCriterion, columns, "A mass with nothing beside it must be the base peak.")

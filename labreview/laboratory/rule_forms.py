@@ -1,0 +1,146 @@
+"""Forms for limits and qualifiers, as a method sets them and as a project's plan overrides them."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+
+from django import forms
+from msgspec.structs import replace
+
+from labreview.laboratory.method_forms import Section
+from labreview.laboratory.widgets import Number, Row, Text, choice, switch
+from labreview.laboratory.writing import refuse_any
+from labreview.methods.catalogue import ACTION_LABELS, DETECT_CODES, NONDETECT_CODES, RULES, new_rule
+from labreview.methods.definition import Limits, Method
+
+AnalyteLimits = dict[str, dict[str, Limits]]
+NO_QUALIFIER = "none"
+
+
+def rules_on(method: Method) -> list[str]:
+    return [name for name in RULES if name in method.rules and method.rules[name].enabled]
+
+
+def limits_posted(cleaned: Row, rule: str) -> Limits:
+    return {name: value for name in RULES[rule].limits if (value := cleaned[f"{rule}.limits.{name}"]) is not None}
+
+
+def rules(method: Method) -> Section[Method]:
+    """Rules that the method has come first; the rest of the catalogue can be switched on."""
+    order = sorted(RULES, key=lambda name: name not in method.rules)
+    groups: dict[str, dict[str, forms.Field]] = {}
+    initial: Row = {}
+    for name in order:
+        kind, rule = RULES[name], method.rules.get(name) or replace(new_rule(name), enabled=False)
+        groups[kind.title] = {
+            f"{name}.enabled": switch("Checked"),
+            f"{name}.section": Text("Section of the source", 60),
+            **{f"{name}.limits.{limit}": Number(label) for limit, label in kind.limits.items()},
+            **({f"{name}.strict": switch("Fails on the limit")} if kind.limits else {}),
+        }
+        initial |= {f"{name}.{part}": getattr(rule, part) for part in ("enabled", "section", "strict")}
+        initial |= {f"{name}.limits.{limit}": value for limit, value in rule.limits.items()}
+
+    def apply(cleaned: Row) -> Method:
+        table = {name: rule for name, rule in method.rules.items() if name in RULES}
+        for name in order:
+            limits = limits_posted(cleaned, name)
+            if name in table or cleaned[f"{name}.enabled"] or limits:
+                given = {
+                    part: cleaned[key]
+                    for part in ("enabled", "section", "strict")
+                    if (key := f"{name}.{part}") in cleaned
+                }
+                table[name] = replace(table.get(name) or new_rule(name), limits=limits, **given)
+        return replace(method, rules=table)
+
+    intro = "An empty limit is not applied. Limits for single analytes have their own page."
+    return Section({"groups": groups}, initial, apply, intro, {"compact": True})
+
+
+def qualifier_layout(method: Method, blank: Callable[[str, str], str | None]) -> dict[str, object]:
+    """`blank(rule, action)` labels the choice that leaves a code as it is, where there is one."""
+
+    def cell(rule: str, action: str) -> forms.Field:
+        codes = DETECT_CODES if action.startswith("detect") else NONDETECT_CODES
+        field = choice(ACTION_LABELS[action], [code or NO_QUALIFIER for code in codes], blank=blank(rule, action))
+        field.widget.attrs["aria-label"] = f"{RULES[rule].title}: {field.label}"
+        return field
+
+    table = {
+        RULES[rule].title: {
+            f"{rule}.{action}": cell(rule, action) if action in RULES[rule].actions else None
+            for action in ACTION_LABELS
+        }
+        for rule in rules_on(method)
+        if RULES[rule].actions
+    }
+    return {"table": table, "headings": ["When this fails", *ACTION_LABELS.values()]}
+
+
+def actions_posted(cleaned: Row, rule: str) -> dict[str, str]:
+    chosen = {action: cleaned.get(f"{rule}.{action}") for action in RULES[rule].actions}
+    return {action: "" if code == NO_QUALIFIER else code for action, code in chosen.items() if code}
+
+
+def qualifiers(method: Method) -> Section[Method]:
+    initial = {
+        f"{name}.{action}": method.rules[name].actions.get(action) or NO_QUALIFIER
+        for name in rules_on(method)
+        for action in RULES[name].actions
+    }
+
+    def apply(cleaned: Row) -> Method:
+        table = dict(method.rules)
+        for name in rules_on(method):
+            known = table[name].actions
+            posted = {action: code for action, code in actions_posted(cleaned, name).items() if code or action in known}
+            table[name] = replace(table[name], actions=posted)
+        return replace(method, rules=table)
+
+    intro = "What a failed check does to the results that it touches. A warning qualifies nothing."
+    return Section(qualifier_layout(method, lambda *_: None), initial, apply, intro)
+
+
+def analyte_limit_grid(method: Method, given: Mapping[str, Mapping[str, Limits]]) -> Section[AnalyteLimits]:
+    rows = [
+        {"analyte": analyte, "limit": f"{rule}.{limit}", "value": value}
+        for analyte, by_rule in given.items()
+        for rule, limits in by_rule.items()
+        for limit, value in limits.items()
+    ]
+    labels = {
+        f"{rule}.{limit}": f"{kind.title}: {label}"
+        for rule, kind in RULES.items()
+        for limit, label in kind.limits.items()
+        if rule in method.rules or any(rule in by_rule for by_rule in given.values())
+    }
+    names = dict.fromkeys((*(one.name for one in method.analytes), *given))
+    columns = {
+        "analyte": choice("Analyte", list(names), blank="", required=True),
+        "limit": choice("Limit", labels, blank="", required=True),
+        "value": Number("Value", required=True),
+    }
+
+    def apply(cleaned: Row) -> AnalyteLimits:
+        counts = Counter((row["analyte"], row["limit"]) for row in cleaned["rows"])
+        twice = [f"{name} has two values for “{labels[limit]}”." for (name, limit), n in counts.items() if n > 1]
+        refuse_any(twice, "Nothing was saved.")
+        table: AnalyteLimits = {}
+        for row in cleaned["rows"]:
+            rule, limit = row["limit"].split(".")
+            table.setdefault(row["analyte"], {}).setdefault(rule, {})[limit] = row["value"]
+        return table
+
+    units = " and ".join(f"{unit.replace('ug', 'µg')} for {matrix}" for matrix, unit in method.units.items())
+    intro = f"Each replaces the rule's own limit for one analyte. Concentrations are in {units}."
+    return Section({"columns": columns}, {"rows": rows}, apply, intro)
+
+
+def analyte_limits(method: Method) -> Section[Method]:
+    grid = analyte_limit_grid(method, {one.name: one.limits for one in method.analytes})
+
+    def apply(cleaned: Row) -> Method:
+        table = grid.apply(cleaned)
+        return replace(method, analytes=tuple(replace(one, limits=table.get(one.name, {})) for one in method.analytes))
+
+    return Section(grid.layout, grid.initial, apply, grid.intro)

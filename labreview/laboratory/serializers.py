@@ -1,0 +1,142 @@
+"""The API's shapes for the laboratory, and the parts that the projects' API shares."""
+
+from typing import Any, TypeVar, get_args
+
+import msgspec
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+from rest_framework.request import Request
+
+from labreview.core.errors import RefusedError
+from labreview.engine import records
+from labreview.laboratory.models import Instrument, Laboratory, MethodVersion, Standard
+from labreview.laboratory.selectors import current_methods, method_state
+from labreview.methods.library import validate_method
+
+_Struct = TypeVar("_Struct")
+ID = r"\d{1,18}"
+
+
+class ReasonSerializer(serializers.Serializer):
+    reason = serializers.CharField(max_length=2000)
+
+
+class ChangeSerializer(ReasonSerializer):
+    version = serializers.IntegerField(
+        min_value=0, max_value=2**31 - 1, help_text="As last read; 409 if it has moved on."
+    )
+
+
+def changed(serializer: type[serializers.Serializer], request: Request) -> dict[str, Any]:
+    """The body of a PATCH, without the fields that it leaves out."""
+    given = serializer(data=request.data)
+    for name, field in given.fields.items():
+        field.required = field.required and name in ChangeSerializer().fields
+    given.is_valid(raise_exception=True)
+    return {name: value for name, value in given.validated_data.items() if name in request.data}
+
+
+def as_struct(given: object, kind: type[_Struct]) -> _Struct:
+    try:
+        return msgspec.convert(given, kind)
+    except (msgspec.ValidationError, UnicodeError) as error:
+        raise RefusedError(f"{error}.") from error
+
+
+class LaboratorySerializer(serializers.ModelSerializer):
+    logo = serializers.CharField(source="logo_id", read_only=True, allow_null=True, help_text="Its SHA-256.")
+
+    class Meta:
+        model = Laboratory
+        fields = ("version", "name", "code", "address", "phone", "email", "zone", "date_order", "decimal_mark", "logo")
+
+
+class LaboratoryChangeSerializer(ChangeSerializer, LaboratorySerializer):
+    reason = serializers.CharField(max_length=2000, required=False)
+
+    class Meta(LaboratorySerializer.Meta):
+        fields = (*LaboratorySerializer.Meta.fields, "reason")  # type: ignore[assignment]
+
+
+class UploadedFileSerializer(serializers.Serializer):
+    file = serializers.FileField()
+
+
+class InstrumentSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Instrument
+        fields = ("id", "version", "name", "description", "column", "column_installed", "active")
+        read_only_fields = ("version",)
+
+
+class InstrumentChangeSerializer(ChangeSerializer, serializers.ModelSerializer):
+    class Meta:
+        model = Instrument
+        fields = ("version", "reason", "description", "column", "column_installed", "active")
+
+
+class ComponentSerializer(serializers.Serializer):
+    analyte = serializers.CharField(max_length=200)
+    concentration = serializers.FloatField(min_value=0, max_value=1e15)
+    unit = serializers.ChoiceField(get_args(records.StandardUnit))
+
+
+class StandardSerializer(serializers.ModelSerializer):
+    name = serializers.CharField(max_length=100)
+    components = ComponentSerializer(many=True)
+
+    class Meta:
+        model = Standard
+        fields = ("id", "version", "name", "vendor", "lot", "expires", "preparation", "components")
+        read_only_fields = ("version",)
+
+
+class StandardChangeSerializer(ChangeSerializer, serializers.ModelSerializer):
+    components = ComponentSerializer(many=True, required=False)
+
+    class Meta:
+        model = Standard
+        fields = ("version", "reason", "vendor", "lot", "expires", "preparation", "components")
+
+
+class StandardsAddedSerializer(serializers.Serializer):
+    added = StandardSerializer(many=True)
+    notes = serializers.ListField(child=serializers.CharField())
+
+
+class MethodVersionSerializer(serializers.ModelSerializer):
+    state = serializers.SerializerMethodField(help_text="draft, in use, superseded or retired")
+
+    class Meta:
+        model = MethodVersion
+        fields = ("id", "version", "key", "number", "title", "state", "built_in", "frozen", "based_on")
+
+    def get_state(self, row: MethodVersion) -> str:
+        if not hasattr(self, "_offered"):
+            self._offered = current_methods()
+        return method_state(row, self._offered)
+
+
+class MethodDetailSerializer(MethodVersionSerializer):
+    definition = serializers.SerializerMethodField(help_text="The `method` object of a method file.")
+    problems = serializers.SerializerMethodField()
+
+    class Meta(MethodVersionSerializer.Meta):
+        fields = (*MethodVersionSerializer.Meta.fields, "definition", "problems")  # type: ignore[assignment]
+
+    @extend_schema_field(serializers.DictField())
+    def get_definition(self, row: MethodVersion) -> Any:
+        return msgspec.to_builtins(row.method)
+
+    def get_problems(self, row: MethodVersion) -> list[str]:
+        return validate_method(row.method)
+
+
+class MethodCopySerializer(serializers.Serializer):
+    key = serializers.SlugField(max_length=60, required=False, help_text="Leave it out for the method's next version.")
+    title = serializers.CharField(max_length=200, required=False)
+
+
+class MethodEditSerializer(ChangeSerializer):
+    reason = serializers.CharField(max_length=2000, required=False)
+    definition = serializers.DictField()

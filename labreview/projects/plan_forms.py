@@ -1,0 +1,158 @@
+"""The pages on which a project's plan departs from a method, and the plan laid out for reading."""
+
+from django import forms
+from msgspec.structs import asdict, replace
+
+from labreview.laboratory import rule_forms
+from labreview.laboratory.differences import figure
+from labreview.laboratory.method_forms import Section, unit_choices
+from labreview.laboratory.method_tables import Table, limit_label, table
+from labreview.laboratory.widgets import Number, Row, Text, choice, several, switch
+from labreview.methods.catalogue import ACTION_LABELS, RULES, rule_title
+from labreview.methods.definition import Method, Resolver
+from labreview.methods.plan import ActionLevel, Plan
+
+_SWITCHES = {
+    "report_to_mdl": "Report down to the MDL, flagged J",
+    "report_uncertainty": "Report uncertainty, ±U",
+    "require_mdl": "Require a current MDL",
+    "require_capability": "Require a demonstration of capability",
+    "heated_purge": "Samples are purged heated",
+    "optional_components": "Calibrate ranges on their optional components too",
+}
+
+
+def _micro(unit: str) -> str:
+    return unit.replace("ug", "µg")
+
+
+def reporting(plan: Plan, method: Method) -> Section[Plan]:
+    applies = {
+        "heated_purge": bool(method.ranges),
+        "optional_components": any(span.optional_components for span in method.ranges),
+    }
+    switches = {
+        name: switch(label) for name, label in _SWITCHES.items() if applies.get(name, True) or getattr(plan, name)
+    }
+    groups: dict[str, dict[str, forms.Field]] = {
+        "Units": {
+            f"units.{matrix}": choice(matrix.capitalize(), unit_choices(matrix), blank=f"As the method: {_micro(unit)}")
+            for matrix, unit in method.units.items()
+        },
+        "Reporting": dict(switches),
+        "Analyte list": {
+            "analytes": several("Report only these (none ticked: all)", {a.name: a.name for a in method.reportable})
+        },
+    }
+    initial = asdict(plan) | {f"units.{matrix}": unit for matrix, unit in plan.units.items()}
+    initial["analytes"] = list(map(Resolver(method), plan.analytes))
+
+    def apply(cleaned: Row) -> Plan:
+        units = {matrix: unit for matrix in method.units if (unit := cleaned[f"units.{matrix}"])}
+        return replace(
+            plan, units=units, analytes=tuple(cleaned["analytes"]), **{name: cleaned[name] for name in switches}
+        )
+
+    return Section({"groups": groups}, initial, apply)
+
+
+def action_levels(plan: Plan, method: Method) -> Section[Plan]:
+    resolve = Resolver(method)
+    rows = [asdict(level) | {"analyte": resolve(level.analyte) or level.analyte} for level in plan.action_levels]
+    names = dict.fromkeys((*(one.name for one in method.reportable), *(row["analyte"] for row in rows)))
+    units = {unit: label for matrix in method.units for unit, label in unit_choices(matrix).items()}
+    columns = {
+        "analyte": choice("Analyte", list(names), blank="", required=True),
+        "value": Number("Level", required=True),
+        "unit": choice("Unit", units, blank="", required=True),
+        "name": Text("Name or source", size=30),
+    }
+    intro = (
+        "Results above a level are highlighted, and so are non-detects whose limit is above it. "
+        "Where an analyte has several levels, the strictest counts."
+    )
+
+    def apply(cleaned: Row) -> Plan:
+        return replace(plan, action_levels=tuple(ActionLevel(**row) for row in cleaned["rows"]))
+
+    return Section({"columns": columns}, {"rows": rows}, apply, intro)
+
+
+def limits(plan: Plan, method: Method) -> Section[Plan]:
+    shown = [rule for rule in rule_forms.rules_on(method) if RULES[rule].limits]
+
+    def cell(rule: str, limit: str) -> Number:
+        field, usual = Number(RULES[rule].limits[limit]), method.rules[rule].limits.get(limit)
+        field.widget.attrs["placeholder"] = "" if usual is None else f"method: {figure(usual)}"
+        return field
+
+    groups = {
+        RULES[rule].title: {f"{rule}.limits.{limit}": cell(rule, limit) for limit in RULES[rule].limits}
+        for rule in shown
+    }
+    initial = {f"{rule}.limits.{limit}": value for rule, own in plan.limits.items() for limit, value in own.items()}
+
+    def apply(cleaned: Row) -> Plan:
+        return replace(plan, limits={rule: own for rule in shown if (own := rule_forms.limits_posted(cleaned, rule))})
+
+    intro = "Fill in only where the project departs from the method. Concentrations are in the method's own unit."
+    return Section({"groups": groups}, initial, apply, intro, {"compact": True})
+
+
+def analyte_limits(plan: Plan, method: Method) -> Section[Plan]:
+    grid = rule_forms.analyte_limit_grid(method, plan.analyte_limits)
+    return Section(
+        grid.layout, grid.initial, lambda cleaned: replace(plan, analyte_limits=grid.apply(cleaned)), grid.intro
+    )
+
+
+def qualifiers(plan: Plan, method: Method) -> Section[Plan]:
+    def usual(rule: str, action: str) -> str:
+        return f"method: {method.rules[rule].actions.get(action) or rule_forms.NO_QUALIFIER}"
+
+    initial = {
+        f"{rule}.{action}": code or rule_forms.NO_QUALIFIER
+        for rule, own in plan.actions.items()
+        for action, code in own.items()
+    }
+
+    def apply(cleaned: Row) -> Plan:
+        posted = {rule: rule_forms.actions_posted(cleaned, rule) for rule in rule_forms.rules_on(method)}
+        return replace(plan, actions={rule: own for rule, own in posted.items() if own})
+
+    intro = "What a failed check does to the results that it touches, where the project departs from the method."
+    return Section(rule_forms.qualifier_layout(method, usual), initial, apply, intro)
+
+
+def tables_of(plan: Plan, method: Method) -> list[Table]:
+    def usual_limit(rule: str, limit: str, analyte: str) -> float | str:
+        own = method.analyte(name).limits.get(rule, {}) if (name := Resolver(method)(analyte)) else {}
+        return own.get(limit, method.rules[rule].limits.get(limit, "none") if rule in method.rules else "none")
+
+    def usual_code(rule: str, action: str) -> str:
+        return (method.rules[rule].actions.get(action) if rule in method.rules else "") or "none"
+
+    choices = [
+        *((f"Unit for {matrix}", _micro(unit)) for matrix, unit in plan.units.items()),
+        *((label, "yes") for name, label in _SWITCHES.items() if getattr(plan, name)),
+        *([("Analytes reported", "; ".join(plan.analytes))] if plan.analytes else []),
+    ]
+    levels = ((one.analyte, f"{figure(one.value)} {_micro(one.unit)}", one.name) for one in plan.action_levels)
+    own_limits = (
+        (rule_title(rule, method), limit_label(rule, limit), analyte, value, usual_limit(rule, limit, analyte))
+        for analyte, by_rule in {"": plan.limits, **plan.analyte_limits}.items()
+        for rule, own in by_rule.items()
+        for limit, value in own.items()
+    )
+    codes = (
+        (rule_title(rule, method), ACTION_LABELS[action], code or "none", usual_code(rule, action))
+        for rule, own in plan.actions.items()
+        for action, code in own.items()
+    )
+    tables = [
+        table("Reporting", ("Choice", "This project"), choices),
+        table("Action levels", ("Analyte", "Level", "Name or source"), levels),
+        table("Limits", ("Rule", "Limit", "Analyte", "This project", "The method"), own_limits),
+        table("Qualifiers", ("When this fails", "For", "This project", "The method"), codes),
+    ]
+    return [found for found in tables if found.rows]

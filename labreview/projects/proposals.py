@@ -1,0 +1,108 @@
+"""Sorting a cooler into SDGs: at most 20 field samples, collected within 7 calendar days.
+
+The rule is that of EPA Region 1's guidance for methane, ethane and ethene, section 5.1.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, tzinfo
+
+from labreview.engine.records import Sample
+
+MOST_SAMPLES = 20
+MOST_DAYS = 7
+
+
+@dataclass
+class Proposal:
+    name: str
+    zone: tzinfo
+    held: Sequence[Sample] = ()  # what an open SDG holds already
+    exists: bool = False
+    added: list[Sample] = field(default_factory=list)
+
+    @property
+    def samples(self) -> list[Sample]:
+        return [*self.held, *self.added]
+
+    @property
+    def days(self) -> list[date]:
+        return _days(self.samples, self.zone)
+
+    @property
+    def field_samples(self) -> int:
+        return _counted(self.samples)
+
+    @property
+    def blanks(self) -> int:
+        return len(self.samples) - self.field_samples
+
+    def takes(self, more: Sequence[Sample]) -> bool:
+        together = [*self.samples, *more]
+        return _counted(together) <= MOST_SAMPLES and _span(_days(together, self.zone)) <= MOST_DAYS
+
+    @property
+    def warnings(self) -> list[str]:
+        found = {
+            f"It has more than {MOST_SAMPLES} field samples.": self.field_samples > MOST_SAMPLES,
+            f"Its samples were collected over more than {MOST_DAYS} days.": _span(self.days) > MOST_DAYS,
+            "It has no field or trip blank.": not self.blanks,
+            "It has no field duplicate.": all(sample.type != "field_duplicate" for sample in self.samples),
+            "Some samples have no collection time.": any(sample.collected is None for sample in self.added),
+        }
+        return [text for text, holds in found.items() if holds]
+
+
+def propose(
+    samples: Sequence[Sample],
+    open_sdgs: Mapping[str, Sequence[Sample]],
+    new_names: Iterator[str],
+    zone: tzinfo,
+    *,
+    top_up: bool = True,
+) -> list[Proposal]:
+    """Oldest samples first, each into the first SDG with room. A duplicate always goes where its parent is."""
+    known = [Proposal(name, zone, held, exists=True) for name, held in open_sdgs.items()]
+    homes = {sample.lab_id: proposal for proposal in known for sample in proposal.held}
+    offered = list(known) if top_up else []
+    made: list[Proposal] = []
+
+    def start() -> Proposal:
+        made.append(Proposal(next(new_names), zone))
+        return made[-1]
+
+    families: dict[str, list[Sample]] = {}
+    for sample in samples:
+        if sample.parent in homes:
+            homes[sample.parent].added.append(sample)
+        elif sample.type != "field_blank":
+            families.setdefault(sample.parent or sample.lab_id, []).append(sample)
+    for family in sorted(families.values(), key=lambda members: _days(members, zone)[:1] or [date.max]):
+        (next((one for one in (*offered, *made) if one.takes(family)), None) or start()).added.extend(family)
+    for blank in (sample for sample in samples if sample.type == "field_blank"):
+        # A blank vouches for the samples that it travelled with, even one that was filled weeks before them.
+        companions = [one for one in (*known, *made) if one.added] or [one for one in offered if one.takes([blank])]
+        min(companions or [start()], key=lambda one: _distance(one, blank)).added.append(blank)
+    place = {sample.lab_id: number for number, sample in enumerate(samples)}
+    for proposal in (*known, *made):
+        proposal.added.sort(key=lambda sample: place[sample.lab_id])
+    return [proposal for proposal in (*known, *made) if proposal.added]
+
+
+def _distance(proposal: Proposal, blank: Sample) -> tuple[bool, int, int]:
+    """Best is an SDG whose week holds the blank, then the one with the fewest blanks, then the nearest in time."""
+    gaps = [abs((day - own).days) for day in proposal.days for own in _days([blank], proposal.zone)]
+    fits = proposal.takes([blank])
+    return not fits, proposal.blanks if fits else 0, min(gaps, default=0)
+
+
+def _counted(samples: Sequence[Sample]) -> int:
+    return sum(sample.type != "field_blank" for sample in samples)
+
+
+def _days(samples: Sequence[Sample], zone: tzinfo) -> list[date]:
+    return sorted({sample.collected.astimezone(zone).date() for sample in samples if sample.collected})
+
+
+def _span(days: Sequence[date]) -> int:
+    return (days[-1] - days[0]).days + 1 if days else 0
