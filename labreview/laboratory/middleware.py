@@ -13,7 +13,5 @@ class LaboratoryZoneMiddleware:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        if request.path.startswith("/health"):  # must answer without a database
-            return self.get_response(request)
         with timezone.override(Laboratory.current().zone):
             return self.get_response(request)

@@ -1,0 +1,59 @@
+"""One search over the samples, SDGs, runs and projects that a person may see."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import Case, Q, QuerySet, When
+from django.utils import timezone
+
+from labreview.accounts.models import User
+from labreview.core.roles import BENCH, Role
+from labreview.projects.models import Project, Sample, Sdg
+from labreview.runs.selectors import runs_of, shown_title
+
+MOST_OF_A_KIND = 25
+
+
+@dataclass(frozen=True)
+class Hit:
+    kind: str
+    id: int
+    title: str
+    link: str
+    detail: str
+
+
+def search(user: User, query: str) -> list[Hit]:
+    """Within each kind, a name that is just the text comes first, and then the newest."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in query[:200]).split())
+    if not text:
+        return []
+
+    def best(rows: QuerySet[Any], name: str, others: Q) -> QuerySet[Any]:
+        exact = Case(When(**{f"{name}__iexact": text}, then=0), default=1)
+        return rows.filter(Q(**{f"{name}__icontains": text}) | others).order_by(exact, "-pk")[:MOST_OF_A_KIND]
+
+    hits = []
+    if user.has_role(*BENCH, Role.MANAGER):
+        samples = Sample.objects.for_user(user).select_related("sdg__project")
+        for sample in best(samples, "lab_id", Q(field_id__icontains=text) | Q(location__icontains=text)):
+            collected = f"collected {timezone.localdate(sample.collected)}" if sample.collected else ""
+            detail = _joined(sample.field_id, sample.location, collected, f"SDG {sample.sdg}", sample.sdg.project)
+            hits.append(Hit("sample", sample.pk, sample.lab_id, sample.sdg.get_absolute_url(), detail))
+        for sdg in best(Sdg.objects.for_user(user).select_related("project"), "name", Q()):
+            hits.append(Hit("sdg", sdg.pk, sdg.name, sdg.get_absolute_url(), _joined(sdg.project, sdg.status)))
+    if user.has_role(*BENCH):
+        # A title that is hidden from this person must not be searchable either.
+        for run in best(runs_of(user).filter(current=True), "reference", Q(title__icontains=text, masked=False)):
+            detail = _joined(shown_title(run), run.method.title, run.instrument)
+            hits.append(Hit("run", run.pk, run.reference, run.get_absolute_url(), detail))
+    described = Q(name__icontains=text) | Q(client__icontains=text) | Q(site__icontains=text)
+    for project in best(Project.objects.for_user(user), "code", described):
+        hits.append(
+            Hit("project", project.pk, str(project), project.get_absolute_url(), _joined(project.client, project.site))
+        )
+    return hits
+
+
+def _joined(*parts: object) -> str:
+    return " · ".join(str(part) for part in parts if part)
