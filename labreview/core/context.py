@@ -24,6 +24,7 @@ _LABORATORY = (
     ("Due and overdue", "studies:due", BENCH),
     ("Audit trail", "audit:entries", (*BENCH, Role.ADMIN)),
     ("Jobs", "jobs:jobs", (*BENCH, Role.ADMIN)),
+    ("System", "operations:system", (Role.QA, Role.ADMIN)),
     ("People", "accounts:people", (Role.ADMIN,)),
     ("Laboratory details", "laboratory:details", (Role.ADMIN,)),
     ("Signing key", "deliverables:key", EVERYONE),
@@ -43,7 +44,13 @@ def navigation(request: HttpRequest) -> dict[str, Any]:
             except NoReverseMatch:
                 continue
             if user.has_role(*roles):
-                found.append({"label": label, "url": url, "current": request.path == url or (url != "/" and request.path.startswith(url))})
+                found.append(
+                    {
+                        "label": label,
+                        "url": url,
+                        "current": request.path == url or (url != "/" and request.path.startswith(url)),
+                    }
+                )
         return found
 
     return {

@@ -25,7 +25,9 @@ def store(content: bytes) -> StoredFile:
             if saved_as != stored.path:  # another process wrote the same bytes first
                 default_storage.delete(saved_as)
     except OSError as error:
-        raise DamagedFileError(f"The file could not be stored, and nothing was saved: {error.strerror or error}.") from error
+        raise DamagedFileError(
+            f"The file could not be stored, and nothing was saved: {error.strerror or error}."
+        ) from error
     return StoredFile.objects.get_or_create(sha256=stored.sha256, defaults={"size": stored.size})[0]
 
 

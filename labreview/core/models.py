@@ -30,7 +30,9 @@ class Versioned(models.Model):
     def advance_from(self, seen: int) -> None:
         """Call on a row held by `select_for_update`, before saving."""
         if seen != self.version:
-            raise ConflictError(f"Someone else changed {self} after you opened it. Reload it, and make your change again.")
+            raise ConflictError(
+                f"Someone else changed {self} after you opened it. Reload it, and make your change again."
+            )
         self.version += 1
 
 

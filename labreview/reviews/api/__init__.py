@@ -1,0 +1,16 @@
+from rest_framework.routers import BaseRouter
+
+from labreview.reviews.api import lists, reading, writing
+
+
+def register(router: BaseRouter) -> None:
+    router.register("sdgs", reading.ReviewViewSet, basename="review")
+    router.register("sdgs", writing.RemarkViewSet, basename="remark")
+    router.register("sdgs", writing.DecisionViewSet, basename="decision")
+    router.register("sdgs", writing.WritingViewSet, basename="writing")
+    router.register("sdgs", writing.SignoffViewSet, basename="signoff")
+    router.register("attachments", writing.AttachmentViewSet, basename="attachment")
+    router.register("results", lists.ResultViewSet, basename="result")
+    router.register("checks", lists.CheckViewSet, basename="check")
+    router.register("calibrations", lists.CalibrationViewSet, basename="calibration")
+    router.register("queue", lists.QueueViewSet, basename="queue")

@@ -1,0 +1,100 @@
+"""What every page of an SDG shares: its heading, its tabs, and links into it."""
+
+import json
+from functools import cached_property
+from typing import Any
+from urllib.parse import urlencode
+
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from labreview.core.access import SignedInRequest
+from labreview.core.errors import RefusedError
+from labreview.core.roles import BENCH
+from labreview.documents.lookup import Lookup
+from labreview.jobs.selectors import latest
+from labreview.projects.models import Sdg
+from labreview.reviews.selectors import stored_injections, visible_content
+
+# Each tab: its path under the SDG's address, its label, and whether it is for the bench alone.
+_TABS = (
+    ("", "Exceptions", True),
+    ("results", "Results", False),
+    ("qc", "QC", True),
+    ("calibrations", "Calibrations", True),
+    ("sequence", "Sequence", True),
+    ("samples", "Samples", False),
+    ("narrative", "Narrative", True),
+    ("attachments", "Attachments", True),
+    ("decisions", "Decisions", True),
+    ("history", "History", True),
+    ("deliverables", "Deliverables", False),
+)
+
+
+def sdg_context(request: SignedInRequest, sdg: Sdg, tab: str) -> dict[str, Any]:
+    """The context that `reviews/sdg_base.html` needs."""
+    bench, base = request.user.has_role(*BENCH), sdg.get_absolute_url()
+    method = request.GET.get("method")
+    query = f"?{urlencode({'method': method})}" if method else ""
+    return {
+        "sdg": sdg,
+        "crumbs": [sdg.project],
+        "tabs": [
+            {"url": f"{base}{path}/{query}" if path else base, "label": label, "current": path == tab}
+            for path, label, bench_only in _TABS
+            if bench or not bench_only
+        ],
+        "review_job": latest("reviews.review_sdg", sdg.pk) if sdg.stale and bench else None,
+        "last_step": sdg.signoffs.select_related("by").defer("writings").last() if bench else None,
+    }
+
+
+def choice(**fields: str | None) -> str:
+    """The value of a checkbox or button that names what a decision is about."""
+    return json.dumps({name: value or "" for name, value in fields.items()}, separators=(",", ":"))
+
+
+class SdgPage:
+    def __init__(self, request: SignedInRequest, pk: int) -> None:
+        self.request = request
+        self.sdg = get_object_or_404(Sdg.objects.for_user(request.user).select_related("project"), pk=pk)
+        self.content = visible_content(request.user, self.sdg)
+
+    @cached_property
+    def lookup(self) -> Lookup | None:
+        """The method that the address asks for, or the first."""
+        wanted = self.request.GET.get("method")
+        parts = self.content.parts
+        part = next((part for part in parts if part.inputs.method.key == wanted), parts[0] if parts else None)
+        return part and Lookup(part)
+
+    def lookup_or_404(self) -> Lookup:
+        if self.lookup is None or self.lookup.method.key != self.request.GET.get("method", self.lookup.method.key):
+            raise Http404
+        return self.lookup
+
+    @cached_property
+    def injection_urls(self) -> dict[str, str]:
+        if not self.request.user.has_role(*BENCH):
+            return {}
+        return {key: f"/injections/{pk}/" for key, pk in stored_injections(self.content.parts).values_list("key", "pk")}
+
+    @property
+    def may_decide(self) -> bool:
+        user, sdg = self.request.user, self.sdg
+        return user.has_role("qa") if sdg.status == Sdg.Status.SUBMITTED else user.has_role(*BENCH) and not sdg.locked
+
+    def url(self, path: str, **query: str | None) -> str:
+        return f"{self.sdg.get_absolute_url()}{path}/?{urlencode({name: value or '' for name, value in query.items()})}"
+
+    def render(self, tab: str, template: str, *, refusal: RefusedError | None = None, **context: Any) -> HttpResponse:
+        context |= sdg_context(self.request, self.sdg, tab)
+        context |= {
+            "content": self.content,
+            "refusal": refusal,
+            "may_decide": self.may_decide,
+            "may_write": self.request.user.has_role("analyst") and not self.sdg.locked,
+            "methods": [part.inputs.method for part in self.content.parts],
+        }
+        return render(self.request, f"reviews/{template}.html", context, status=refusal.status if refusal else 200)

@@ -1,0 +1,1 @@
+"""Every write to a review, with its permission, transaction and audit entry."""

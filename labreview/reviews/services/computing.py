@@ -1,0 +1,123 @@
+"""Brings an SDG's review up to date with its inputs."""
+
+from collections.abc import Callable, Sequence
+
+from django.db import transaction
+from msgspec.structs import replace
+
+from labreview.audit.services import record
+from labreview.core.notices import notify
+from labreview.core.roles import Role
+from labreview.documents.dossier import Part
+from labreview.documents.sealing import canonical, digest, review_hash, shareable
+from labreview.engine.inputs import ReviewInput
+from labreview.engine.review import review
+from labreview.projects.models import Sdg
+from labreview.reviews.gathering import inputs_of
+from labreview.reviews.models import Review, Signoff
+from labreview.reviews.rows import drop_rows, write_rows
+from labreview.reviews.selectors import members
+from labreview.reviews.services.steps import last_submission, take_step
+
+Report = Callable[[int, str], None]
+
+
+def inputs_hash(inputs: Sequence[ReviewInput]) -> str:
+    return digest(canonical(inputs))
+
+
+def review_sdg(sdg_id: int, report: Report = lambda percent, message: None) -> None:
+    """Safe to run twice, or late: its outcome is kept only if no input changed while it ran."""
+    sdg = Sdg.objects.select_related("project").filter(pk=sdg_id).first()
+    if sdg is None or not sdg.stale:
+        return
+    report(10, "Collecting runs and calibrations")
+    inputs = inputs_of(sdg)
+    fingerprint = inputs_hash(inputs)
+    parts = None
+    if not sdg.reviews.filter(current=True, inputs_hash=fingerprint).exists():
+        report(40, "Calibrating, quantifying and checking")
+        parts = [Part(inputs=each, review=review(each)) for each in inputs]
+        report(80, "Storing results")
+    with transaction.atomic():
+        held = Sdg.objects.select_for_update(no_key=True).get(pk=sdg_id)
+        if held.changes != sdg.changes or not held.stale:
+            return  # whoever changed it has queued another job
+        differs = parts is not None and _keep(held, parts, fingerprint)
+        if held.status == Sdg.Status.APPROVED:
+            _flag(held, differs)
+        held.reviewed_changes = held.changes
+        held.save(update_fields=["reviewed_changes", "failures", "flagged"])
+
+
+def _keep(sdg: Sdg, parts: Sequence[Part], fingerprint: str) -> bool:
+    """Stores the review, and says whether it differs from the current one."""
+    before = sdg.reviews.filter(current=True).defer("snapshot").first()
+    if before is None and not parts:
+        return False
+    new = Review(
+        sdg=sdg,
+        hash=review_hash((part.inputs, part.review) for part in parts),
+        inputs_hash=fingerprint,
+        submitted_hash=_as_submitted([part.inputs for part in parts], fingerprint),
+        snapshot=Review.pack(parts),
+    )
+    if sdg.status == Sdg.Status.APPROVED:
+        differs = before is None or before.hash != new.hash
+        if differs and sdg.reviews.values_list("hash", flat=True).first() != new.hash:
+            new.save()  # only to show what an amendment would change
+        return differs
+    if before:
+        Review.objects.filter(pk=before.pk).update(current=False)
+        if not before.signed:
+            drop_rows(before)
+    new.current = True
+    new.save()
+    write_rows(new, parts)
+    sdg.failures = sum(check.status == "fail" for part in parts for check in part.review.checks)
+    after = {"hash": new.hash, "failures": sdg.failures}
+    record(
+        user=None,
+        action="review.computed",
+        subject=sdg,
+        before=before and {"hash": before.hash},
+        after=after,
+        sdg_id=sdg.pk,
+    )
+    if sdg.status == Sdg.Status.SUBMITTED:
+        _withdraw_if_changed(sdg, new)
+    return True
+
+
+def _as_submitted(inputs: Sequence[ReviewInput], fingerprint: str) -> str:
+    """What the analyst vouches for. A QA officer's own decisions do not undo a submission."""
+    trimmed = [
+        replace(shareable(each), decisions=tuple(made for made in each.decisions if made.role != Role.QA))
+        for each in inputs
+    ]
+    return fingerprint if trimmed == list(inputs) else inputs_hash(trimmed)
+
+
+def _withdraw_if_changed(sdg: Sdg, new: Review) -> None:
+    submission = last_submission(sdg)
+    if submission.review and submission.review.submitted_hash != new.submitted_hash:
+        why = "A run, standard, limit or decision that it relies on changed after it was submitted."
+        take_step(sdg, Signoff.Step.WITHDRAWN, by=None, comment=why)
+        notify(members(sdg, Role.ANALYST, Role.QA), f"SDG {sdg} is open again. {why}", sdg.get_absolute_url())
+
+
+def _flag(sdg: Sdg, differs: bool) -> None:
+    if differs == sdg.flagged:
+        return
+    record(
+        user=None,
+        action="sdg.flagged",
+        subject=sdg,
+        before={"flagged": sdg.flagged},
+        after={"flagged": differs},
+        sdg_id=sdg.pk,
+    )
+    sdg.flagged = differs
+    if differs:
+        text = f"An input of approved SDG {sdg} has changed. See whether it needs an amendment."
+        notify(members(sdg, Role.QA), text, sdg.get_absolute_url())

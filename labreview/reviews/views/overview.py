@@ -1,0 +1,86 @@
+"""An SDG's samples, history and progress, and the lists that span SDGs."""
+
+from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+from django_htmx.http import HttpResponseClientRefresh
+
+from labreview.audit.models import AuditEntry
+from labreview.core.access import SignedInRequest, allow
+from labreview.core.listing import Column, list_page
+from labreview.core.roles import BENCH, Role
+from labreview.documents.phrases import SAMPLE_TYPES, unit_name
+from labreview.projects.models import Sdg
+from labreview.reviews import selectors
+from labreview.reviews.filters import QueueFilter, ResultFilter
+from labreview.reviews.models import Result
+from labreview.reviews.pages import SdgPage, sdg_context
+
+_HISTORY_SHOWN = 100
+
+
+@allow(*BENCH, Role.MANAGER)
+def samples(request: SignedInRequest, pk: int) -> HttpResponse:
+    page = SdgPage(request, pk)
+    rows = [(sample, SAMPLE_TYPES[sample.type]) for sample in page.sdg.samples.all()]
+    return page.render("samples", "samples", samples=rows)
+
+
+@allow(*BENCH)
+def history(request: SignedInRequest, pk: int) -> HttpResponse:
+    page = SdgPage(request, pk)
+    steps = page.sdg.signoffs.select_related("by", "signature").defer("writings")
+    return page.render("history", "history", steps=steps, entries=AuditEntry.objects.filter(sdg_id=pk)[:_HISTORY_SHOWN])
+
+
+@allow(*BENCH)
+def progress(request: SignedInRequest, pk: int) -> HttpResponse:
+    sdg = get_object_or_404(Sdg.objects.for_user(request.user), pk=pk)
+    if not sdg.stale:
+        return HttpResponseClientRefresh()
+    return render(request, "reviews/_progress.html", sdg_context(request, sdg, ""))
+
+
+@allow(Role.QA)
+def queue(request: SignedInRequest) -> HttpResponseBase:
+    columns = (
+        Column("SDG", "name", sort="name", link=Sdg.get_absolute_url),
+        Column("Project", "project", sort="project__code"),
+        Column("Submitted", "status_since", sort="status_since"),
+        Column("Due", "due", sort="due"),
+        Column(
+            "Checks",
+            lambda sdg: f"{sdg.failures} failed" if sdg.failures else "None failed",
+            sort="failures",
+            status=lambda sdg: "fail" if sdg.failures else "pass",
+        ),
+    )
+    empty = "Nothing waits for approval. An SDG appears here when an analyst submits it."
+    return list_page(
+        request, selectors.queue(request.user), columns, title="Approval queue", empty=empty, filters=QueueFilter
+    )
+
+
+@allow(*BENCH, Role.MANAGER)
+def results(request: SignedInRequest) -> HttpResponseBase:
+    exceedances = {"above": "Above", "limit_above": "Limit above", "": ""}
+    columns = (
+        Column("SDG", "sdg_name", sort="review_id"),
+        Column("Sample", "sample", sort="sample"),
+        Column("Field ID", "field_id", sort="field_id"),
+        Column("Collected", "collected", sort="collected"),
+        Column("Analyte", "analyte", sort="analyte"),
+        Column("Result", "reported", sort="value", link=Result.get_absolute_url, numeric=True),
+        Column("Unit", lambda row: unit_name(row.unit)),
+        Column("Qualifier", "qualifier", sort="qualifier"),
+        Column("Flags", "flags"),
+        Column(
+            "Action level",
+            lambda row: exceedances[row.exceedance],
+            status=lambda row: "fail" if row.exceedance == "above" else "warn",
+        ),
+        Column("Approved", "approved"),
+    )
+    empty = "There are no results to show yet. A project manager sees them once they are approved."
+    return list_page(
+        request, selectors.results(request.user), columns, title="Results", empty=empty, filters=ResultFilter
+    )

@@ -1,0 +1,115 @@
+"""The pages on which an SDG changes hands."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import redirect
+
+from labreview.core.access import SignedInRequest, allow
+from labreview.core.errors import ConflictError, ForbiddenError
+from labreview.core.forms import form_page, password_field, reason_field
+from labreview.core.roles import BENCH, Role
+from labreview.projects.locks import require_unlocked
+from labreview.projects.models import Sdg
+from labreview.reviews.dossiers import checklist_of
+from labreview.reviews.pages import SdgPage
+from labreview.reviews.selectors import acceptances
+from labreview.reviews.services import signoff
+from labreview.reviews.views.decisions import ReasonForm
+
+
+class SignatureForm(forms.Form):
+    content_hash = forms.CharField(max_length=64, widget=forms.HiddenInput)
+    comment = forms.CharField(label="Comment, if any", required=False, max_length=2000)
+    password = password_field()
+
+
+class ReturnForm(forms.Form):
+    comment = reason_field("What must change")
+
+
+@allow(Role.ANALYST)
+def submit(request: SignedInRequest, pk: int) -> HttpResponse:
+    page = SdgPage(request, pk)
+    require_unlocked(page.sdg)
+    return _signature_page(page, signoff.submit, "submit", "submitted", signoff.SUBMISSION_MEANING)
+
+
+@allow(Role.QA)
+def approve(request: SignedInRequest, pk: int) -> HttpResponse:
+    page = SdgPage(request, pk)
+    if page.sdg.status != Sdg.Status.SUBMITTED:
+        raise ConflictError(f"SDG {page.sdg} is {page.sdg.status}, not submitted.")
+    if signoff.submitted_by(request.user, page.sdg):
+        raise ForbiddenError("You submitted this SDG, so someone else must approve it.")
+    return _signature_page(page, signoff.approve, "approve", "approved", signoff.APPROVAL_MEANING)
+
+
+def _signature_page(page: SdgPage, sign: Callable[..., object], verb: str, done: str, meaning: str) -> HttpResponse:
+    request, sdg, content = page.request, page.sdg, page.content
+    # The link carries the hash of the page that was read, so a change between reading and signing is caught too.
+    if request.method == "GET" and request.GET.get("seen", content.hash) != content.hash:
+        messages.warning(request, "This SDG changed while you were reading it. Here it is as it now stands.")
+        return redirect(sdg)
+
+    def save(data: dict[str, Any]) -> str:
+        sign(user=request.user, sdg=sdg, **data)
+        messages.success(request, f"SDG {sdg} is signed and {done}.")
+        return sdg.get_absolute_url()
+
+    checklist = checklist_of(content)
+    statuses = [check.status for check in content.exceptions.values()]
+    return form_page(
+        request,
+        SignatureForm,
+        save,
+        title=f"Sign to {verb} {sdg}",
+        button=f"Sign and {verb}",
+        initial={"content_hash": content.hash},
+        template="reviews/sign.html",
+        crumbs=[sdg.project, sdg],
+        sdg=sdg,
+        content=content,
+        meaning=meaning,
+        checklist=checklist,
+        blocked=sdg.stale or any(item.blocking and not item.done for item in checklist),
+        failures=statuses.count("fail"),
+        warnings=statuses.count("warn"),
+        accepted=len(acceptances(content)) if verb == "approve" else None,
+    )
+
+
+@allow(Role.QA)
+def send_back(request: SignedInRequest, pk: int) -> HttpResponse:
+    intro = "The analysts on the project are told, and see your comments on each item."
+    return _step_page(request, pk, ReturnForm, signoff.send_back, "Return", intro)
+
+
+@allow(Role.ANALYST)
+def withdraw(request: SignedInRequest, pk: int) -> HttpResponse:
+    intro = "It leaves the approval queue and can be changed again."
+    return _step_page(request, pk, ReasonForm, signoff.withdraw, "Withdraw", intro)
+
+
+@allow(*BENCH)
+def amend(request: SignedInRequest, pk: int) -> HttpResponse:
+    intro = (
+        "This opens a new revision. The approved one stays in force until the new one is approved, and stays "
+        "available after that. The reason is printed in the amended report."
+    )
+    return _step_page(request, pk, ReasonForm, signoff.amend, "Amend", intro)
+
+
+def _step_page(
+    request: SignedInRequest, pk: int, form: type[forms.Form], step: Callable[..., object], verb: str, intro: str
+) -> HttpResponse:
+    sdg = SdgPage(request, pk).sdg
+
+    def save(data: dict[str, Any]) -> str:
+        step(user=request.user, sdg=sdg, **data)
+        return sdg.get_absolute_url()
+
+    return form_page(request, form, save, title=f"{verb} {sdg}", button=verb, intro=intro, crumbs=[sdg.project, sdg])

@@ -1,0 +1,102 @@
+"""The narrative and the attachments."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import FileResponse, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+
+from labreview.core import files
+from labreview.core.access import SignedInRequest, allow
+from labreview.core.errors import ForbiddenError, RefusedError
+from labreview.core.forms import form_page
+from labreview.core.roles import BENCH, Role
+from labreview.documents.dossier import ATTACHMENT_KINDS
+from labreview.reviews.content import MODIFICATION
+from labreview.reviews.dossiers import checklist_of, narrative_of
+from labreview.reviews.models import Attachment, Comment
+from labreview.reviews.pages import SdgPage
+from labreview.reviews.services import writings
+from labreview.reviews.views.decisions import ReasonForm
+
+
+class AttachmentForm(forms.Form):
+    kind = forms.ChoiceField(choices=tuple(ATTACHMENT_KINDS.items()))
+    file = forms.FileField(label="PDF or photograph", widget=forms.FileInput(attrs={"accept": ".pdf,image/*"}))
+
+
+@allow(*BENCH)
+def narrative(request: SignedInRequest, pk: int) -> HttpResponse:
+    page, refusal = SdgPage(request, pk), None
+    if request.method == "POST":
+        given = {
+            name: request.POST.get(name, "").replace("\0", "") for name in ("key", "heading", "text", "content_hash")
+        }
+        try:
+            writings.edit_narrative(
+                user=request.user, sdg=page.sdg, **given | ({"text": ""} if "revert" in request.POST else {})
+            )
+            messages.success(request, "The narrative was saved.")
+            return redirect("reviews:narrative", pk)
+        except ForbiddenError:
+            raise
+        except RefusedError as error:
+            refusal = error
+    content = page.content
+    return page.render(
+        "narrative",
+        "narrative",
+        refusal=refusal,
+        paragraphs=narrative_of(content),
+        modifications=[
+            (f"{MODIFICATION}{method.key}", method.title, content.modifications.get(method.key, ""))
+            for method in (part.inputs.method for part in content.parts)
+            if method.ranges
+        ],
+        about="narrative",
+        label="the narrative",
+        comments=Comment.objects.filter(sdg=page.sdg, about="narrative").select_related("by"),
+    )
+
+
+@allow(*BENCH)
+def attachments(request: SignedInRequest, pk: int) -> HttpResponse:
+    page, refusal = SdgPage(request, pk), None
+    form = AttachmentForm(request.POST, request.FILES) if request.method == "POST" else AttachmentForm()
+    if form.is_valid():
+        file = form.cleaned_data["file"]
+        content = file.read(writings.LARGEST_ATTACHMENT + 1)
+        try:
+            writings.attach(
+                user=request.user, sdg=page.sdg, kind=form.cleaned_data["kind"], name=file.name, content=content
+            )
+            return redirect("reviews:attachments", pk)
+        except ForbiddenError:
+            raise
+        except RefusedError as error:
+            refusal = error
+    return page.render("attachments", "attachments", refusal=refusal, form=form, checklist=checklist_of(page.content))
+
+
+@allow(*BENCH)
+def attachment(request: SignedInRequest, pk: int) -> FileResponse:
+    found = _attachment(request, pk)
+    return files.download(files.read(found.file), found.name)
+
+
+@allow(Role.ANALYST)
+def detach(request: SignedInRequest, pk: int) -> HttpResponse:
+    found = _attachment(request, pk)
+
+    def save(data: dict[str, Any]) -> str:
+        writings.detach(user=request.user, attachment=found, reason=data["reason"])
+        return f"{found.sdg.get_absolute_url()}attachments/"
+
+    return form_page(
+        request, ReasonForm, save, title=f"Remove {found}", button="Remove", crumbs=[found.sdg.project, found.sdg]
+    )
+
+
+def _attachment(request: SignedInRequest, pk: int) -> Attachment:
+    return get_object_or_404(Attachment.objects.filter(sdg__project__members=request.user), pk=pk)
