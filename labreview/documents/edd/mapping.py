@@ -34,7 +34,7 @@ FIELDS = {
     "collected": "Date and time",
     "received": "Date and time",
     "analysed": "Date and time",
-    "method": "The method's ID",
+    "method": "The method's key",
     "instrument": "The instrument's name",
     "batch": "QC batch",
     "injection": "The injection that is reported",
@@ -165,6 +165,7 @@ class EddMapping(Record, frozen=True, kw_only=True):
     data_provider: str = ""
     sampling_company: str = ""
     task_code: str = ""
+    dated_sample_codes: bool = True  # sys_sample_code is the field ID and the day of collection
     organization_id: str = ""
     organization_name: str = ""
     project_id: str = ""

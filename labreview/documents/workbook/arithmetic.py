@@ -1,0 +1,156 @@
+"""One row of live formulas for each result. The engine says which peak and curve apply; the cells do the sums."""
+
+from collections.abc import Mapping
+
+from labreview.documents.dossier import Part
+from labreview.documents.workbook.curves import Curves
+from labreview.documents.workbook.formulas import Term, call, total
+from labreview.documents.workbook.raw import NewTable, Raw
+from labreview.documents.workbook.sheet import Row
+from labreview.engine.casework import Casework
+from labreview.engine.outputs import Result
+from labreview.engine.quantitation import Reading
+from labreview.engine.results import Outcome
+from labreview.methods.plan import convert
+
+_NOT_DETECTED = "ND"
+_ON_THE_LIMIT = 1 - 1e-9  # a figure meets its limit at 9 significant digits
+_AGREEMENT = 1e-7
+
+
+class Arithmetic:
+    def __init__(self, part: Part, new_table: NewTable) -> None:
+        self._case = case = Casework(part.inputs)
+        self._results = {(result.sample, result.analyte): result for result in part.review.results}
+        method, internal = case.book.method, bool(case.book.internal_standards)
+        unit = method.calibration_unit.replace("ug", "µg")
+        gas = {"henry": ("Henry's constant", 10), "density": ("Density, g/L", 11)}
+        gas |= {"in_headspace": ("mg/L in headspace, per ppmv", 13), "in_water": ("mg/L in water, per ppmv", 13)}
+        self._table = new_table(
+            "Arithmetic",
+            "Every black figure is a formula, and every blue one was recorded. ND: under the limit, or no peak.",
+            {"sample": ("Sample", 14), "analyte": ("Analyte", 30), "injection": ("Injection", 14), "area": ("Area", 13)}
+            | ({"is_area": ("Internal standard's area", 13), "is_true": ("Its concentration", 14)} if internal else {})
+            | {"found": (f"As injected, {unit}", 12)}
+            | (gas if method.arithmetic == "headspace" else {})
+            | {"dilution": ("Dilution factor", 9), "factor": ("Factor to the sample", 12)}
+            | {"calculated": ("Calculated", 12), "limit": ("Reporting limit", 12)}
+            | ({"mdl": ("MDL", 12)} if part.inputs.plan.report_to_mdl else {})
+            | {"result": ("Result", 12), "unit": ("Unit", 7), "engine": ("labreview's value", 12)}
+            | {
+                "agrees": ("Agrees", 7),
+                "reported": ("Reported", 11),
+                "qualifier": ("Qualifier", 9),
+                "note": ("Note", 50),
+            },
+        )
+        self._raw = Raw(case, new_table)
+        self._curves = Curves(self._raw, new_table, unit=unit, internal=internal)
+
+    def write(self) -> None:
+        for sample in self._case.bench.samples:
+            outcomes, rows = self._case.outcomes(sample), dict[str, Row]()
+            for name in self._case.book.listed:
+                self._row(outcomes[name], rows)
+
+    def _row(self, outcome: Outcome, rows: dict[str, Row]) -> Row:
+        """Whatever it is calculated from is written first, even if the project does not report that."""
+        if outcome.name in rows:
+            return rows[outcome.name]
+        needed = [] if outcome.problem else [*filter(None, [outcome.source]), *outcome.parts]
+        parts = {each.name: self._row(each, rows) for each in needed}
+        sample, reading = outcome.sample, outcome.reading
+        row = rows[outcome.name] = self._table.add(
+            sample=sample.lab_id,
+            analyte=outcome.name,
+            injection=reading.slot.key if reading else "",
+            unit=self._case.book.unit(sample.matrix).replace("ug", "µg"),
+        )
+        if outcome.problem:
+            row.put("note", f"There is no result: {outcome.problem}.")
+        elif outcome.source:
+            self._adjusted(row, outcome, parts)
+        elif reading:
+            self._measured(row, reading)
+        else:
+            row.put("limit", call("MAX", *(part["limit"] for part in parts.values())))
+            summed = row.put("calculated", call("SUM", *(part["result"] for part in parts.values())))
+            row.put("result", call("IF", summed > 0, summed, _NOT_DETECTED))
+            row.put("note", f"The sum of the detects among {', '.join(parts)}.")
+        self._compare(row, self._results.get((sample.lab_id, outcome.name)))
+        return row
+
+    def _measured(self, row: Row, reading: Reading) -> None:
+        raw, slot, channel, fit = self._raw, reading.slot, reading.channel, reading.fit
+        assert fit
+        factor = row.put("factor", self._factor(row, reading))
+        row.put("limit", self._curves.curve(fit)["floor"] * factor)
+        peak = raw.peak(slot, channel)
+        if reading.summed:
+            row.put("note", f"The area is that of {reading.summed} peaks in the range's window.")
+        y = area = row.put("area", raw.window_area(slot, channel) if reading.summed else peak["area"] if peak else None)
+        scale = None
+        if standard := channel.internal_standard:
+            y = area / row.put("is_area", raw.standard_area(slot, standard))
+            scale = row.put("is_true", raw.amount(slot, standard))
+        x = self._curves.read_back(fit, y, f"{slot.key} {channel.label}")
+        found = row.put("found", call("IF", area > 0, x * scale if scale else x, 0))
+        row.put("calculated", found * factor)
+        self._judge(row, reading, reading.channel.name)
+
+    def _factor(self, row: Row, reading: Reading) -> Term:
+        raw, slot, channel = self._raw, reading.slot, reading.channel
+        bench = raw.injection(slot)
+        diluted = bench["diluted"]
+        if slot.matrix == "soil":
+            row.put("dilution", diluted * raw.constant("nominal_extract_ul") / bench["extract_ul"])
+            purged = raw.constant("purge_volume_ul") / bench["extract_ul"]
+            return _converted(diluted * purged * bench["volume"] / bench["dry"] / 1000, "mg/kg", reading.unit)
+        diluted = row.put("dilution", diluted)
+        if not raw.gas:
+            return _converted(diluted, "ug/L", reading.unit)
+        weight = raw.given("Molecular weight", channel.analyte.molecular_weight or 0.0, channel.name)
+        kelvin, temperature = raw.constant("kelvin"), bench["temperature_c"]
+        henry = row.put("henry", raw.henry(channel, temperature))
+        density = row.put("density", weight * kelvin / (raw.constant("molar_volume_l") * (kelvin + temperature)))
+        in_headspace = row.put("in_headspace", density * bench["headspace_ml"] / (bench["water_ml"] * 1000))
+        in_water = row.put("in_water", raw.constant("water_mol_per_l") * weight / (henry * 1000))
+        return _converted((in_headspace + in_water) * diluted, "mg/L", reading.unit)
+
+    def _adjusted(self, row: Row, outcome: Outcome, parts: Mapping[str, Row]) -> None:
+        assert outcome.source and outcome.reading
+        source, taken = parts[outcome.source.name], [parts[each.name]["result"] for each in outcome.parts]
+        row.put("dilution", source["dilution"])
+        row.put("limit", source["limit"])
+        row.put("calculated", call("N", source["result"]) - total([call("N", each) for each in taken]))
+        row.put(
+            "note", f"{outcome.source.name}, less the detects among {', '.join(each.name for each in outcome.parts)}."
+        )
+        self._judge(row, outcome.reading, outcome.source.name)
+
+    def _judge(self, row: Row, reading: Reading, analyte: str) -> None:
+        least, book, slot = row["limit"], self._case.book, reading.slot
+        if book.plan.report_to_mdl and (entry := self._case.standing.current_mdl(slot, reading.channel)):
+            name = f"MDL in {slot.matrix} from {entry.effective} {entry.instrument}".strip()
+            mdl = _converted(self._raw.given(name, entry.value, analyte), book.method.units[slot.matrix], reading.unit)
+            mdl = mdl * row["dilution"]
+            if slot.matrix == "soil":
+                mdl = mdl * self._raw.injection(slot)["volume"] / self._raw.injection(slot)["dry"]
+            least = call("MIN", least, row.put("mdl", mdl))
+        row.put("result", call("IF", row["calculated"] >= least * _ON_THE_LIMIT, row["calculated"], _NOT_DETECTED))
+
+    def _compare(self, row: Row, result: Result | None) -> None:
+        if result is None:
+            row.put("reported", "Not reported")
+            return
+        row.put("reported", result.reported)
+        row.put("qualifier", result.qualifier)
+        if not result.problem and row["result"].value is not None:
+            stated = row.put("engine", _NOT_DETECTED if result.value is None else result.value)
+            close = call("ABS", call("N", row["result"]) - call("N", stated)) <= call("N", stated) * _AGREEMENT
+            row.put("agrees", call("IF", close, "Yes", "NO"))
+
+
+def _converted(value: Term, unit: str, to: str) -> Term:
+    size = convert(1.0, unit, to)
+    return value if size == 1 else value * size if size > 1 else value / round(1 / size)

@@ -1,0 +1,196 @@
+"""The sheets of recorded figures: the method's constants, the standards, the bench sheet and the peaks."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from labreview.documents.workbook.formulas import Term, call, total
+from labreview.documents.workbook.sheet import Row, Table
+from labreview.engine.casework import Casework
+from labreview.engine.rulebook import Channel
+from labreview.engine.sequence import Slot
+
+_GAS_COLUMNS = {
+    "injection_ul": ("Injected, µL", 10),
+    "usual_ul": ("Standards injected, µL", 11),
+    "temperature_c": ("Temperature, °C", 12),
+    "headspace_ml": ("Headspace, mL", 11),
+    "water_ml": ("Water, mL", 10),
+}
+_SOIL_COLUMNS = {
+    "wet_weight_g": ("Wet weight, g", 10),
+    "moisture": ("Moisture, %", 10),
+    "methanol_ml": ("Methanol, mL", 10),
+    "added_ml": ("Solutions added, mL", 10),
+    "extract_ul": ("Extract purged, µL", 10),
+    "volume": ("Vt, mL", 10),
+    "dry": ("Wd, g", 10),
+}
+_CONSTANTS = {
+    "kelvin": "0 °C in kelvin",
+    "molar_volume_l": "Molar volume, L",
+    "water_mol_per_l": "Water, mol/L",
+    "purge_volume_ul": "Purge volume, µL",
+    "nominal_extract_ul": "Extract purged when undiluted, µL",
+    "range_limit_factor": "A range's limit, in lowest standards of one component",
+}
+
+
+class NewTable(Protocol):
+    def __call__(self, name: str, note: str, columns: Mapping[str, tuple[str, int]]) -> Table: ...
+
+
+class Raw:
+    """Writes each figure once, when a formula first needs it."""
+
+    def __init__(self, case: Casework, new_table: NewTable) -> None:
+        self._case, self._bench, self._method = case, case.bench, case.book.method
+        self.gas = self._method.arithmetic == "headspace"
+        self.soil = any(sample.matrix == "soil" for sample in case.bench.samples)
+        self._peaks = new_table(
+            "Peaks",
+            "The peaks of the standards and of the reported injections. A rejected peak is left out.",
+            {"injection": ("Injection", 18), "analyte": ("Analyte", 30), "detector": ("Detector", 9)}
+            | {"rt": ("Retention time, min", 10), "area": ("Area", 14), "note": ("Note", 24)},
+        )
+        self._injections = new_table(
+            "Injections",
+            "The bench sheet. Vt is methanol, added solutions and the soil's water; Wd is its dry weight."
+            if self.soil
+            else "The bench sheet.",
+            {"injection": ("Injection", 18), "what": ("Sample or standard", 18), "acquired": ("Acquired", 17)}
+            | {"dilution": ("Dilution", 9), "spike_ul": ("Gas standard, µL", 10)}
+            | (_GAS_COLUMNS if self.gas else {})
+            | (_SOIL_COLUMNS if self.soil else {})
+            | {"diluted": ("Dilution with any smaller injection", 13)},
+        )
+        self._standards = new_table(
+            "Standards",
+            "What each standard holds.",
+            {"standard": ("Standard", 18), "analyte": ("Analyte", 30), "amount": ("Concentration", 14)}
+            | {"unit": ("Unit", 8)},
+        )
+        self._constants = new_table(
+            "Constants",
+            f"{self._method.reference or self._method.title}; method version {self._method.version}.",
+            {"name": ("Constant", 46), "analyte": ("Analyte", 24), "at": ("At °C", 8), "value": ("Value", 12)},
+        )
+        self._given: dict[tuple[str, str], Term] = {}
+        self._henry: dict[str, list[Row]] = {}
+        self._amounts: dict[tuple[str, str], Term] = {}
+        self._bench_rows: dict[Slot, Row] = {}
+        self._peak_rows: dict[Slot, dict[int, Row]] = {}
+
+    def given(self, name: str, value: float, analyte: str = "") -> Term:
+        if (name, analyte) not in self._given:
+            self._given[name, analyte] = self._constants.add(name=name, analyte=analyte, value=value)["value"]
+        return self._given[name, analyte]
+
+    def constant(self, key: str) -> Term:
+        return self.given(_CONSTANTS[key], self._method.constants[key])
+
+    def henry(self, channel: Channel, temperature: Term) -> Term:
+        """Linear between the two entries of the method's table that lie about the temperature."""
+        if channel.name not in self._henry:
+            self._henry[channel.name] = [
+                self._constants.add(name="Henry's constant", analyte=channel.name, at=at, value=value)
+                for at, value in sorted(channel.analyte.henry)
+            ]
+        rows = self._henry[channel.name]
+        if len(rows) == 1:
+            return call("IF", temperature.apply("=", rows[0]["at"]), rows[0]["value"], call("NA"))
+        degrees, values = self._constants.span(rows, "at"), self._constants.span(rows, "value")
+        colder = call("MATCH", temperature, self._constants.span(rows[:-1], "at"))
+        low, cold = call("INDEX", values, colder), call("INDEX", degrees, colder)
+        high, warm = call("INDEX", values, colder + 1), call("INDEX", degrees, colder + 1)
+        return call(
+            "IF", temperature > rows[-1]["at"], call("NA"), low + (high - low) * (temperature - cold) / (warm - cold)
+        )
+
+    def injection(self, slot: Slot) -> Row:
+        if slot in self._bench_rows:
+            return self._bench_rows[slot]
+        given = slot.injection
+        row = self._bench_rows[slot] = self._injections.add(
+            injection=slot.key,
+            what=given.sample or given.standard,
+            acquired=self._bench.clock(given.acquired),
+            dilution=given.dilution,
+            spike_ul=given.spike_ul,
+        )
+        diluted = row["dilution"]
+        if self.gas:
+            for key in ("injection_ul", "temperature_c", "headspace_ml", "water_ml"):
+                row.put(key, getattr(given, key))
+            usual = row.put("usual_ul", self._case.curves.injection_ul(slot.series) if slot.series else None)
+            if usual.value and given.injection_ul:
+                diluted = diluted * usual / row["injection_ul"]
+        if slot.sample and slot.matrix == "soil":
+            for key in ("wet_weight_g", "methanol_ml", "added_ml", "extract_ul"):
+                row.put(key, getattr(given, key))
+            moisture, weight = row.put("moisture", slot.sample.moisture_pct), row["wet_weight_g"]
+            row.put("volume", row["methanol_ml"] + row["added_ml"] + weight * moisture / 100)
+            row.put("dry", weight * (1 - moisture / 100))
+        row.put("diluted", diluted)
+        return row
+
+    def amount(self, slot: Slot, channel: Channel) -> Term:
+        """In the calibration's unit. For a range, the sum of its components."""
+        if channel.components:
+            return total([self.amount(slot, part) for part in self.present(slot, channel)])
+        names = filter(None, (slot.injection.standard, slot.injection.surrogate_mix))
+        standard = next(name for name in names if self._bench.contents(name).get(channel.name))
+        [stated] = self._bench.contents(standard)[channel.name]
+        if (standard, channel.name) not in self._amounts:
+            row = self._standards.add(
+                standard=standard, analyte=channel.name, amount=stated.concentration, unit=stated.unit
+            )
+            self._amounts[standard, channel.name] = row["amount"]
+        amount = self._amounts[standard, channel.name]
+        if stated.unit == self._method.calibration_unit:
+            return amount
+        factor = self.given("µg/L for each ppmv and mL of gas", channel.analyte.gas_factor or 0.0, channel.name)
+        return factor * amount * self.injection(slot)["spike_ul"] / 1000
+
+    def present(self, slot: Slot, channel: Channel) -> list[Channel]:
+        return [part for part in channel.components if self._bench.amount(slot, part)]
+
+    def peak(self, slot: Slot, channel: Channel) -> Row | None:
+        peak = self._bench.peaks(slot).found.get(channel)
+        return None if peak is None else self._rows_of(slot)[id(peak)]
+
+    def standard_area(self, slot: Slot, channel: Channel) -> Term:
+        parts = self.present(slot, channel) if channel.components else [channel]
+        return total([row["area"] for part in parts if (row := self.peak(slot, part))])
+
+    def window_area(self, slot: Slot, channel: Channel) -> Term:
+        """Everything but the surrogate that elutes in a range's window, whose markers are the opening check's."""
+        span, opening = channel.span, slot.opening
+        assert span and opening
+        edges = []
+        for marker, offset in ((span.start_marker, span.start_offset), (span.end_marker, span.end_offset)):
+            row = self.peak(opening, self._case.book.channel[marker])
+            assert row
+            edges.append(call("ROUND", row["rt"] + offset if offset >= 0 else row["rt"] - -offset, 8))
+        rows = self._rows_of(slot)
+        listed = [rows[id(peak)] for on, peak in self._bench.peaks(slot).in_windows if on == channel.detector]
+        times = self._peaks.span(listed, "rt")
+        return call("SUMPRODUCT", (times >= edges[0]) * (times < edges[1]), self._peaks.span(listed, "area"))
+
+    def _rows_of(self, slot: Slot) -> dict[int, Row]:
+        """By the peak's identity. Those that a range may sum come first, by detector, so that each lot is one block."""
+        if slot not in self._peak_rows:
+            table = self._bench.peaks(slot)
+            named = {id(peak): channel for channel, peak in table.found.items()}
+            others = [(channel.detector, peak) for channel, peak in table.found.items()]
+            rows = self._peak_rows[slot] = {}
+            for detector, peak in (*sorted(table.in_windows, key=lambda pair: pair[0]), *others):
+                if id(peak) not in rows:
+                    rows[id(peak)] = self._peaks.add(
+                        injection=slot.key,
+                        analyte=named[id(peak)].name if id(peak) in named else peak.analyte or "Unnamed",
+                        detector=detector,
+                        rt=peak.rt,
+                        area=peak.area,
+                        note="Manually integrated" if peak.manual else "",
+                    )
+        return self._peak_rows[slot]

@@ -1,0 +1,225 @@
+import io
+from xml.etree import ElementTree
+
+import openpyxl
+import pytest
+from lxml import etree
+from msgspec.structs import replace
+
+from labreview.documents.deliverables import edd_problems, kinds_of, make
+from labreview.documents.edd.mapping import Column, EddMapping
+from labreview.methods.plan import Plan
+from tests.documents.examples import NAMES, dossier_of, inputs_of, members, reviewed, sheet_rows, table, with_sample
+from tests.lab import expected
+
+WQX = {"": "http://www.exchangenetwork.net/schema/wqx/3"}
+SET_UP = EddMapping(sampling_company="CREW", organization_id="EXORG")
+
+
+def content(kind, dossier):
+    return make(kind, dossier).content
+
+
+def equis(dossier):
+    return {name.partition("_")[0]: table(text) for name, text in members(content("equis", dossier)).items()}
+
+
+def logged_in_full(name, **changes):
+    inputs = inputs_of(name)
+    detail = {"start_depth": 10.0, "end_depth": 12.5, "depth_unit": "ft"} | changes
+    samples = tuple(
+        replace(each, location=each.field_id, matrix_detail="Groundwater" if each.matrix == "water" else "", **detail)
+        for each in inputs.samples
+    )
+    return reviewed(inputs, samples=samples)
+
+
+def awkward():
+    return reviewed(with_sample(inputs_of("gases-clean"), "L01", lab_id="=1+1", field_id='<b>"Rivière", µ & \x01'))
+
+
+def named(dossier, severity):
+    return {(each.format, each.column): each.subjects for each in edd_problems(dossier) if each.severity == severity}
+
+
+@pytest.mark.reference
+def test_the_xml_validates_against_epas_schema(reference):
+    schema = etree.XMLSchema(file=str(reference / "edd-examples/wqx3-schema/index.xsd"))
+    with_qc = replace(SET_UP, wqx_laboratory_qc=True)
+    dossiers = [dossier_of(logged_in_full(name), edd=with_qc) for name in NAMES]
+    dossiers += [dossier_of(awkward()), dossier_of("voc-faults", "vph-water-faults", draft=True)]
+    for dossier in dossiers:
+        schema.assertValid(etree.fromstring(content("wqx_xml", dossier)))
+
+
+@pytest.mark.reference
+@pytest.mark.parametrize("changes", [{"collected": None}, {"location": "x" * 56}, {"field_id": "x" * 56}])
+def test_what_the_schema_refuses_is_named_beforehand(reference, changes):
+    schema = etree.XMLSchema(file=str(reference / "edd-examples/wqx3-schema/index.xsd"))
+    dossier = dossier_of(reviewed(with_sample(inputs_of("gases-clean"), "L01", **changes)), edd=SET_UP)
+    assert not schema.validate(etree.fromstring(content("wqx_xml", dossier)))
+    assert "WQX" in {name for name, _ in named(dossier, "error")}
+
+
+@pytest.mark.reference
+def test_the_equis_headers_equal_a_real_deliverables(reference):
+    ours = members(content("equis", dossier_of("gases-clean")))
+    real = {path.name: path.read_bytes() for path in (reference / "edd-examples/nysdec-v3").glob("*.txt")}
+    assert len(real) == 3
+    assert {name: text.split(b"\n")[0] for name, text in ours.items()} == {
+        n: t.split(b"\n")[0] for n, t in real.items()
+    }
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_format_gives_the_cases_known_answers(name):
+    dossier = dossier_of(name)
+    flat = {(row["lab_id"], row["analyte"]): row for row in table(content("csv", dossier))}
+    results = {(row["lab_sample_id"], row["chemical_name"]): row for row in equis(dossier)["TestResultQC"]}
+    ids = {sample.field_id: sample.lab_id for sample in dossier.samples}
+    web = {
+        (ids[row["Activity ID User Supplied (PARENTs)"]], row["Characteristic Name User Supplied"]): row
+        for row in sheet_rows(content("wqx_web", dossier), "Results")
+    }
+    xml = {
+        (ids[activity.findtext("*/ActivityIdentifierUserSupplied", None, WQX)], analyte): result
+        for activity in ElementTree.fromstring(content("wqx_xml", dossier)).iterfind(".//Activity", WQX)
+        for result in activity.iterfind("Result", WQX)
+        for analyte in [result.findtext("*/CharacteristicNameUserSupplied", None, WQX)]
+    }
+    assert len(flat) == len(web) == len(xml) == len(dossier.parts[0].review.results)
+    for answer in expected(name)["results"]:
+        key, reported, qualifier = (answer["sample"], answer["analyte"]), answer["reported"], answer["qualifier"]
+        number, limit = ("", reported[1:]) if reported.startswith("<") else (reported, None)
+        assert (flat[key]["reported"], flat[key]["result"], flat[key]["qualifier"]) == (reported, number, qualifier)
+        row = results[key]
+        assert (row["Result_value"], row["detect_flag"]) == (number, "Y" if number else "N")
+        assert (row["interpreted_qualifiers"], sorted(row["Lab_qualifiers"])) == (qualifier, sorted(answer["flags"]))
+        assert web[key]["Result Value"] == xml[key].findtext(".//ResultMeasureValue", "", WQX) == number
+        assert web[key]["Result Detection Condition"] == ("" if number else "Not Detected")
+        assert web[key]["Result Status ID"] == ("Rejected" if qualifier == "R" else "Final")
+        for comment in (web[key]["Result Comment"], xml[key].findtext(".//ResultCommentText", "", WQX)):
+            assert (f"Qualifier {qualifier}" in comment.split("; ")) == bool(qualifier)
+        if limit:
+            assert row["reporting_detection_limit"] == web[key]["Result Detection/Quantitation Limit Measure"] == limit
+            assert xml[key].findtext(".//MeasureValue", "", WQX) == limit
+
+
+@pytest.mark.parametrize("name", ["gases-clean", "vph-soil-clean", "vph-water-faults", "voc-faults"])
+def test_equis_tables_join_and_pass_their_checks(name):
+    dossier = dossier_of(logged_in_full(name), edd=SET_UP)
+    tables = equis(dossier)
+    codes = [row["#sys_sample_code"] for row in tables["Sample"]]
+    assert len(set(codes)) == len(codes)
+    assert {row["#sys_sample_code"] for row in tables["TestResultQC"]} == set(codes)
+    assert {row["parent_sample_code"] for row in tables["Sample"]} <= {"", *codes}
+    tests = [tuple(row.values())[:6] for row in tables["Batch"]]
+    assert sorted(tests) == sorted({tuple(row.values())[:6] for row in tables["TestResultQC"]})
+    assert named(dossier, "error") == {}
+
+
+def test_spikes_carry_their_recoveries_and_limits():
+    tables = equis(dossier_of("gases-ccv-and-spike"))
+    kinds = {row["#sys_sample_code"]: row["sample_type_code"] for row in tables["Sample"]}
+    assert {"N", "FD", "FB", "LB", "MS", "SD"} <= set(kinds.values())
+    spikes = [row for row in tables["TestResultQC"] if kinds[row["#sys_sample_code"]] in ("MS", "SD")]
+    outside = 0
+    for row in spikes:
+        qc = "qc" if kinds[row["#sys_sample_code"]] == "MS" else "qc_dup"
+        original, added, found, recovery = (
+            float(row[f"{qc}_{name}"]) for name in ("original_conc", "spike_added", "spike_measured", "spike_recovery")
+        )
+        assert recovery == pytest.approx(100 * (found - original) / added, abs=2)  # each has three figures
+        assert (row["result_type_code"], row["qc_spike_lcl"], row["qc_spike_ucl"]) == ("SC", "80", "120")
+        assert row[f"{qc}_spike_status"] == ("" if 80 <= recovery <= 120 else "*")
+        assert bool(row["qc_rpd"]) == (qc == "qc_dup")
+        outside += row[f"{qc}_spike_status"] == "*"
+    assert outside
+
+
+def test_soil_is_by_dry_weight_with_a_surrogate_on_each_detector():
+    rows = [row for row in equis(dossier_of("vph-soil-clean"))["TestResultQC"] if row["lab_sample_id"] == "L01"]
+    assert {(row["basis"], row["percent_moisture"], row["Result_unit"]) for row in rows} == {("Dry", "12", "mg/kg")}
+    surrogates = [(row["result_comment"], row["column_number"]) for row in rows if row["result_type_code"] == "SUR"]
+    assert surrogates == [("PID", "NA"), ("FID", "2C")]
+
+
+def test_times_are_the_laboratorys():
+    dossier = dossier_of("gases-clean")
+    sample, activity = equis(dossier)["Sample"][0], sheet_rows(content("wqx_web", dossier), "Results")[0]
+    assert (sample["#sys_sample_code"], sample["sample_date"]) == ("MW-1-20260304", "03/04/2026 08:07:00")
+    assert (activity["Activity ID (CHILD-subset)"], activity["Activity Start Time Zone"]) == (
+        "MW-1:20260304:0807:SR",
+        "EST",
+    )
+    assert table(content("csv", dossier))[0]["collected"] == "2026-03-04T08:07:00-05:00"
+    assert len(activity) == 35
+
+
+def test_a_result_without_a_number_is_never_a_non_detect():
+    inputs = inputs_of("gases-clean")
+    hot = tuple(replace(each, temperature_c=35.0) if each.sample == "L02" else each for each in inputs.injections)
+    dossier = dossier_of(reviewed(inputs, injections=hot))  # ethene's Henry's constants end at 30 °C
+    [flat] = [row for row in table(content("csv", dossier)) if (row["lab_id"], row["analyte"]) == ("L02", "Ethene")]
+    assert (flat["detected"], flat["result"], flat["qualifier"]) == ("", "", "R")
+    [row] = [r for r in equis(dossier)["TestResultQC"] if (r["lab_sample_id"], r["chemical_name"]) == ("L02", "Ethene")]
+    assert (row["reportable_result"], row["interpreted_qualifiers"]) == ("No", "R")
+    [web] = [row for row in sheet_rows(content("wqx_web", dossier), "Results") if row["Result Status ID"] == "Rejected"]
+    assert web["Result Detection Condition"] == "Not Reported"
+    assert named(dossier, "warning")["EQuIS", "result_value"] == ("L02 Ethene",)
+
+
+def test_problems_are_named_with_their_samples():
+    inputs = with_sample(
+        inputs_of("vph-soil-clean"), "L02", collected=None, field_id="A name of more than thirty characters"
+    )
+    dossier = dossier_of(reviewed(inputs))
+    errors, warnings = named(dossier, "error"), named(dossier, "warning")
+    assert "SB-1-20260304" in errors["EQuIS", "start_depth, end_depth, depth_unit"]
+    assert "L02" in errors["WQX", "Activity Start Date"]
+    assert ("EQuIS", "sampling_company_code") in errors
+    assert warnings["EQuIS", "sample_name"] == ("A name of more than thirty characters",)
+    assert ("EQuIS", "sample_name") not in named(
+        replace(dossier, edd=EddMapping(lengths={"sample_name": 40})), "warning"
+    )
+    assert edd_problems(replace(dossier, edd=EddMapping(formats=()))) == []
+
+
+def test_a_project_maps_its_own_columns_and_codes():
+    mapping = EddMapping(
+        formats=("equis",),
+        codes={"equis.method": {"dissolved-gases": "AM20"}, "own.analyte": {"Methane": "CH4"}},
+        columns=(
+            Column(header="Well", field="field_id"),
+            Column(header="Parameter", field="analyte"),
+            Column(header="Units", field="unit"),
+            Column(header="Sampled", field="collected"),
+            Column(header="Source", text="LAB"),
+        ),
+        delimiter=";",
+        date_order="DD/MM/YYYY",
+    )
+    dossier = dossier_of(reviewed(inputs_of("gases-clean"), plan=Plan(units={"water": "ug/L"})), edd=mapping)
+    assert content("own", dossier).decode("utf-8-sig").splitlines()[:2] == [
+        "Well;Parameter;Units;Sampled;Source",
+        "MW-1;CH4;ug/L;04/03/2026 08:07:00;LAB",
+    ]
+    assert {row["lab_anl_method_name"] for row in equis(dossier)["Batch"]} == {"AM20"}
+    assert "wqx_xml" not in kinds_of(mapping)
+    with pytest.raises(ValueError, match="there is no field welll"):
+        Column(header="Well", field="welll")
+    with pytest.raises(ValueError, match="no code table"):
+        EddMapping(codes={"equis.nothing": {}})
+
+
+def test_typed_text_stays_text():
+    dossier, typed = dossier_of(awkward()), '<b>"Rivière", µ & \x01'
+    assert ("'=1+1", typed) in {(row["lab_id"], row["field_id"]) for row in table(content("csv", dossier))}
+    assert "'=1+1" in {row["lab_sample_id"] for row in equis(dossier)["TestResultQC"]}
+    assert typed in {row["sample_name"] for row in equis(dossier)["Sample"]}
+    assert "=1+1" in named(dossier, "warning")["EQuIS", "lab_sample_id"]
+    names = ElementTree.fromstring(content("wqx_xml", dossier)).iterfind(".//ActivityIdentifierUserSupplied", WQX)
+    assert '<b>"Rivière", µ & \ufffd' in [each.text for each in names]
+    formula = dossier_of(reviewed(with_sample(inputs_of("gases-clean"), "L01", field_id="=1+1")))
+    cell = openpyxl.load_workbook(io.BytesIO(content("wqx_web", formula)))["Results"]["D2"]
+    assert (cell.value, cell.data_type) == ("=1+1", "s")

@@ -1,0 +1,228 @@
+import io
+import json
+import zipfile
+from datetime import UTC, datetime
+from pathlib import Path
+
+import msgspec
+import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from msgspec.structs import replace
+
+from labreview.commands.verify import main
+from labreview.documents import sealing
+from labreview.documents.deliverables import make
+from labreview.documents.dossier import Attachment, Original, Signatory
+from labreview.documents.drafts import write_drafts
+from labreview.documents.package.keys import fingerprint, public_pem
+from labreview.documents.package.verification import verify
+from labreview.documents.package.writing import write_package
+from labreview.engine.decisions import Decision
+from labreview.engine.inputs import ReviewInput
+from tests.documents.examples import NAMES, dossier_of, inputs_of, members, part_of, reviewed, table
+
+KEY = Ed25519PrivateKey.generate()
+FINGERPRINT = fingerprint(KEY.public_key())
+KEPT = Path(__file__).with_name("package-format-1.zip")
+
+
+def package(dossier, key=KEY):
+    out = io.BytesIO()
+    write_package(out, dossier, [make("csv", dossier)], key=key)
+    return out.getvalue()
+
+
+def zipped(files):
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return out.getvalue()
+
+
+def differences(content, **options):
+    return verify(io.BytesIO(content), **options).differences
+
+
+@pytest.fixture(scope="module")
+def fresh():
+    original = b"injection,analyte,area\n"
+    sha256 = sealing.digest(original)
+    dossier = dossier_of(
+        "gases-ccv-and-spike",
+        answers={"a check": "Confirmed."},
+        narrative_edits={"receipt": "Received on ice."},
+        attachments=(Attachment(kind="other", name="../../custody.pdf", content=b"%PDF"),),
+        originals=(Original(path="peaks.csv", sha256=sha256),),
+        files={sha256: original},
+    )
+    return package(dossier)
+
+
+@pytest.fixture
+def command(tmp_path, capsys):
+    def run(content, *options):
+        (tmp_path / "package.zip").write_bytes(content)
+        code = main([str(tmp_path / "package.zip"), *options])
+        return code, "".join(capsys.readouterr())
+
+    return run
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_fresh_package_passes(name):
+    verdict = verify(io.BytesIO(package(dossier_of(name))), expected_fingerprint=FINGERPRINT)
+    assert (verdict.differences, verdict.results) == ([], len(part_of(name).review.results))
+
+
+def test_a_package_of_format_1_passes_for_ever(command):
+    """The file was written when the format was fixed. Never write it again: it stands for those that clients hold."""
+    code, said = command(KEPT.read_bytes(), "--key", "KEPT_FINGERPRINT")
+    assert (code, "PASSED" in said) == (0, True), said
+
+
+def test_a_changed_byte_in_any_file_fails_and_is_named(fresh):
+    files = members(fresh)
+    assert {"attachments/_.._custody.pdf", "inputs/uploads/peaks.csv", "review/dissolved-gases/method.json"} < set(
+        files
+    )
+    for name, content in files.items():
+        at = content.index(b"S2603") if name == "manifest.json" else len(content) // 2
+        changed = content[:at] + bytes([content[at] ^ 1]) + content[at + 1 :]
+        found = differences(zipped(files | {name: changed}))
+        assert ("the signature does not match" if name.startswith("manifest") else f"{name} has changed") in found[0]
+
+
+def test_damage_anywhere_in_the_zip_never_passes_changed_content(fresh, command):
+    original = members(fresh)
+    for at in range(0, len(fresh), len(fresh) // 25):
+        damaged = fresh[:at] + bytes([fresh[at] ^ 0xFF]) + fresh[at + 1 :]
+        assert command(damaged)[0] in (1, 2) or members(damaged) == original
+
+
+def test_added_missing_and_repeated_files_are_named(fresh):
+    files = members(fresh)
+    assert differences(zipped(files | {"extra.pdf": b"x"})) == ["extra.pdf is not listed in the manifest"]
+    for name in ("README.txt", "manifest.sig"):
+        assert differences(zipped({n: c for n, c in files.items() if n != name})) == [f"{name} is missing"]
+    twice = io.BytesIO(zipped({"README.txt": b"forged"}))
+    with zipfile.ZipFile(twice, "a") as archive, pytest.warns(UserWarning, match="Duplicate"):
+        for name, content in files.items():
+            archive.writestr(name, content)
+    assert differences(twice.getvalue()) == ["README.txt is in the zip 2 times"]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("value", 9.9), ("qualifier", "NJ"), ("flags", ["B"]), ("reported", "9.90")]
+)
+def test_a_wrong_result_fails_though_it_is_properly_signed(name, value):
+    part = part_of("gases-clean")
+    first, *rest = part.review.results
+    forged = replace(part, review=replace(part.review, results=[replace(first, **{name: value}), *rest]))
+    assert differences(package(dossier_of(forged)))[0].startswith(f"dissolved-gases, L01, Methane: {name} is {value!r}")
+
+
+def test_a_result_left_out_or_misprinted_is_named():
+    part, out = part_of("gases-clean"), io.BytesIO()
+    short = replace(part, review=replace(part.review, results=part.review.results[1:]))
+    assert (
+        "L01, Methane: the inputs give a result that the package leaves out"
+        in differences(package(dossier_of(short)))[0]
+    )
+    csv = make("csv", dossier_of(part))
+    misprinted = replace(csv, content=csv.content.replace(part.review.results[0].reported.encode(), b"7.77"))
+    write_package(out, dossier_of(part), [misprinted], key=KEY)
+    assert "results.csv, dissolved-gases, L01, Methane: reported is '7.77'" in differences(out.getvalue())[0]
+
+
+def test_an_override_is_recomputed_from_the_decision():
+    decision = Decision(
+        id=1, kind="override_qualifier", reason="Matrix", sample="L01", analyte="Methane", qualifier="J"
+    )
+    content = package(dossier_of(reviewed(inputs_of("gases-clean"), decisions=(decision,))))
+    assert table(members(content)["deliverables/S2603-R0-results.csv"])[0]["qualifier"] == "J"
+    assert differences(content) == []
+
+
+def test_signatures_must_cover_the_content():
+    signed = Signatory(
+        name="QA", role="qa", meaning="Approved", at=datetime(2026, 4, 1, tzinfo=UTC), content_hash="0" * 64
+    )
+    assert differences(package(dossier_of("gases-clean", signatories=(signed,)))) == [
+        "the signature of QA covers other content"
+    ]
+    with pytest.raises(ValueError, match="no longer holds what was signed"):
+        package(dossier_of("gases-clean", content_hash="0" * 64))
+
+
+def test_the_command_prints_the_fingerprint_and_takes_the_key_to_expect(fresh, command, tmp_path):
+    code, said = command(fresh)
+    assert (code, FINGERPRINT in said, "Anyone can make a key" in said) == (0, True, True)
+    (tmp_path / "key.pem").write_text(public_pem(KEY.public_key()))
+    assert command(fresh, "--key", str(tmp_path / "key.pem"))[0] == command(fresh, "--key", FINGERPRINT.upper())[0] == 0
+    code, said = command(
+        package(dossier_of("gases-clean"), Ed25519PrivateKey.generate()), "--key", FINGERPRINT, "--json"
+    )
+    assert (code, json.loads(said)["passed"]) == (1, False)
+    assert json.loads(said)["differences"][0].endswith(f"not {FINGERPRINT}")
+    assert command(fresh, "--key", "")[0] == command(fresh, "--key", "abc")[0] == 2
+
+
+def test_the_command_says_what_it_cannot_read(fresh, command):
+    files = members(fresh)
+    later = files["manifest.json"].replace(b'"format_version": 1', b'"format_version": 2')
+    for content, cause in [
+        (b"text", "not a zip file"),
+        (zipped({"a": b""}), "has no manifest.json"),
+        (zipped(files | {"manifest.json": later}), "use a later labreview"),
+    ]:
+        code, said = command(content)
+        assert (code, cause in said) == (2, True)
+
+
+def test_a_shared_file_appears_only_as_its_hash_and_this_sdgs_rows():
+    inputs, shared = inputs_of("gases-clean"), b"THEIR-WELL,Methane,1234"
+    theirs = next(each for each in inputs.injections if each.sample == "L03")
+    masked = replace(theirs, sample="", foreign=True)
+    part = reviewed(
+        inputs,
+        samples=tuple(each for each in inputs.samples if each.lab_id != "L03"),
+        injections=tuple(masked if each is theirs else each for each in inputs.injections),
+    )
+    original = Original(path="THEIR-WELL.csv", sha256=sealing.digest(shared), withheld=True)
+    content = package(dossier_of(part, originals=(original,), files={original.sha256: shared}))
+    files = members(content)
+    assert json.loads(files["manifest.json"])["withheld"] == [{"sha256": original.sha256, "size": 0}]
+    for secret in ("THEIR-WELL", str(theirs.peaks[0].area)):
+        assert not [name for name, text in files.items() if secret in name or secret.encode() in text]
+    with_peaks = {row["injection"] for row in table(files["inputs/dissolved-gases/peaks.csv"])}
+    assert with_peaks == {each.name for each in inputs.injections if each.peaks} - {theirs.name}
+    assert differences(content) == []
+
+
+def test_equal_inputs_have_one_hash_however_they_were_loaded():
+    part = part_of("voc-clean")
+    in_utc = tuple(
+        replace(each, acquired=each.acquired.astimezone(UTC), dilution=each.dilution + 0)
+        for each in part.inputs.injections
+    )
+    loaded = msgspec.json.decode(msgspec.json.encode(replace(part.inputs, injections=in_utc)), type=ReviewInput)
+    assert sealing.canonical(loaded) == sealing.canonical(part.inputs)
+    assert msgspec.json.decode(sealing.canonical(part.inputs), type=ReviewInput) == part.inputs
+    moved = replace(part.inputs, injections=(replace(in_utc[0], dilution=2.0), *in_utc[1:]))
+    assert sealing.review_hash([(moved, part.review)]) != sealing.review_hash([(part.inputs, part.review)])
+
+
+def test_drafts_say_that_they_are_drafts(tmp_path):
+    from pypdf import PdfReader
+
+    written = write_drafts(tmp_path / "out", parts=[part_of("gases-clean")], name="a/b", originals={"peaks.csv": b"x"})
+    assert sorted(written) == sorted((tmp_path / "out").iterdir())
+    files = {path.name.removeprefix("DRAFT-a_b-R0-"): path.read_bytes() for path in written}
+    assert {row["status"] for row in table(files["results.csv"])} == {"draft"}
+    assert b"DRAFT" in files["wqx.xml"] and b">Final<" not in files["wqx.xml"]
+    for name in ("workbook.xlsx", "wqx-web.xlsx", "equis-nysdec-v3.zip"):
+        assert b"DRAFT: not approved" in b"".join(members(files[name]).values())
+    for name in ("summary-report.pdf", "data-package.pdf"):
+        assert "DRAFT" in PdfReader(io.BytesIO(files[name])).pages[0].extract_text().upper()
+    assert differences(files["package.zip"]) == ["it is a draft: nobody has approved or signed it"]
