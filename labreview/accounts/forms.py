@@ -5,6 +5,8 @@ from django import forms
 from labreview.core.forms import password_field, reason_field, version_field
 from labreview.core.roles import Role
 
+ACTIVE_CHOICE = forms.Select(choices=[("", "Any"), ("true", "Yes"), ("false", "No")])
+
 
 def _code_field(**options: Any) -> forms.CharField:
     widget = forms.TextInput(attrs={"autocomplete": "one-time-code", "inputmode": "numeric"})

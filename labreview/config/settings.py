@@ -210,6 +210,7 @@ REST_FRAMEWORK = {
     "EXCEPTION_HANDLER": "labreview.core.api.exception_handler",
     "URL_FORMAT_OVERRIDE": None,
 }
+FILTERS_EMPTY_CHOICE_LABEL = "Any"
 SPECTACULAR_SETTINGS = {
     "TITLE": "labreview",
     "DESCRIPTION": "Gas chromatography runs, reviewed and signed.",

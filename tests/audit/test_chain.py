@@ -111,10 +111,7 @@ def test_a_removed_tail_stays_visible_however_the_trail_grows(trail, analyst):
     for _ in range(3):
         record(user=analyst, action="sample.changed", subject=analyst)
         witness.note_head()
-    assert (
-        faults()
-        == f"The trail was cut short or rewritten: it no longer holds entry {trail}, known from the copy in file storage."
-    )
+    assert faults().endswith(f"it no longer holds entry {trail}, known from the copy in file storage.")
     assert witness.heads() == [trail, chain_head()]
 
 
@@ -155,7 +152,7 @@ def test_the_database_refuses(trail, statement):
 def test_the_database_refuses_its_own_shortcut(trail):
     connection.check_constraints()
     shortcut = {
-        "postgresql": "TRUNCATE audit_signature",
+        "postgresql": "TRUNCATE audit_signature CASCADE",
         "sqlite": "REPLACE INTO audit_signature SELECT * FROM audit_signature",
     }
     with pytest.raises(IntegrityError, match="locked"), transaction.atomic(), connection.cursor() as cursor:

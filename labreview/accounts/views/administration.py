@@ -36,7 +36,7 @@ _COLUMNS = (
 class PeopleFilter(django_filters.FilterSet):
     q = django_filters.CharFilter(label="Name", method="_search")
     role = django_filters.ChoiceFilter(label="Role", field_name="roles", lookup_expr="icontains", choices=Role.choices)
-    is_active = django_filters.BooleanFilter(label="Active")
+    is_active = django_filters.BooleanFilter(label="Active", widget=forms.ACTIVE_CHOICE)
 
     def _search(self, rows: QuerySet[User], _: str, text: str) -> QuerySet[User]:
         return rows.filter(Q(username__icontains=text) | Q(full_name__icontains=text) | Q(email__icontains=text))

@@ -72,7 +72,7 @@ def _checked(archive: ZipFile) -> Manifest:
         if name not in names:
             raise ArchiveError(f"It is damaged: {name} is missing.")
         with archive.open(name) as member:
-            if hashlib.file_digest(member, "sha256").hexdigest() != sha256:  # type: ignore[arg-type]
+            if hashlib.file_digest(member, "sha256").hexdigest() != sha256:  # type: ignore[call-overload]
                 raise ArchiveError(f"It is damaged: {name} does not match its hash.")
     return manifest
 
