@@ -67,6 +67,8 @@ def read_files(
             table, row = rows[injection]
             injections.append(bench.build_injection(row, peaks=named.peaks, area_source=named.area_source))
             notes += [Note(file=injection, text=text) for text in named.notes]
+            if named.identified and named.identified.traces:
+                exported[injection] = named.identified
             for analyte in named.clashes:
                 table.fault(row, "injection", f"the peaks table gives {analyte} twice for {injection}, under two names")
     if faults := faults + _table_faults(contents):

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from msgspec import Struct
@@ -9,6 +10,7 @@ from msgspec.structs import replace
 
 from labreview.engine.records import InjectionType, Peak
 from labreview.methods.definition import Method, Resolver, name_key
+from labreview.readers.vendor_names import VendorNames
 
 if TYPE_CHECKING:
     from labreview.readers.exports import ExportedInjection
@@ -22,6 +24,7 @@ class Acquired(Struct, kw_only=True):
     type: InjectionType
     tabled: tuple[Peak, ...] | None = None
     exported: "ExportedInjection | None" = None
+    settled: bool = False  # the tabled peaks were named before, and stay as they are
 
 
 class Named(Struct, frozen=True):
@@ -29,6 +32,7 @@ class Named(Struct, frozen=True):
     area_source: str = ""
     notes: tuple[str, ...] = ()
     clashes: tuple[str, ...] = ()  # analytes that a table lists twice, under different names
+    identified: "ExportedInjection | None" = None  # its traces are under the method's names for the detectors
 
 
 class Namer:
@@ -60,17 +64,24 @@ class Namer:
                 return name
         if name := self._resolve(label):
             return name
-        from labreview.readers.vendor_names import match_name
+        return self._vendor_names(label) or label
 
-        return match_name(label, self.method) or label
+    @cached_property
+    def _vendor_names(self) -> VendorNames:
+        return VendorNames(self.method)
 
 
 def is_tune(label: str) -> bool:
     return name_key(label) == "bfb"
 
 
-def name_peaks(injections: Mapping[str, Acquired], namer: Namer, earlier: tuple[Peak, ...] = ()) -> dict[str, Named]:
-    """Retention windows come from these injections' standards, or else from `earlier`, the instrument's last."""
+def name_peaks(
+    injections: Mapping[str, Acquired],
+    namer: Namer,
+    earlier: tuple[Peak, ...] = (),
+    stated: Mapping[str, float] | None = None,
+) -> dict[str, Named]:
+    """Retention times are the `stated` ones, else these injections' standards', else the instrument's `earlier`."""
     named = {name: _from_table(data, namer) for name, data in injections.items()}
     pending = [n for n, data in injections.items() if (data.exported and data.tabled is None) or _has_unnamed(data)]
     if not pending:
@@ -83,6 +94,8 @@ def name_peaks(injections: Mapping[str, Acquired], namer: Namer, earlier: tuple[
     expected: dict[tuple[str, str], float] = {}
     for peaks in (anywhere, earlier, standards):
         expected |= expected_times([peak for peak in peaks if peak.analyte and peak.area], namer.method)
+    for analyte, minutes in (stated or {}).items():
+        expected |= {(analyte, each): minutes for each in namer.method.detectors_of(namer.method.analyte(analyte))}
     for name in pending:
         data = injections[name]
         exported = data.exported or ExportedInjection(name=name)
@@ -91,19 +104,20 @@ def name_peaks(injections: Mapping[str, Acquired], namer: Namer, earlier: tuple[
         mapped = {p.analyte: namer(p.analyte) for p in exported.peaks if p.analyte and namer(p.analyte) != p.analyte}
         found = identify(exported, namer.method, expected, type=data.type, mapped=mapped)
         source = found.area_source if data.tabled is None else ""
-        named[name] = Named(found.peaks, source, tuple(n for n in found.notes if n not in exported.notes))
+        notes = tuple(note for note in found.notes if note not in exported.notes)
+        named[name] = Named(found.peaks, source, notes, named[name].clashes if data.tabled else (), found)
     return named
 
 
 def _has_unnamed(data: Acquired) -> bool:
-    return any(not peak.analyte and not peak.label for peak in data.tabled or ())
+    return not data.settled and any(not peak.analyte and not peak.label for peak in data.tabled or ())
 
 
 def _from_table(data: Acquired, namer: Namer) -> Named:
     given = data.tabled if data.tabled is not None else data.exported.peaks if data.exported else ()
     peaks, clashes, seen = [], [], set()
     for peak in given:
-        if peak.analyte and not (data.type == "tune" and is_tune(peak.analyte)):
+        if peak.analyte and not data.settled and not (data.type == "tune" and is_tune(peak.analyte)):
             if (name := namer(peak.analyte)) != peak.analyte:
                 peak = replace(peak, analyte=name, label=peak.analyte)
             if name and peak.area:

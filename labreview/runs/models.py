@@ -120,6 +120,7 @@ class Injection(models.Model):
     extract_ul = models.FloatField(null=True, blank=True)
     analyst = models.CharField(max_length=150, blank=True)  # a username
     area_source = models.CharField(max_length=100, blank=True)
+    notes = models.JSONField(default=list)  # what was settled while its files were read
     peaks_json = models.TextField(default="[]")
     traces = models.ForeignKey(StoredFile, models.PROTECT, null=True, blank=True, related_name="+")
 

@@ -11,7 +11,7 @@ from labreview.core import files
 from labreview.engine.records import Peak
 from labreview.laboratory.models import Instrument
 from labreview.projects.models import Sdg
-from labreview.runs.models import AnalyteName, Injection, Run, RunFile, UploadFile
+from labreview.runs.models import AnalyteName, Injection, Run, RunFile, Upload, UploadFile
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,11 @@ def shown_title(run: Run) -> str:
     return "" if getattr(run, "masked", True) else run.title
 
 
+def shown_reason(run: Run) -> str:
+    """Likewise a reason. Each SDG's audit trail has the reasons that concern it."""
+    return "" if getattr(run, "masked", True) else run.reason
+
+
 def sequence_of(user: User, run: Run) -> list[Line]:
     rows = list(run.injections.for_records().select_related("sample__sdg"))
     own = set(Sdg.objects.for_user(user).filter(pk__in={r.sample.sdg_id for r in rows if r.sample}))
@@ -81,6 +86,10 @@ def _hidden_names(user: User, run: Run) -> set[str]:
     """Files outlive the injections that a correction removes."""
     samples = Injection.objects.filter(run__reference=run.reference, run__version__lte=run.version).exclude(sample=None)
     return set(samples.exclude(sample__sdg__in=Sdg.objects.for_user(user)).values_list("name", flat=True))
+
+
+def unfinished_uploads(user: User) -> QuerySet[Upload]:
+    return Upload.objects.for_user(user).filter(run=None).select_related("method", "replaces").defer("found_json")
 
 
 def packed_traces(injection: Injection) -> bytes | None:

@@ -38,13 +38,15 @@ def save_run(
     injections: Sequence[records.Injection],
     files: Iterable[SourceFile | RunFile] = (),
     traces: Mapping[str, bytes | StoredFile] | None = None,
+    notes: Mapping[str, Sequence[str]] | None = None,
     title: str = "",
     replaces: Run | None = None,
     reason: str = "",
 ) -> Run:
     """Saves a run, or the next version of one. A run that is already there, just as given, is returned as it is.
 
-    `traces` are packed, by injection name. A new version keeps the files and traces that it is not given anew.
+    `traces` (packed) and `notes` are by injection name. A new version keeps the files, traces and notes that
+    it is not given anew.
     """
     require_role(user, *BENCH)
     freeze(method)
@@ -60,6 +62,7 @@ def save_run(
     for row in rows:
         row.run, row.key = run, records.injection_key(reference, row.name)
         row.analyst = row.analyst or (earlier[row.name].analyst if row.name in earlier else user.username)
+        row.notes = list((notes or {}).get(row.name, earlier[row.name].notes if row.name in earlier else ()))
         if row.traces_id is None and row.name in earlier:
             row.traces_id = earlier[row.name].traces_id
     originals = _originals(files, replaces)

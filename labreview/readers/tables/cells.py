@@ -24,11 +24,12 @@ _TEXT_LENGTH = 200
 class CellReader:
     """Reads one table's columns. A value is None for an empty cell, and a CellError for a bad one."""
 
-    def __init__(self, table: list[tuple[Column, list[Cell]]], conventions: Conventions, separator: str) -> None:
+    def __init__(self, table: list[tuple[Column, list[Cell]]], conventions: Conventions, *, points: bool) -> None:
+        """`points`: 1.234 is a little over one unless the table shows otherwise, as where commas separate cells."""
         self.notes: list[str] = []
         self._table = table
         self._conventions = conventions
-        self._separator = separator
+        self._points = points
         self._zone = ZoneInfo(conventions.zone)
 
     def read(self, column: Column, cells: list[Cell], unit: str, clocks: list[Cell] | None) -> list[Any]:
@@ -80,8 +81,8 @@ class CellReader:
             commas = any("," in text for text in texts)
             if len(elsewhere) == 1:
                 mark = elsewhere.pop()
-            elif not commas and not elsewhere and self._separator == ",":
-                return "."  # where commas separate columns, points are decimal
+            elif not commas and not elsewhere and self._points:
+                return "."
             else:
                 mark, source = self._conventions.decimal_mark, "the laboratory's setting"
         if mark and (mark == "," or "," in example or source != "the rest of the file"):

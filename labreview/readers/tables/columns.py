@@ -11,7 +11,7 @@ from msgspec import Struct
 from labreview.readers.tables.grids import Cell, Grid
 
 Kind = Literal["text", "number", "bounded", "result", "moment", "date", "choice", "flag", "ions"]
-_HEADER_DEPTH = 40
+HEADER_DEPTH = 40
 
 
 class Column(Struct, frozen=True):
@@ -68,7 +68,7 @@ def find_header(grid: Grid, spec: TableSpec) -> Header | None:
     """The row near the top that names most of the table's columns."""
     names = _names(spec)
     best: Header | None = None
-    for index, row in enumerate(grid.rows[:_HEADER_DEPTH]):
+    for index, row in enumerate(grid.rows[:HEADER_DEPTH]):
         header = _match(index, row, spec, names)
         if header.positions and (best is None or _merit(header, spec) > _merit(best, spec)):
             best = header

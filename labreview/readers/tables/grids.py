@@ -28,6 +28,7 @@ class Grid(Struct, frozen=True, kw_only=True):
     sheet: str = ""
     separator: str = ""
     unterminated: bool = False  # the text stops without a line end
+    typed: bool = False  # into a form: every row is data, and a point is a decimal point
     notes: tuple[Note, ...] = ()
 
 

@@ -6,7 +6,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from labreview.readers.source import Conventions
-from labreview.readers.tables.columns import Header, TableSpec, find_header, keyword, unit_of
+from labreview.readers.tables.columns import HEADER_DEPTH, Header, TableSpec, find_header, keyword, unit_of
 from labreview.readers.tables.grids import Grid, cell_text
 from labreview.readers.tables.reading import Row, Table, read_grid
 from labreview.readers.tables.specs import PEAKS, SEQUENCE
@@ -15,7 +15,6 @@ PEAK_FIELDS = tuple(column.name for column in PEAKS.columns if column.name != "i
 INJECTION_FIELDS = ("acquired", "instrument", "sample", "dilution")
 FIELDS = ("injection", *PEAK_FIELDS, *INJECTION_FIELDS)
 _SPEC = TableSpec("mapped", (*PEAKS.columns, *(SEQUENCE.column(name) for name in INJECTION_FIELDS)))
-_DEPTH = 40
 
 
 class ColumnMapping(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -39,7 +38,7 @@ class ColumnMapping(Struct, frozen=True, kw_only=True, omit_defaults=True, forbi
     def header_index(self, grid: Grid) -> int | None:
         """The row that holds every heading of the mapping."""
         wanted = {*self.columns.values(), *self.areas}
-        return next((i for i in range(min(len(grid.rows), _DEPTH)) if wanted <= set(headings(grid, i))), None)
+        return next((i for i in range(min(len(grid.rows), HEADER_DEPTH)) if wanted <= set(headings(grid, i))), None)
 
 
 def headings(grid: Grid, index: int) -> list[str]:
@@ -50,12 +49,12 @@ def headings(grid: Grid, index: int) -> list[str]:
 
 def likely_header(grid: Grid) -> int | None:
     """The first of the rows with most words, if figures follow it; otherwise this is no table."""
-    top = grid.rows[:_DEPTH]
+    top = grid.rows[:HEADER_DEPTH]
     words = [sum(isinstance(cell, str) and cell[:1].isalpha() for cell in row) for row in top]
     if not words or max(words) < 2:
         return None
     index = words.index(max(words))
-    below = [row for row in grid.rows[index + 1 : index + _DEPTH] if len(row) >= words[index]]
+    below = [row for row in grid.rows[index + 1 : index + HEADER_DEPTH] if len(row) >= words[index]]
     return index if any(cell_text(cell)[:1].isdigit() for row in below for cell in row) else None
 
 
@@ -64,7 +63,7 @@ def suggest(grid: Grid, index: int) -> ColumnMapping:
     header = find_header(replace(grid, rows=[grid.rows[index]]), _SPEC)
     columns = {field: names[at] for field, at in header.positions.items() if at < len(names)} if header else {}
     if "injection" not in columns:
-        columns["injection"] = columns.pop("sample", None) or next(name for name in names if name)
+        columns["injection"] = columns.pop("sample", None) or next(filter(None, names), "")
     if "analyte" in columns or "area" in columns:
         return ColumnMapping(columns=columns)
     columns = {field: name for field, name in columns.items() if field not in PEAK_FIELDS}

@@ -83,7 +83,7 @@ def read_grid(grid: Grid, spec: TableSpec, conventions: Conventions, header: Hea
         return [cells[position] if position < len(cells) else "" for _, cells in body]
 
     columns = [(c, cells_at(header.positions[c.name])) for c in spec.columns if c.name in header.positions]
-    reader = CellReader(columns, conventions, grid.separator)
+    reader = CellReader(columns, conventions, points=grid.typed or grid.separator == ",")
     for column, cells in columns:
         name, needed = column.name, column.required and not column.blank_ok
         clocks = cells_at(header.clocks[name]) if name in header.clocks else None
@@ -121,6 +121,8 @@ def _check_header(spec: TableSpec, header: Header, table: Table) -> None:
 
 def _body(grid: Grid, header: Header, table: Table) -> list[tuple[int, list[Cell]]]:
     """The rows of data, without empty rows, repeated headers, a row of units or a row of totals."""
+    if grid.typed:
+        return [(number, cells) for number, cells in enumerate(grid.rows, 1) if any(cells)]
     names = grid.rows[header.index]
     body = [
         (number, cells)

@@ -1,0 +1,244 @@
+// The upload page. Every edit goes to the server, which answers with what is still wrong; until it has arrived,
+// the browser keeps a copy.
+"use strict";
+
+(() => {
+  const byId = (id) => document.getElementById(id);
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  const { api, csrf } = byId("upload").dataset;
+  let state = JSON.parse(byId("state").textContent);
+  const copyKey = `labreview upload ${state.id} ${state.started_at}`;
+  let { names } = state;
+  let unsent = false;
+  let sending = null;
+  let timer;
+  let remark = "";
+
+  const grid = new BenchGrid(byId("sheet"), JSON.parse(byId("headings").textContent), { changed, focused });
+
+  function focused(input, text) {
+    remark = text ?? remark;
+    const guess = input?.parentNode.matches(".guessed") ? "guessed: check it, then retype or confirm it" : "";
+    const said = input?.title || guess;
+    byId("cell-note").textContent = [remark, said && `${input.ariaLabel}: ${said}`].filter(Boolean).join(". ");
+    byId("cell-note").className = remark || input?.ariaInvalid ? "wrong" : "soft";
+  }
+
+  function typed() {
+    const details = all("[data-detail]").map((field) => [
+      field.dataset.detail,
+      "id" in field.dataset ? Number(field.value) || null : field.value,
+    ]);
+    const times = all("[data-time]").filter((field) => field.value).map((field) => [field.dataset.time, field.value]);
+    return { ...Object.fromEntries(details), retention_times: Object.fromEntries(times), names, rows: grid.rows };
+  }
+
+  function load(given) {
+    for (const field of all("[data-detail]")) field.value = given[field.dataset.detail] ?? "";
+    for (const field of all("[data-time]")) field.value = given.retention_times[field.dataset.time] ?? "";
+    names = given.names;
+    grid.show(given.rows.length ? given.rows : [{ source: "", cells: {}, guessed: [], left_out: false }], state.columns);
+  }
+
+  function changed() {
+    unsent = true;
+    remark = "";
+    byId("kept").textContent = "Keeping…";
+    try {
+      localStorage.setItem(copyKey, JSON.stringify({ ...typed(), version: state.version }));
+    } catch {
+      // Storage is full or off; the warning on leaving the page remains.
+    }
+    clearTimeout(timer);
+    timer = setTimeout(send, 500);
+    showChoices();
+  }
+
+  async function call(method, address, body) {
+    const headers = { "Content-Type": "application/json", "X-CSRFToken": document.cookie.match(/csrftoken=(\w+)/)?.[1] ?? csrf };
+    try {
+      const response = await fetch(address, { method, headers, body: JSON.stringify(body) });
+      return { status: response.status, answer: await response.json() };
+    } catch {
+      return { status: 0, answer: { detail: "The server did not answer." } };
+    }
+  }
+
+  // Resolves to whether the server has all that was typed.
+  async function send(more = {}) {
+    clearTimeout(timer);
+    while (sending) await sending;
+    if (!unsent) return true;
+    unsent = false;
+    sending = call("PATCH", api, { ...typed(), version: state.version, ...more });
+    const { status, answer } = await sending;
+    sending = null;
+    if (status !== 200) {
+      unsent = true;
+      byId("kept").textContent = "Your latest changes are only in this browser.";
+      if (status === 409) conflict(answer.detail);
+      else if (status === 401 || status === 403) trouble("You have been signed out. Reload the page and sign in: what you typed will still be here.");
+      else trouble(answer.detail ?? `That could not be kept: ${JSON.stringify(answer)}`, [], choice("Try again", () => send()));
+      return false;
+    }
+    state = answer;
+    if (unsent) {
+      changed();
+      return send();
+    }
+    localStorage.removeItem(copyKey);
+    byId("kept").textContent = "Your work is kept.";
+    byId("trouble").hidden = true;
+    showChecks();
+    return true;
+  }
+
+  function choice(label, action) {
+    return element("button", { type: "button", onclick: action }, label);
+  }
+
+  function trouble(message, problems = [], ...choices) {
+    const list = element("ul", { tabIndex: 0, hidden: !problems.length }, ...problems.map((text) => element("li", {}, text)));
+    byId("trouble").replaceChildren(message, list, element("p", { className: "actions", hidden: !choices.length }, ...choices));
+    byId("trouble").hidden = false;
+  }
+
+  function conflict(message) {
+    const mine = async () => {
+      state.version = (await call("GET", api)).answer.version ?? state.version;
+      unsent = true;
+      if (await send()) location.reload();
+    };
+    const theirs = () => {
+      unsent = false;
+      localStorage.removeItem(copyKey);
+      location.reload();
+    };
+    trouble(message, [], choice("Keep what I typed here", mine), choice("Take the other version", theirs));
+  }
+
+  function showChoices() {
+    for (const field of all("[data-new-sdg]")) field.hidden = Boolean(byId("sdg").value);
+    byId("confirm").hidden = !grid.rows.some((row) => row.guessed.length && !row.left_out);
+  }
+
+  function showChecks() {
+    showChoices();
+    grid.mark(state.problems.filter((problem) => problem.row));
+    const blocking = state.problems.filter((problem) => problem.blocking).length;
+    const lacking = state.problems.length - blocking;
+    const summary = byId("problems").querySelector("summary");
+    summary.replaceChildren(element("span", { className: `badge ${blocking ? "fail" : "pass"}` }, blocking ? `${blocking} to put right` : "Ready to save"));
+    if (lacking) summary.append(" ", element("span", { className: "badge warn" }, `${lacking} to look at`));
+    byId("problems").querySelector("ul").replaceChildren(...state.problems.slice(0, 200).map(problemItem));
+    const rowNotes = new Map();
+    for (const row of state.rows) {
+      for (const note of row.notes) rowNotes.set(note, [...(rowNotes.get(note) ?? []), row.cells.injection]);
+    }
+    const some = (list) => (list.length > 3 ? `${list[0]} and ${list.length - 1} more` : list.join(", "));
+    const notes = [...state.notes, ...[...rowNotes].map(([note, injections]) => `${some(injections)}: ${note}`)];
+    byId("notes").replaceChildren(...notes.map((note) => element("li", {}, note)));
+    showNames();
+  }
+
+  function problemItem({ row, column, message }) {
+    if (!row) return element("li", {}, message);
+    const c = Math.max(grid.columns.indexOf(column), 0);
+    const link = choice(`Row ${row}, ${grid.headings[grid.columns[c]][0]}`, () => grid.go(row - 1, c));
+    link.className = "link";
+    return element("li", {}, link, `: ${message}`);
+  }
+
+  function showNames() {
+    const list = byId("names").querySelector("[data-list]");
+    const key = JSON.stringify(state.unknown_names.map(({ label }) => label));
+    byId("names").hidden = !state.unknown_names.length;
+    byId("set-aside").hidden = state.unknown_names.every(({ decided }) => decided);
+    if (list.dataset.key !== key) list.replaceChildren(...state.unknown_names.map(nameField));
+    list.dataset.key = key;
+    state.unknown_names.forEach(({ analyte, decided }, i) => {
+      Object.assign(byId(`name-${i}`), { value: decided ? (analyte ?? "-") : "", ariaInvalid: decided ? null : "true" });
+    });
+  }
+
+  function nameField({ label, peaks }, i) {
+    const options = [new Option("Choose", ""), new Option("Set aside", "-"), ...state.analytes.map((name) => new Option(name))];
+    const select = element("select", { id: `name-${i}` }, ...options);
+    select.onchange = () => {
+      names = { ...names, [label]: select.value === "-" ? null : select.value };
+      if (!select.value) delete names[label];
+      changed();
+    };
+    const title = element("label", { htmlFor: select.id }, `${label} (${peaks} peak${peaks === 1 ? "" : "s"})`);
+    return element("div", { className: "field" }, title, select);
+  }
+
+  const actions = {
+    "fill-down": () => grid.fillDown(),
+    undo: () => grid.undo(),
+    confirm: () => grid.edit(() => grid.rows.forEach((row) => (row.guessed = []))),
+    "add-row": () => {
+      grid.edit(() => grid.set(grid.rows.length, "injection", ""));
+      grid.go(grid.rows.length - 1, 0);
+    },
+    "set-aside": () => {
+      const rest = state.unknown_names.filter(({ label, decided }) => !decided && !Object.hasOwn(names, label));
+      names = { ...names, ...Object.fromEntries(rest.map(({ label }) => [label, null])) };
+      changed();
+    },
+    outline: () => {
+      const field = byId("typed_peaks");
+      const quoted = (text) => (/[,"]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+      const bare = grid.rows.filter((row) => row.cells.injection && !row.left_out && row.peaks == null);
+      const lines = bare.flatMap((row) => state.analytes.map((name) => `${quoted(row.cells.injection)}, ${quoted(name)}, `));
+      if (!field.value.trim()) field.value = ["injection, analyte, area", ...lines].join("\n");
+      field.focus();
+      changed();
+    },
+    save: async () => {
+      byId("save").disabled = true;
+      if (await send()) {
+        byId("kept").textContent = "Saving…";
+        const { status, answer } = await call("POST", `${api}save/`, { version: state.version });
+        if (status === 200) return location.assign(`/runs/${answer.run}/`);
+        byId("kept").textContent = "Your work is kept.";
+        trouble(answer.detail, answer.problems);
+      }
+      byId("save").disabled = false;
+    },
+  };
+  for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
+  byId("fill-down").addEventListener("mousedown", (event) => event.preventDefault()); // the selection stays
+  for (const field of all("[data-detail], [data-time]")) field.addEventListener("input", changed);
+  byId("method").addEventListener("change", async ({ target }) => {
+    while (sending) await sending;
+    unsent = true;
+    if (await send({ method: target.value })) location.reload();
+  });
+
+  // Whatever leaves the page waits for the typed work to arrive.
+  document.addEventListener("submit", async (event) => {
+    if ("discard" in event.target.dataset) {
+      if (!confirm("Discard this upload, and all that was typed into it?")) return event.preventDefault();
+      unsent = false;
+      localStorage.removeItem(copyKey);
+    } else if (unsent || sending) {
+      event.preventDefault();
+      if (await send()) event.target.requestSubmit(event.submitter);
+    }
+  });
+  document.addEventListener("click", async (event) => {
+    const link = event.target.closest("#upload a[href]");
+    if (!link || !(unsent || sending)) return;
+    event.preventDefault();
+    if (await send()) location.assign(link.href);
+  });
+  addEventListener("beforeunload", (event) => (unsent || sending) && event.preventDefault());
+  addEventListener("pageshow", (event) => event.persisted && location.reload());
+
+  const copy = JSON.parse(localStorage.getItem(copyKey));
+  load(copy ?? state);
+  showChecks();
+  if (copy?.version === state.version) changed();
+  else if (copy) conflict("This browser holds changes that never reached the server, and the upload has changed since.");
+})();
