@@ -7,7 +7,7 @@ from msgspec import Struct
 from labreview.documents.dossier import Dossier
 from labreview.documents.lookup import Lookup
 from labreview.documents.narration.handling import peak_name, unrecorded_integrations
-from labreview.documents.narration.setting import significant_modifications
+from labreview.documents.narration.setting import missing_content, significant_modifications
 from labreview.documents.phrases import listed
 
 _MOST_NAMED = 8
@@ -126,6 +126,10 @@ def _particulars(dossier: Dossier, parts: list[Lookup]) -> Iterator[Item]:
     yield _item("sample_log", "Samples have a field ID and times of collection and receipt", "Complete", unlogged)
     unseen = (one.lab_id for one in samples if not one.condition or one.receipt_temp_c is None)
     yield _item("condition", "Condition and temperature on receipt are recorded", "Complete", unseen)
+    if any(part.method.ranges for part in parts):
+        missing = (what for part in parts for what in missing_content(part))
+        lead = "The certification will declare a significant modification, unless you record"
+        yield _item("report_content", "The VPH report has all its required content", lead, missing)
     unsourced = (one.name for one in standards if not (one.vendor and one.lot))
     yield _item("standards", "Standards have a vendor and lot", "Complete", unsourced)
     unprepared = (one.name for one in standards if not one.preparation)

@@ -68,6 +68,16 @@ class Lookup:
         return grouped(sorted(injections, key=lambda one: one.acquired), lambda one: one.sample)
 
     @cached_property
+    def batches(self) -> dict[str, list[Injection]]:
+        """The sample injections of each."""
+        return grouped(self.of_type("sample"), self.batch)
+
+    @cached_property
+    def _lapsed(self) -> dict[int, str]:
+        lapsed = (one for one in self.review.decisions if not one.applied)
+        return {one.decision: one.problem or "A later decision replaced it." for one in lapsed}
+
+    @cached_property
     def standards(self) -> list[Standard]:
         """Those that the sequence names."""
         used = {name for one in self.own for name in (one.standard, one.surrogate_mix)}
@@ -105,6 +115,9 @@ class Lookup:
 
     def of_type(self, *types: str) -> list[Injection]:
         return [injection for injection in self.own if injection.type in types]
+
+    def batch(self, injection: Injection) -> str:
+        return self.brackets[injection.key].batch if injection.key in self.brackets else injection.batch
 
     def rejected(self, key: str) -> bool:
         return key in self.brackets and self.brackets[key].rejected
@@ -193,21 +206,19 @@ class Lookup:
     def decided(self, decision: Decision) -> str:
         """What a reviewer decided, as an instruction without its full stop."""
         analyte = self.analyte(decision.analyte, decision.detector)
-        injection = self.described(decision.injection)
-        calibration = self.calibration_name(decision.calibration)
+        injection, name = self.described(decision.injection), self.name(decision.injection)
+        calibration, some = self.calibration_name(decision.calibration), analyte or "all analytes"
+        qualifier = f"the qualifier {decision.qualifier}" if decision.qualifier else "no qualifier"
+        model = model_name(decision.model, decision.weighting)
         return {
-            "report_injection": f"Report {analyte or 'all analytes'} in {decision.sample} from injection {self.name(decision.injection)}",
+            "report_injection": f"Report {some} in {decision.sample} from injection {name}",
             "reject_injection": f"Reject {injection}",
             "reject_peak": f"Reject the {analyte} peak in {injection}",
-            "override_qualifier": f"Give {analyte} in {decision.sample} "
-            + (f"the qualifier {decision.qualifier}" if decision.qualifier else "no qualifier"),
-            "choose_model": f"Fit {analyte} in the {calibration} with the model “{model_name(decision.model, decision.weighting)}”",
-            "drop_level": f"Drop injection {self.name(decision.injection)} from the {calibration} for {analyte or 'all analytes'}",
+            "override_qualifier": f"Give {analyte} in {decision.sample} {qualifier}",
+            "choose_model": f"Fit {analyte} in the {calibration} with the model “{model}”",
+            "drop_level": f"Drop injection {name} from the {calibration} for {some}",
         }[decision.kind]
 
     def outcome(self, decision: Decision) -> str:
         """Why a decision is not in force, or nothing where it is."""
-        for outcome in self.review.decisions:
-            if outcome.decision == decision.id and not outcome.applied:
-                return outcome.problem or "A later decision replaced it."
-        return ""
+        return self._lapsed.get(decision.id, "")

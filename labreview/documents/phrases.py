@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from math import isfinite
 from zoneinfo import ZoneInfo
 
 from labreview.chemistry.rounding import plain, significant
@@ -87,7 +88,7 @@ def micro(text: str) -> str:
 
 def figure(value: float | None, figures: int = 3) -> str:
     """A measured value, with its trailing zeros."""
-    return "" if value is None else significant(value, figures)
+    return "" if value is None else significant(value, figures) if isfinite(value) else str(value)
 
 
 def entered(value: float | None) -> str:

@@ -145,6 +145,6 @@ def action_levels(part: Lookup) -> str:
         lines.append(f"- {analyte}, against {amount(level, unit)}: {values}.")
     if blind := [result for result in judged if result.exceedance == "limit_above"]:
         lines.append(
-            f"These non-detects have a limit above the action level, so they cannot show that it is met: {part.which(blind)}."
+            f"These non-detects have a limit above the action level, and cannot rule it out: {part.which(blind)}."
         )
     return "\n".join(lines)

@@ -78,7 +78,8 @@ def _area(peak: Peak | None) -> str:
 def integrations(part: Lookup, records: Sequence[ManualIntegration]) -> str:
     lines = [
         f"- {part.analyte(one.analyte, one.detector) or 'An unnamed peak'} in {part.described(one.injection)}: "
-        f"the area went from {_area(one.before)} to {_area(one.after)}{one.by and f', by {one.by}'}. Reason: {sentence(one.reason)}"
+        f"the area went from {_area(one.before)} to {_area(one.after)}{one.by and f', by {one.by}'}. "
+        f"Reason: {sentence(one.reason)}"
         for one in recorded_integrations(part, records)
     ]
     for key, pairs in grouped(unrecorded_integrations(part, records), lambda pair: pair[0].key).items():

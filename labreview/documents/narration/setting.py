@@ -34,7 +34,8 @@ def scope(parts: Sequence[Lookup]) -> str:
     text = f"This report covers {listed(counted(count, kind) for kind, count in kinds.items())} ({matrices})."
     if collected := days((sample.collected for sample in samples), parts[0].zone):
         text += f" Sampling took place {collected}."
-    return f"{text} The {'analysis was' if len(parts) == 1 else 'analyses were'}: {listed(part.method.title for part in parts)}."
+    methods = listed(part.method.title for part in parts)
+    return f"{text} {'Method' if len(parts) == 1 else 'Methods'}: {methods}."
 
 
 def receipt(parts: Sequence[Lookup]) -> str:
@@ -52,9 +53,8 @@ def receipt(parts: Sequence[Lookup]) -> str:
         said.append(f"The temperature on receipt was {span} °C.")
     for preservative, chosen in grouped(samples, lambda sample: sample.preservative).items():
         if preservative:
-            said.append(
-                f"{'No preservative' if preservative == 'none' else capital(preservative)} was used for {named(chosen)}."
-            )
+            used = "No preservative" if preservative == "none" else capital(preservative)
+            said.append(f"{used} was used for {named(chosen)}.")
     remarks = {
         "No time of receipt was recorded for": [one for one in samples if one.received is None],
         "No temperature was recorded for": [one for one in samples if one.receipt_temp_c is None],
@@ -125,7 +125,7 @@ def standards(part: Lookup) -> str:
         source = [
             f"From {vendor}" if vendor else "Vendor not recorded",
             lot and f"lot {lot}",
-            expires and f"expiring {expires}",
+            f"expiring {expires}" if expires else "",
         ]
         lines.append(", ".join(filter(None, source)) + ":")
         for standard in group:
@@ -133,11 +133,12 @@ def standards(part: Lookup) -> str:
             use = listed(uses) or "surrogate or internal standard mix"
             lines.append(f"- {standard.name} ({use}): {contents(standard)}. {sentence(standard.preparation)}".strip())
     spiked = [one for one in part.of_type("lcs", "lcsd", "ms", "msd") if one.spike_ul and one.standard]
-    for (name, volume, water), group in grouped(spiked, lambda one: (one.standard, one.spike_ul, one.water_ml)).items():
+    for (name, volume, water), spikes in grouped(
+        spiked, lambda one: (one.standard, one.spike_ul, one.water_ml)
+    ).items():
         into = f" to {entered(water)} mL of water" if water else ""
-        lines.append(
-            f"Each {listed(INJECTION_TYPES[one.type] for one in group)} was made by adding {entered(volume)} µL of {name}{into}."
-        )
+        which = listed(f"{INJECTION_TYPES[one.type]} {part.name(one.key)}" for one in spikes)
+        lines.append(f"For {which}, {entered(volume)} µL of {name} was added{into}.")
     return "\n".join(lines)
 
 
@@ -167,8 +168,30 @@ def significant_modifications(part: Lookup, modifications: Mapping[str, str]) ->
     return [*(["The purge was heated."] if part.plan.heated_purge else []), *([stated] if stated else [])]
 
 
+def missing_content(part: Lookup) -> list[str]:
+    """What Appendix 3 of the VPH method asks for and nobody recorded. Leaving it out is a significant modification."""
+    samples = list(part.samples.values()) if part.method.ranges else []
+    soils = [one for one in samples if one.matrix == "soil"]
+    lacking = {
+        "the time of collection": [one for one in samples if one.collected is None],
+        "the time of receipt": [one for one in samples if one.received is None],
+        "the containers' condition": [one for one in samples if not one.condition],
+        "the preservative": [one for one in samples if one.preservative is None],
+        "the temperature on receipt": [one for one in samples if one.receipt_temp_c is None and one.on_ice is None],
+        "the moisture": [one for one in soils if one.moisture_pct is None],
+        "whether methanol covered the soil": [one for one in soils if one.methanol_covers_soil is None],
+    }
+    return [
+        f"{what} ({'all samples' if len(chosen) == len(samples) else listed(one.lab_id for one in chosen)})"
+        for what, chosen in lacking.items()
+        if chosen
+    ]
+
+
 def deviations(part: Lookup, modifications: Mapping[str, str]) -> str:
     lines = [f"- Significant modification: {text}" for text in significant_modifications(part, modifications)]
+    if missing := missing_content(part):
+        lines.append(f"- The report lacks {listed(missing)}. The method counts that as a significant modification.")
     for analyte, rules in {"": part.plan.limits, **part.plan.analyte_limits}.items():
         for rule, limits in rules.items():
             labels = RULES[rule].limits if rule in RULES else {}

@@ -7,7 +7,7 @@ from typing import Any
 
 from PIL import Image, ImageOps, ImageSequence, UnidentifiedImageError
 from pypdf import PageObject, PdfReader, PdfWriter, Transformation
-from pypdf.generic import ArrayObject, DictionaryObject, FloatObject, NameObject, StreamObject
+from pypdf.generic import ArrayObject, DictionaryObject, FloatObject, NameObject, NullObject, StreamObject
 from reportlab.lib.utils import ImageReader
 
 from labreview.documents.pdf.document import Document
@@ -26,7 +26,7 @@ class AttachmentError(ValueError):
 
 
 def check_attachment(name: str, content: bytes) -> int:
-    """The number of pages that a PDF or photograph adds. It is bound once on trial, so that approval cannot fail on it."""
+    """The pages that a PDF or photograph adds. It is bound once on trial, so that approval cannot fail on it."""
     document = Document(title="Trial")
     binder = Binder(document)
     pages = binder.add(name, content)
@@ -74,7 +74,8 @@ class Binder:
         """Draws the PDF attachments on their pages of the finished document."""
         if not self._slots:
             return pdf
-        writer = PdfWriter(BytesIO(pdf), incremental=True)
+        writer = PdfWriter(clone_from=BytesIO(pdf))
+        writer.pdf_header = "%PDF-1.7"  # an attachment may use anything up to this version
         for slot in self._slots:
             try:
                 _draw(writer, slot)
@@ -189,7 +190,7 @@ def _appearance(annotation: Any) -> Any:
     normal = annotation["/AP"]["/N"]
     if not isinstance(normal, StreamObject):
         state = annotation.get("/AS")
-        normal = normal[state] if state in normal else None
+        normal = normal.get(state, NullObject()).get_object()
     return normal if isinstance(normal, StreamObject) and "/BBox" in normal else None
 
 
@@ -207,7 +208,8 @@ def _draw(writer: PdfWriter, slot: _Slot) -> None:
     drawings = [(form, slot.placing)]
     for annotation in _annotations(source):
         if (look := _appearance(annotation)) is not None:
-            matrix = Transformation(tuple(map(float, look["/Matrix"])) if "/Matrix" in look else (1, 0, 0, 1, 0, 0))
+            a, b, c, d, e, f = map(float, look["/Matrix"]) if "/Matrix" in look else (1, 0, 0, 1, 0, 0)
+            matrix = Transformation((a, b, c, d, e, f))
             left, bottom, wide, high = _bounds(look["/BBox"], matrix)
             x, y, width, height = _bounds(annotation["/Rect"], Transformation())
             if wide and high:

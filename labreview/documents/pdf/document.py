@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from io import BytesIO
 from itertools import islice
 
+from reportlab import rl_config
 from reportlab.pdfgen.canvas import Canvas
 
 from labreview.documents.dossier import Laboratory
@@ -16,6 +17,8 @@ from labreview.documents.pdf.page import ACCENT, INK, LETTER, MARGIN, MUTED, Box
 from labreview.documents.pdf.plots import Plot, draw_plot
 from labreview.documents.pdf.tables import Cell, Column, Row, Strip, Table, Tone
 from labreview.documents.pdf.typeface import ems, font, printable, wrap
+
+rl_config.useA85 = 0  # ASCII streams are a quarter larger, and take seconds to encode for each photograph
 
 WIDTH = LETTER[0] - 2 * MARGIN
 
@@ -249,11 +252,17 @@ class Document:
         whole = sum(map(table.height, table.strips))
         self._room(head + (whole if whole < 130 else min(130, sum(map(table.height, table.strips[:4])))))
         self._strip(table, table.head)
-        for strip in table.strips:
+        band: Strip | None = None
+        for at, strip in enumerate(table.strips):
+            # A band keeps a row with it, and the last three rows stay together.
+            together = 3 if at == len(table.strips) - 3 else 2 if strip.kind == "band" else 1
+            band = strip if strip.kind == "band" else band
             while True:
-                needed = table.height(strip) + (30 if strip.kind == "band" else 0)
+                needed = sum(map(table.height, [strip, *table.strips[at + 1 : at + together]]))
                 if self._room(min(needed, 200)):
                     self._strip(table, table.head)
+                    if band is not strip and table.height(band) < 100:
+                        self._strip(table, band)
                 fitting = int((self._y - self._furniture.bottom - table.size * 0.4) / table.leading + 1e-6)
                 if fitting >= strip.lines:
                     break
@@ -284,8 +293,8 @@ class Document:
         for number, page in enumerate(self._pages, 1):
             page.number = number
         for page, y, heading in entries:
-            number = str(heading.page.number) if heading.page else ""
-            page.text(MARGIN + WIDTH, y + 3, number, 9.2, bold=heading.level == 0, align="right")
+            shown = str(heading.page.number) if heading.page else ""
+            page.text(MARGIN + WIDTH, y + 3, shown, 9.2, bold=heading.level == 0, align="right")
 
     def _entry(self, heading: _Heading, anchor: str) -> None:
         bold, indent = heading.level == 0, 14 * heading.level

@@ -25,13 +25,12 @@ def printable(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _letter(letter: str) -> str:
-    if letter == "\n":
+    if letter in "\n\u00a0":
         return letter
-    if letter.isspace() and letter != "\u00a0":
+    if letter.isspace():
         return " "
-    if letter.isprintable() or letter == "\u00a0":
-        if ord(letter) in font(False).face.charToGlyph:
-            return letter
+    if letter.isprintable() and ord(letter) in font(False).face.charToGlyph:
+        return letter
     return f"[U+{ord(letter):04X}]"
 
 

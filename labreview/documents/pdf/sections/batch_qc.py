@@ -51,14 +51,8 @@ def _surrogates(document: Document, part: Lookup) -> None:
     footnote(document, checks)
 
 
-def _batch(part: Lookup, injection: Injection) -> str:
-    bracket = part.brackets.get(injection.key)
-    return bracket.batch if bracket else injection.batch
-
-
 def _associated(part: Lookup, injection: Injection) -> str:
-    batch = _batch(part, injection)
-    names = listed(one.sample for one in part.of_type("sample") if _batch(part, one) == batch)
+    names = listed(one.sample for one in part.batches.get(part.batch(injection), ()))
     return f"Samples in its batch: {names or 'none of this SDG'}."
 
 
@@ -110,7 +104,7 @@ def _blanks(document: Document, part: Lookup) -> None:
 
 
 def area_of(area: float | None) -> str:
-    return "" if area is None else fixed(area, 0) if abs(area) >= 1000 or area == round(area) else figure(area, 4)
+    return "" if area is None else fixed(area, 0) if abs(area) >= 1000 or area % 1 == 0 else figure(area, 4)
 
 
 def _pairs(part: Lookup, first: str, second: str) -> list[list[Injection]]:
@@ -158,6 +152,10 @@ def _spikes(document: Document, part: Lookup, title: str, first: str, second: st
         recoveries = [by_analyte(part.on(one.key, f"{first}_recovery", "component_recovery")) for one in pair]
         rpds = by_analyte(part.on(pair[-1].key, f"{first}_rpd"))
         _recovery_table(document, part, pair, recoveries, rpds)
+        if parent and part.method.ranges:
+            document.note(
+                "In a spike a range is the sum of its components, and the parent's share is its peaks of those."
+            )
         if part.method.arithmetic == "headspace":
             _by_ppmv(document, part, pair, recoveries)
         footnote(document, [check for on in (*recoveries, rpds) for check in on.values()])

@@ -120,7 +120,8 @@ def _fits(document: Document, part: Lookup, curves: Sequence[Calibration], check
                 Cell(capital(curve.problem), "fail") if curve.problem else verdict(*own),
             ]
         )
-    slope = "Mean RF" if all(curve.model == "average" for curve in curves) else "Slope"
+    factor = "Mean RRF" if any(curve.internal_standard for curve in curves) else "Mean RF"
+    slope = factor if all(curve.model == "average" for curve in curves) else "Slope"
     titles = (slope, "Intercept", "x²", "x³", "r²", "r², uncentred", "RSD, %", "RSE, %")
     figures = [
         right("Levels"),

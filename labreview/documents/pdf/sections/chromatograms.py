@@ -6,9 +6,10 @@ import numpy as np
 
 from labreview.chemistry.traces import Trace
 from labreview.documents.lookup import Lookup
-from labreview.documents.pdf.page import RED
+from labreview.documents.pdf.page import AMBER, RED
 from labreview.documents.pdf.plots import Label, Line, Plot, Points
 from labreview.documents.pdf.sections.batch_qc import area_of
+from labreview.engine.ranges import Window, marker_times, range_windows
 from labreview.engine.records import Injection, Peak
 
 _SHADE = "0.80 0.88 0.96"
@@ -20,6 +21,18 @@ def _signal(trace: Trace) -> str:
 
 def _is_on(peak_detector: str, trace: Trace, traces: Sequence[Trace]) -> bool:
     return len(traces) == 1 or peak_detector.casefold() == trace.detector.casefold()
+
+
+def _windows(part: Lookup, injection: Injection) -> dict[str, Window]:
+    """Only samples and blanks are summed by window; in standards and spikes a range is its components."""
+    if not part.method.ranges or injection.type not in ("sample", "duplicate", "method_blank"):
+        return {}
+    bench = part.casework.bench
+    return (
+        range_windows(part.method, marker_times(bench, bench.slots[injection.key]))
+        if injection.key in bench.slots
+        else {}
+    )
 
 
 def chromatograms(part: Lookup, injection: Injection, traces: Sequence[Trace]) -> Iterator[Plot]:
@@ -35,13 +48,21 @@ def chromatograms(part: Lookup, injection: Injection, traces: Sequence[Trace]) -
             if _is_on(peak.detector or part.method.detectors_of(analyte)[0], trace, traces):
                 labels.append(Label(peak.rt, float(np.interp(peak.rt, trace.times, trace.values)), analyte.name))
         low, high = float(values.min()), float(values.max())
+        top = high + 0.25 * (high - low)
+        windows = {
+            name: window
+            for name, window in _windows(part, injection).items()
+            if _is_on(part.method.detectors_of(part.analytes[name])[0], trace, traces)
+        }
+        edges = [Line([time, time], [low, top], AMBER, 0.4) for window in windows.values() for time in window]
         yield Plot(
             title=f"Chromatogram, {trace.detector}" if trace.detector else "Chromatogram",
             x_label="Minutes",
             y_label=_signal(trace),
-            marks=[Line(trace.times, trace.values, width=0.5), *labels],
+            note="; ".join(f"{name}: {start:.2f} to {end:.2f} min" for name, (start, end) in windows.items()),
+            marks=[*edges, Line(trace.times, trace.values, width=0.5), *labels],
             x_range=(float(trace.times[0]), float(trace.times[-1])),
-            y_range=(low - 0.03 * (high - low), high + 0.25 * (high - low)),
+            y_range=(low - 0.03 * (high - low), top),
         )
 
 

@@ -64,8 +64,8 @@ def legend(document: Document, parts: Sequence[Lookup]) -> None:
         shares=(1, 10, 1.2),
     )
     document.note(
-        "A qualifier says how far a result can be relied on. The codes are those of EPA's National Functional Guidelines; "
-        "the rules that assign them are the laboratory's and the project's."
+        "A qualifier says how far a result can be relied on. The codes are those of EPA's National Functional "
+        "Guidelines; the rules that assign them are the laboratory's and the project's."
     )
     document.subheading("Laboratory flags")
     document.table(
@@ -88,7 +88,7 @@ def legend(document: Document, parts: Sequence[Lookup]) -> None:
 
 
 def attachments(document: Document, binder: Binder, dossier: Dossier, *, full: bool) -> None:
-    """The summary report takes the chain of custody, and the forms and demonstrations that go with a VPH certification."""
+    """The summary takes the chain of custody, and the forms and demonstrations that go with a VPH certification."""
     certified = any(part.inputs.method.ranges for part in dossier.parts)
     kinds = list(ATTACHMENT_KINDS) if full else ["chain_of_custody", *(["other"] if certified else [])]
     bound = [one for kind in kinds for one in dossier.attachments if one.kind == kind]

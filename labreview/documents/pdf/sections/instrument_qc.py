@@ -4,10 +4,11 @@ from statistics import fmean
 
 from labreview.chemistry.rounding import within
 from labreview.documents.lookup import Lookup, grouped, key_of
+from labreview.documents.narration.criteria import criteria
 from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.sections.batch_qc import area_of, number
 from labreview.documents.pdf.sections.verdicts import by_analyte, footnote, judged, limits, provenance, remarks, verdict
-from labreview.documents.pdf.tables import Band, Cell, Row, right
+from labreview.documents.pdf.tables import Band, Cell, Column, Row, right
 from labreview.documents.phrases import capital, figure, fixed, listed, minute, unit_name
 from labreview.engine.phrases import bounds
 from labreview.engine.records import Injection
@@ -19,16 +20,13 @@ _STANDARDS_ACROSS = 3
 
 def tunes(document: Document, part: Lookup) -> None:
     injections = part.of_type("tune")
+    after = grouped(part.own, lambda one: part.brackets[one.key].tune if one.key in part.brackets else None)
     if injections:
         document.heading("Mass spectrometer tune", new_page=True)
     for injection in injections:
         document.subheading(f"Tune {part.name(injection.key)}")
         document.keep(210)
-        served = listed(
-            part.name(one.key)
-            for one in part.own
-            if one.key in part.brackets and part.brackets[one.key].tune == injection.key and one is not injection
-        )
+        served = listed(part.name(one.key) for one in after.get(injection.key, ()) if one is not injection)
         document.note(
             f"{provenance(part, injection)}. It applies to injections {served}."
             if served
@@ -71,7 +69,7 @@ def identifications(document: Document, part: Lookup) -> None:
             rows.append([check.analyte or "", part.name(key_of(check)), *retention, shown, verdict(check)])
     if rows:
         document.heading("Identification")
-        titles = [
+        titles: list[str | Column] = [
             "Analyte",
             "Injection",
             right("RT"),
@@ -100,7 +98,9 @@ def check_standards(document: Document, part: Lookup) -> None:
 def _check_standard(document: Document, part: Lookup, injection: Injection) -> None:
     bracket = part.brackets.get(injection.key)
     against = f" Against the {part.calibration_name(bracket.calibration)}." if bracket and bracket.calibration else ""
-    document.note(f"{provenance(part, injection)}.{against}")
+    judged_by = part.on(injection.key, injection.type)
+    criterion = f" Criterion: {words}." if judged_by and (words := criteria(part, judged_by)) else ""
+    document.note(f"{provenance(part, injection)}.{against}{criterion}")
     checks = by_analyte(part.on(injection.key, injection.type, "component_ccv"))
     rows: list[Row] = []
     for name, check in checks.items():
@@ -182,10 +182,10 @@ def internal_standards(document: Document, part: Lookup) -> None:
         ]
         document.table(["Injection", "Sample", *titles], rows, size=7.6)
     key = "; ".join(f"IS {at}: {name}" for at, name in enumerate(names, 1))
-    criteria = listed(check.criterion for check in checks if check.criterion)
+    criterion = listed(check.criterion for check in checks if check.criterion)
     document.note(
         f"{key}.\n% is of the area in the opening CCV, or of the calibration's mean."
-        + (f" Criterion: {criteria}." if criteria else "")
+        + (f" Criterion: {criterion}." if criterion else "")
     )
     footnote(document, checks)
     _sensitivity(document, part)

@@ -21,7 +21,7 @@ def cover(document: Document, dossier: Dossier, parts: Sequence[Lookup]) -> None
         )
     if revision.number or revision.replaces:
         document.notice(
-            f"Amended report. It replaces {revision.replaces or 'the earlier issue'} in full; the next page says what changed.",
+            f"Amended report. It replaces {revision.replaces or 'the earlier issue'} in full. See the next page.",
             "warn",
         )
     analysed = (injection.acquired for part in parts for injection in part.of_type("sample"))
@@ -50,8 +50,9 @@ def cover(document: Document, dossier: Dossier, parts: Sequence[Lookup]) -> None
         signature_table(document, dossier)
     place = " The work was done at the laboratory's address above." if dossier.laboratory.address else ""
     document.note(
-        f"The results relate only to the samples tested, as they were received.{place} Field IDs, locations and times of "
-        f"sampling are as the client gave them. Times are in the zone {zone}. This report may be reproduced only in full."
+        f"The results relate only to the samples tested, as they were received.{place} "
+        "Field IDs, locations and times of sampling are as the client gave them. "
+        f"Times are in the zone {zone}. This report may be reproduced only in full."
     )
 
 

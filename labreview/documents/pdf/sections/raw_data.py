@@ -11,7 +11,7 @@ from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.sections.batch_qc import area_of
 from labreview.documents.pdf.sections.chromatograms import before_and_after, chromatograms
 from labreview.documents.pdf.sections.verdicts import footnote, judged, provenance
-from labreview.documents.pdf.tables import Band, Cell, Row, optional, right
+from labreview.documents.pdf.tables import Band, Cell, Column, Row, optional, right
 from labreview.documents.phrases import capital, entered, figure, fixed, minute, stamp, unit_name
 from labreview.engine.outputs import Calibration, Level, Measurement
 from labreview.engine.records import Injection, Peak
@@ -167,7 +167,7 @@ def injections(document: Document, part: Lookup, dossier: Dossier) -> None:
         document.plots(plots, across=1, height=height)
         unit = unit_name(part.method.calibration_unit)
         titles = ("RT", "Area", "Height", "S/N", f"True, {unit}", f"From curve, {unit}", "In sample")
-        columns = [
+        columns: list[str | Column] = [
             "Peak",
             optional("Detector"),
             *(right(title, optional=True) for title in titles),

@@ -10,7 +10,7 @@ from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.sections import vph
 from labreview.documents.pdf.sections.opening import depth_of, kind_of, matrix_of
 from labreview.documents.pdf.sections.verdicts import footnote, judged, limits
-from labreview.documents.pdf.tables import Band, Cell, Row, Tone, optional, right
+from labreview.documents.pdf.tables import Band, Cell, Column, Row, Tone, optional, right
 from labreview.documents.phrases import days, entered, figure, fixed, listed, micro, minute, sentence, unit_name
 from labreview.engine.outputs import Result
 from labreview.engine.records import Sample
@@ -25,7 +25,7 @@ _SIDE_BY_SIDE = 6
 
 def _reported(result: Result) -> Cell:
     tone: Tone = _EXCEEDANCES[result.exceedance][1] if result.exceedance else "" if result.value is None else "strong"
-    return Cell(result.reported or "No result", tone)
+    return Cell(result.reported, tone)
 
 
 def _action_level(result: Result) -> Cell:
@@ -39,7 +39,7 @@ def _qualifier(result: Result) -> Cell:
 
 def _exceedance_note(document: Document, results: Sequence[Result]) -> None:
     if said := [text for kind, (_, _, text) in _EXCEEDANCES.items() if any(one.exceedance == kind for one in results)]:
-        document.note(" ".join(said))
+        document.note("Reasons for the qualifiers:  " + "  ".join(said))
 
 
 def _sample_title(sample: Sample) -> str:
@@ -124,7 +124,7 @@ def _results(document: Document, part: Lookup, results: Sequence[Result]) -> Non
     rows: list[Row] = []
     elution = vph.elution_ranges(part, results) if part.method.ranges else {}
     for result in results:
-        reasons = [*(f"Qualified for: {cause}" for cause in causes(part, result)), *filter(None, [result.problem])]
+        reasons = [*causes(part, result), *filter(None, [result.problem])]
         rows.append(
             [
                 result.analyte,
@@ -144,7 +144,7 @@ def _results(document: Document, part: Lookup, results: Sequence[Result]) -> Non
             ]
         )
     extras = [right(title, optional=True) for title in ("MDL", "Expanded uncertainty", "Action level")]
-    names = ["Analyte", optional("CAS No."), optional("Elution range")]
+    names: list[str | Column] = ["Analyte", optional("CAS No."), optional("Elution range")]
     document.table(
         [
             *names,
@@ -202,7 +202,8 @@ def _every_analysis(document: Document, part: Lookup, sample: Sample) -> None:
         shown = injections[start : start + _SIDE_BY_SIDE]
         titles = [
             right(
-                f"Injection {part.name(one.key)}{', rejected' if part.rejected(one.key) else ''}\nDF {plain(part.dilution(one))}"
+                f"Injection {part.name(one.key)}{', rejected' if part.rejected(one.key) else ''}\n"
+                f"DF {plain(part.dilution(one))}"
             )
             for one in shown
         ]
@@ -224,7 +225,7 @@ def _analysis(part: Lookup, result: Result, key: str) -> Cell:
 
 def worked_calculation(document: Document, part: Lookup) -> None:
     """One result for each matrix and kind of analyte: a detect where there is one."""
-    usable = [one for one in part.review.results if one.reported and one.analyte in part.analytes]
+    usable = [one for one in part.review.results if not one.problem]
     kinds = grouped(usable, lambda one: (part.samples[one.sample].matrix, part.analytes[one.analyte].role))
     chosen = [
         max(
@@ -239,7 +240,7 @@ def worked_calculation(document: Document, part: Lookup) -> None:
     for result in chosen:
         steps = working(part.inputs, part.review, result.sample, result.analyte)
         document.subheading(f"{result.analyte} in {_sample_title(part.samples[result.sample])}")
-        document.keep(26 * len(steps))
+        document.keep(20 + 17 * len(steps))
         rows: list[Row] = [
             [
                 step.label,

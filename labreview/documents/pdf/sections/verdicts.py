@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from labreview.documents.lookup import Lookup, grouped
 from labreview.documents.narration.findings import told
 from labreview.documents.pdf.document import Document
-from labreview.documents.pdf.tables import Cell
+from labreview.documents.pdf.tables import Cell, Row
 from labreview.documents.phrases import entered, minute
 from labreview.engine.outputs import Check
 from labreview.engine.records import Injection
@@ -55,7 +55,7 @@ def footnote(document: Document, checks: Sequence[Check]) -> None:
 
 def remarks(document: Document, part: Lookup, checks: Iterable[Check]) -> None:
     """Checks that have no row of their own."""
-    rows = [[part.title(check.rule), told(check), verdict(check)] for check in checks]
+    rows: list[Row] = [[part.title(check.rule), told(check), verdict(check)] for check in checks]
     if rows:
         document.table(["", "", ""], rows, size=7.4, shares=(3, 8, 1))
 

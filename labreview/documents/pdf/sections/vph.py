@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from labreview.documents.dossier import Dossier
 from labreview.documents.lookup import Lookup
 from labreview.documents.narration.findings import told
-from labreview.documents.narration.setting import significant_modifications
+from labreview.documents.narration.setting import missing_content, significant_modifications
 from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.sections.opening import ph_of, signature_table, yes_or_no
 from labreview.documents.pdf.sections.verdicts import judged, limits
@@ -77,10 +77,8 @@ def notes(document: Document, part: Lookup, sample: Sample, dossier: Dossier) ->
     lines = ["Ranges exclude any surrogate that elutes in them."]
     for one in part.method.ranges:
         if one.adjusted in by_name and by_name[one.adjusted].reporting_limit is not None:
-            names = subtracted[one.name]
-            lines.append(
-                f"{one.adjusted} are {one.name} less whatever was detected of {listed(names) or 'the targets in that range'}."
-            )
+            names = listed(subtracted[one.name]) or "the targets in that range"
+            lines.append(f"{one.adjusted} are {one.name} less whatever was detected of {names}.")
     targets = [result for result in results if part.analytes[result.analyte].role == "target" and result.key]
     detectors = listed(part.method.detectors_of(part.analytes[result.analyte])[0] for result in targets)
     lines.append(sentence(f"Method for ranges: {part.method.reference or part.method.title}"))
@@ -103,17 +101,18 @@ def notes(document: Document, part: Lookup, sample: Sample, dossier: Dossier) ->
 
 
 def certification(document: Document, part: Lookup, dossier: Dossier) -> None:
-    undone, unmet = [], []
+    undone: list[Check] = []
+    unmet: list[Check] = []
     for check in part.review.checks:
         if check.status == "fail":
             (undone if check.rule in _PROCEDURES else unmet).append(check)
         elif check.status == "warn" and check.rule in _STANDARD_WARNINGS:
-            unmet.append(check)
+            (undone if check.value is None else unmet).append(check)
         elif check.status == "warn" and (check.rule in _PROCEDURE_WARNINGS or _lacks_input(check)):
             undone.append(check)
     modifications = significant_modifications(part, dossier.modifications)
-    if missing := _missing_content(part):
-        modifications.append(f"Report content is missing: {listed(missing)}.")
+    if missing := missing_content(part):
+        modifications.append(f"The report lacks {listed(missing)}.")
 
     def answer(checks: list[Check]) -> list[str | Cell]:
         titles = listed(f"“{part.title(check.rule)}”" for check in checks)
@@ -136,8 +135,9 @@ def certification(document: Document, part: Lookup, dossier: Dossier) -> None:
     ]
     document.table(["Question", "Answer", "Particulars"], rows, size=8.8, shares=(4, 1, 5))
     document.note(
-        "A significant modification is the use of other detectors, of anything but purge and trap, or of a heated purge, or "
-        "leaving required content out of the report (§11.3.1.1). This page is not the state's own certification form."
+        "A significant modification is the use of other detectors, of anything but purge and trap, "
+        "or of a heated purge, or leaving required content out of the report (§11.3.1.1). "
+        "This page is not the state's own certification form."
     )
     if significant_modifications(part, dossier.modifications):
         if names := listed(one.name for one in dossier.attachments if one.kind == "other"):
@@ -162,15 +162,3 @@ def _lacks_input(check: Check) -> bool:
         and bool(RULES[check.rule].actions)
         and "duplicate" not in check.rule
     )
-
-
-def _missing_content(part: Lookup) -> list[str]:
-    samples = part.samples.values()
-    lacking = {
-        "the time of collection": [one for one in samples if one.collected is None],
-        "the time of receipt": [one for one in samples if one.received is None],
-        "the preservative": [one for one in samples if one.preservative is None],
-        "the temperature on receipt": [one for one in samples if one.receipt_temp_c is None and one.on_ice is None],
-        "the moisture": [one for one in samples if one.matrix == "soil" and one.moisture_pct is None],
-    }
-    return [f"{what} of {listed(one.lab_id for one in chosen)}" for what, chosen in lacking.items() if chosen]
