@@ -15,7 +15,8 @@ from labreview.jobs.models import Job
 from labreview.jobs.selectors import jobs_for, unserved_queues
 from labreview.laboratory.models import MethodVersion
 from labreview.projects.models import Project, Sample, Sdg
-from labreview.runs.models import Injection, Upload
+from labreview.runs.models import Injection
+from labreview.runs.selectors import unfinished_uploads
 from labreview.studies.models import Study
 
 _SHOWN = 12
@@ -127,10 +128,9 @@ def _open(user: User) -> Panel:
 
 
 def _uploads(user: User) -> Panel:
-    unfinished = Upload.objects.for_user(user).filter(run=None).values_list("pk", "method__title", "started_at")
     items = (
-        Item(f"Upload {pk}", Upload(pk=pk).get_absolute_url(), title, f"Started {_since(started)} ago")
-        for pk, title, started in unfinished[:_SHOWN]
+        Item(str(one).capitalize(), one.get_absolute_url(), one.method.title, f"Started {_since(one.started_at)} ago")
+        for one in unfinished_uploads(user)
     )
     return _panel("unfinished_uploads", "Your unfinished uploads", items)
 

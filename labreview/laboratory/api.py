@@ -159,18 +159,18 @@ class MethodViewSet(viewsets.ReadOnlyModelViewSet):
         draft, given = self.get_object(), validated(shapes.ChangeSerializer, request)
         return self._answer(method_services.put_into_use(user=caller(request), draft=draft, **given))
 
-    @extend_schema(request=shapes.ReasonSerializer)
+    @extend_schema(request=shapes.StatedReasonSerializer)
     @action(detail=True, methods=["post"])
     def retire(self, request: Request, pk: str) -> Response:
         return self._set_retired(request, retired=True)
 
-    @extend_schema(request=shapes.ReasonSerializer)
+    @extend_schema(request=shapes.StatedReasonSerializer)
     @action(detail=True, methods=["post"])
     def restore(self, request: Request, pk: str) -> Response:
         return self._set_retired(request, retired=False)
 
     def _set_retired(self, request: Request, *, retired: bool) -> Response:
-        row, given = self.get_object(), validated(shapes.ReasonSerializer, request)
+        row, given = self.get_object(), validated(shapes.StatedReasonSerializer, request)
         return self._answer(
             method_services.set_retired(user=caller(request), method_version=row, retired=retired, **given)
         )

@@ -1,6 +1,7 @@
 """What differs between two nested records, one line for each value."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import msgspec
@@ -11,6 +12,7 @@ from labreview.audit.selectors import history
 
 _ROW_NAMES = ("analyte", "name", "mz")
 _RECENT = 50
+_fields = cache(msgspec.structs.fields)
 
 
 class Difference(NamedTuple):
@@ -19,16 +21,30 @@ class Difference(NamedTuple):
     after: str
 
 
+class _Value(NamedTuple):
+    path: str
+    text: str
+    default: bool
+
+
 def differences(before: object, after: object) -> list[Difference]:
-    old, new = (dict(_flatten(msgspec.to_builtins(side), "")) for side in (before, after))
-    return [
-        Difference(what, old.get(what, ""), new.get(what, "")) for what in old | new if old.get(what) != new.get(what)
-    ]
+    old, new = ({value.path: value for value in _flatten(side, "")} for side in (before, after))
+    found = []
+    for path in old | new:
+        sides = old.get(path), new.get(path)
+        was, now = (side.text if side else "" for side in sides)
+        # A row that was added or removed is not listed with all that it leaves at its default.
+        if was != now and not all(side is None or side.default for side in sides):
+            found.append(Difference(path, was, now))
+    return found
 
 
 def audit_sides(found: list[Difference]) -> dict[str, Any]:
     """As `before` and `after` for an audit entry."""
-    return {"before": {one.what: one.before for one in found}, "after": {one.what: one.after for one in found}}
+    return {
+        "before": {one.what: one.before for one in found if one.before},
+        "after": {one.what: one.after for one in found if one.after},
+    }
 
 
 def recent_changes(subject: models.Model) -> list[tuple[AuditEntry, list[Difference]]]:
@@ -44,20 +60,28 @@ def figure(value: float) -> str:
     return repr(value).removesuffix(".0")
 
 
-def _flatten(value: Any, path: str) -> Iterator[tuple[str, str]]:
-    if isinstance(value, list | tuple) and value and all(isinstance(row, dict) for row in value):
+def _flatten(value: Any, path: str, *, default: bool = False) -> Iterator[_Value]:
+    defaults = {}
+    if isinstance(value, msgspec.Struct):
+        defaults = {field.name: field.default for field in _fields(type(value))}
+        value = msgspec.structs.asdict(value)
+    elif isinstance(value, list | tuple) and all(isinstance(row, dict | msgspec.Struct) for row in value):
         value = _by_name(value)
     if isinstance(value, dict):
         for key, item in value.items():
-            yield from _flatten(item, f"{path} › {key}" if path else str(key))
-    elif value is not None:
-        yield path, _text(value)
+            usual = key in defaults and item == defaults[key]
+            yield from _flatten(item, f"{path} › {key}" if path else str(key), default=usual)
+    elif value not in (None, ""):
+        yield _Value(path, _text(value), default)
+    elif value == "" and not default:
+        yield _Value(path, "(none)", False)
 
 
 def _by_name(rows: Any) -> dict[str, Any]:
     named: dict[str, Any] = {}
     for row in rows:
-        name = str(next((row[key] for key in _ROW_NAMES if key in row), "row"))
+        fields = row if isinstance(row, dict) else msgspec.structs.asdict(row)
+        name = str(next((fields[key] for key in _ROW_NAMES if key in fields), "row"))
         while name in named:
             name += "′"
         named[name] = row
@@ -71,5 +95,5 @@ def _text(value: Any) -> str:
         case float():
             return figure(value)
         case list() | tuple():
-            return "; ".join(map(_text, value)) or "(none)"
-    return str(value) or "(none)"
+            return "; ".join(map(_text, value))
+    return str(value)

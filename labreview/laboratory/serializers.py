@@ -17,11 +17,11 @@ _Struct = TypeVar("_Struct")
 ID = r"\d{1,18}"
 
 
-class ReasonSerializer(serializers.Serializer):
+class StatedReasonSerializer(serializers.Serializer):
     reason = serializers.CharField(max_length=2000)
 
 
-class ChangeSerializer(ReasonSerializer):
+class ChangeSerializer(StatedReasonSerializer):
     version = serializers.IntegerField(
         min_value=0, max_value=2**31 - 1, help_text="As last read; 409 if it has moved on."
     )
@@ -45,6 +45,8 @@ def as_struct(given: object, kind: type[_Struct]) -> _Struct:
 
 class LaboratorySerializer(serializers.ModelSerializer):
     logo = serializers.CharField(source="logo_id", read_only=True, allow_null=True, help_text="Its SHA-256.")
+    date_order = serializers.ChoiceField(("mdy", "dmy"), required=False, allow_blank=True)
+    decimal_mark = serializers.ChoiceField((".", ","), required=False, allow_blank=True)
 
     class Meta:
         model = Laboratory

@@ -17,7 +17,7 @@ from labreview.core.errors import RefusedError
 from labreview.core.roles import BENCH, EVERYONE, Role
 from labreview.engine import records
 from labreview.laboratory.selectors import released_methods
-from labreview.laboratory.serializers import ID, ReasonSerializer, as_struct, changed
+from labreview.laboratory.serializers import ID, StatedReasonSerializer, as_struct, changed
 from labreview.laboratory.services import STAFF
 from labreview.laboratory.sheets import read_sheet
 from labreview.methods.plan import Plan
@@ -203,11 +203,13 @@ class SampleViewSet(viewsets.ReadOnlyModelViewSet):
         moved = services.move_sample(user=caller(request), sample=sample, to=to, reason=given["reason"])
         return Response(self.get_serializer(moved, many=True).data)
 
-    @extend_schema(request=ReasonSerializer, responses={204: None})
+    @extend_schema(request=StatedReasonSerializer, responses={204: None})
     @action(detail=True, methods=["post"])
     def remove(self, request: Request, pk: str) -> Response:
         """Remove a sample that was logged by mistake and never injected."""
-        services.remove_sample(user=caller(request), sample=self.get_object(), **validated(ReasonSerializer, request))
+        services.remove_sample(
+            user=caller(request), sample=self.get_object(), **validated(StatedReasonSerializer, request)
+        )
         return Response(status=204)
 
 

@@ -45,6 +45,10 @@ def _sample(request: SignedInRequest, pk: int) -> Sample:
     return get_object_or_404(Sample.objects.for_user(request.user).select_related("sdg__project"), pk=pk)
 
 
+def _samples_of(sdg: Sdg) -> str:
+    return reverse("reviews:samples", args=[sdg.pk])
+
+
 def _parents(sdg: Sdg) -> list[str]:
     return list(sdg.samples.filter(type="field").values_list("lab_id", flat=True))
 
@@ -57,7 +61,7 @@ def add(request: SignedInRequest, pk: int) -> HttpResponse:
     def save(cleaned: dict[str, Any]) -> str:
         services.log_samples(user=request.user, sdg=sdg, samples=[forms.sample_of(cleaned)])
         messages.success(request, f"Sample {cleaned['lab_id']} is logged.")
-        return f"{request.path}?another" if "another" in request.POST else sdg.get_absolute_url()
+        return f"{request.path}?another" if "another" in request.POST else _samples_of(sdg)
 
     return form_page(
         request,
@@ -85,7 +89,7 @@ def sheet(request: SignedInRequest, pk: int) -> HttpResponseBase:
         messages.success(request, f"Logged {added} sample{pluralize(added)}.{known}")
         for note in notes:
             messages.warning(request, note)
-        return sdg.get_absolute_url()
+        return _samples_of(sdg)
 
     return sheets.template_asked_for(request, SAMPLES) or form_page(
         request,
@@ -115,7 +119,7 @@ def edit(request: SignedInRequest, pk: int) -> HttpResponse:
         corrected, version, reason = forms.sample_of(cleaned, sample), cleaned["version"], cleaned["reason"]
         services.correct_sample(user=request.user, sample=sample, version=version, corrected=corrected, reason=reason)
         messages.success(request, f"Sample {corrected.lab_id} is saved.")
-        return sdg.get_absolute_url()
+        return _samples_of(sdg)
 
     actions = [
         ("Move to another SDG", reverse("projects:sample_move", args=[pk])),
@@ -150,7 +154,7 @@ def move(request: SignedInRequest, pk: int) -> HttpResponse:
     def save(cleaned: dict[str, Any]) -> str:
         moved = services.move_sample(user=request.user, sample=sample, **cleaned)
         messages.success(request, f"Moved {', '.join(map(str, moved))} to SDG {cleaned['to']}.")
-        return sample.sdg.get_absolute_url()
+        return _samples_of(sample.sdg)
 
     return form_page(
         request,
@@ -170,7 +174,7 @@ def remove(request: SignedInRequest, pk: int) -> HttpResponse:
     def save(cleaned: dict[str, Any]) -> str:
         services.remove_sample(user=request.user, sample=sample, **cleaned)
         messages.success(request, f"Sample {sample} is removed.")
-        return sample.sdg.get_absolute_url()
+        return _samples_of(sample.sdg)
 
     return form_page(
         request,

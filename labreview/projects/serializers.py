@@ -7,7 +7,7 @@ from rest_framework import serializers
 from labreview.accounts.models import User
 from labreview.core.roles import BENCH
 from labreview.engine import records
-from labreview.laboratory.serializers import ChangeSerializer, ReasonSerializer
+from labreview.laboratory.serializers import ChangeSerializer, StatedReasonSerializer
 from labreview.laboratory.sheets import SheetSerializer
 from labreview.projects.models import Project, Sample, Sdg
 
@@ -111,7 +111,7 @@ class SampleChangeSerializer(ChangeSerializer, SampleRecordSerializer):
         fields = ("version", "reason", *_SAMPLE_FIELDS)
 
 
-class SampleMoveSerializer(ReasonSerializer):
+class SampleMoveSerializer(StatedReasonSerializer):
     to = _id(help_text="An SDG of the same project.")
 
 
