@@ -34,7 +34,7 @@ class ReportedStudy(Struct, frozen=True, kw_only=True):
     notes: str = ""
     signatories: Sequence[Signatory] = ()
     approved: bool = False
-    withdrawn: str = ""  # why
+    retired: str = ""  # why
 
 
 def study_report(
@@ -99,8 +99,8 @@ def _describe(document: Document, study: ReportedStudy) -> None:
     kind = KINDS[study.inputs.kind]
     facts = [("Study", kind.title), ("After", kind.reference), *study.facts, *described(kind, study.inputs.options)]
     document.facts(facts, across=1)
-    if study.withdrawn:
-        document.notice(f"Withdrawn, and no longer in effect: {study.withdrawn}", "fail")
+    if study.retired:
+        document.notice(f"Retired, and no longer in effect: {study.retired}", "fail")
     _finding(document, study.outcome.status)
     if study.notes:
         document.paragraph(study.notes)

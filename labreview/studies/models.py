@@ -52,7 +52,7 @@ class Study(Versioned):
     outcome_json = models.TextField()
     verdict = models.CharField(max_length=4)
     content_hash = models.CharField(max_length=64)
-    state = models.CharField(max_length=12, choices=State, default=State.DRAFT)
+    state = models.CharField(max_length=12, choices=State, default=State.DRAFT, db_index=True)
     return_comment = models.TextField(blank=True)
     retired_reason = models.TextField(blank=True)  # an approved study that was found wrong, and is no longer in effect
     created_by = models.ForeignKey(User, models.PROTECT, related_name="+")
@@ -184,6 +184,7 @@ class Chart(models.Model):
     class Kind(models.TextChoices):
         CCV = "ccv", "CCV difference"
         LCS = "lcs_recovery", "LCS recovery"
+        LOW_LEVEL = "low_level_recovery", "Low-level spike recovery"
         SURROGATE = "surrogate_recovery", "Surrogate recovery"
         BLANK = "method_blank", "Method blank"
         INTERNAL_STANDARD = "internal_standard_area", "Internal standard area"
@@ -246,6 +247,7 @@ class Point(models.Model):
     acquired = models.DateTimeField()
     value = models.FloatField(null=True)  # None: a blank with no peak
     added = models.FloatField(null=True)  # of an LCS, in the reporting unit
+    identified = models.BooleanField(default=True)  # a spike whose ions disagree is no positive result for an MDL
     signal = models.TextField(blank=True)
 
     class Meta:

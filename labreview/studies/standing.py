@@ -35,10 +35,11 @@ def standing_for(
     """Only what was in effect on these injections' days, so that later studies never change an old review's inputs."""
     zone = ZoneInfo(Laboratory.current().zone)
     injections = Injection.objects.filter(key__in=injection_keys, current=True)
-    moments = list(injections.values_list("acquired", "sample_id"))
+    moments = list(injections.values_list("acquired", "sample_id", "analyst"))
     # A closing check just after midnight must not bring in a study that began that day.
-    last = max((at for at, sample in moments if sample), default=until).astimezone(zone).date()
-    days = {last, *(day for at, _ in moments if (day := at.astimezone(zone).date()) < last)}
+    last = max((at for at, sample, _ in moments if sample), default=until).astimezone(zone).date()
+    days = {last, *(day for at, _, _ in moments if (day := at.astimezone(zone).date()) < last)}
+    analysts = {analyst for _, sample, analyst in moments if sample} or analysts
     effects = effects_in_force().filter(
         Q(analyst="") | Q(analyst__in=analysts),
         method_key=method_key,

@@ -1,5 +1,10 @@
 from labreview.jobs.models import Job
+from labreview.studies import charting
 
 
 def chart_run(job: Job) -> None:
-    """Being written."""
+    charting.chart_run(job.subject_id)
+
+
+def chart_served_run(job: Job) -> None:
+    charting.chart_run(job.subject_id, with_followers=False)

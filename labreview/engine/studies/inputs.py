@@ -15,6 +15,7 @@ class Row(Record, frozen=True, kw_only=True):
     detector: str = ""
     type: RowType = ""
     concentration: float | None = None  # the true, added or assigned one
+    level: float | None = None  # the nominal one, where replicate spikes came to slightly different amounts
     area: float | None = None
     result: float | None = None  # None: a non-detect
     parent: float | None = None  # what the unspiked matrix held

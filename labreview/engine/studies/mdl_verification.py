@@ -10,6 +10,7 @@ from labreview.engine.studies import mdl
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Section, shown
 from labreview.engine.studies.worksheet import (
+    LEVEL_TOLERANCE,
     UNIT,
     Labels,
     Worksheet,
@@ -31,7 +32,6 @@ _FIGURES: Labels = {
     "blanks_above_pct": ("Blanks above the existing MDL", "%"),
     "mdl": ("MDL", UNIT),
 }
-_LEVEL_TOLERANCE = 0.02  # a gas spike's mg/L follows the day's temperature, and a soil spike's its weight
 
 
 def quarter_of(day: date) -> tuple[int, int]:
@@ -71,10 +71,10 @@ def _select(rows: Sequence[Row], today: date, options: Options) -> list[Row]:
         if not row.excluded and row.date and not start <= row.date.date() <= today:
             row = replace(row, excluded=f"outside the 24 months to {today}")
         elif not row.excluded and row.type == "spike" and row.concentration is not None and levels:
-            if abs(row.concentration / levels[0] - 1) > _LEVEL_TOLERANCE:
+            if abs(row.concentration / levels[0] - 1) > LEVEL_TOLERANCE:
                 row = replace(row, excluded=f"not at the original level, {shown(levels[0])}")
             else:
-                row = replace(row, concentration=levels[0])
+                row = replace(row, level=levels[0])
         marked.append(row)
     if options.blank_window == "recent":
         places = [i for i, row in enumerate(marked) if row.type == "blank" and not row.excluded]

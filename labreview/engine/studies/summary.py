@@ -85,12 +85,17 @@ class _Gathered:
         return worst(section.status for section in sections) if sections else None
 
 
+def kinds_summarised(outcomes: Iterable[Outcome]) -> list[str]:
+    """The columns of the table of verdicts."""
+    present = {outcome.kind for outcome in outcomes}
+    return [*VALIDATION_KINDS, *(kind for kind in KINDS if kind in present and kind not in VALIDATION_KINDS)]
+
+
 def summarise(outcomes: Sequence[Outcome], analytes: Sequence[str] = ()) -> Summary:
     """`analytes` are the method's: one that no study covers is a gap."""
     found = _Gathered(outcomes)
     names = list(dict.fromkeys([*analytes, *(analyte for _, analyte in found.sections)]))
-    present = {outcome.kind for outcome in outcomes}
-    kinds = [*VALIDATION_KINDS, *(kind for kind in KINDS if kind in present and kind not in VALIDATION_KINDS)]
+    kinds = kinds_summarised(outcomes)
     verdicts = Table(
         title="Verdicts",
         headings=["Analyte", *(_SHORT.get(kind, KINDS[kind].title) for kind in kinds)],

@@ -79,7 +79,7 @@ def _standards(sheet: Worksheet, sources: Sequence[Row]) -> None:
 
 
 def _level(spikes: Sequence[Row], standards: Sequence[Row], options: Options) -> _Level:
-    level, recoveries = spikes[0].concentration, recoveries_of(spikes)
+    level, recoveries = level_of(spikes[0]), recoveries_of(spikes)
     if not level:
         raise NotApplicableError("A spike has no concentration.")
     if len(recoveries) < 7:

@@ -14,6 +14,7 @@ from labreview.engine.studies.outcome import Cell, Figure, Guide, Plot, Section,
 
 UNIT = "{unit}"  # stands for the study's own unit
 Labels = Mapping[str, tuple[str, str]]  # a figure's key: its label and unit
+LEVEL_TOLERANCE = 0.1  # one spike comes to a little more or less with each vial's volume, weight and temperature
 K = TypeVar("K", bound=Hashable)
 
 
@@ -127,7 +128,7 @@ def grouped(rows: Iterable[Row], key: Callable[[Row], K]) -> dict[K, list[Row]]:
 
 
 def level_of(row: Row) -> float | None:
-    return None if row.concentration is None else settled(row.concentration)
+    return row.level or (None if row.concentration is None else settled(row.concentration))
 
 
 def included(rows: Iterable[Row], *types: str) -> list[Row]:

@@ -1,0 +1,103 @@
+"""Control charts, and what is due."""
+
+from contextlib import suppress
+from datetime import datetime
+from typing import Any
+
+from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+from django.utils import timezone
+
+from labreview.core.access import SignedInRequest, allow
+from labreview.core.forms import form_page
+from labreview.core.listing import Column, list_page
+from labreview.core.roles import BENCH, Role
+from labreview.core.templatetags.lab import sig, unit, when
+from labreview.studies.charting import freeze_baseline
+from labreview.studies.due import duties_of
+from labreview.studies.figures import chart_figure
+from labreview.studies.filters import ChartFilter
+from labreview.studies.forms import BaselineForm
+from labreview.studies.models import Chart
+from labreview.studies.selectors import charts_of, points_of
+
+_BADGES = {"overdue": "fail", "missing": "fail", "due": "warn", "current": "pass"}
+_COLUMNS = (
+    Column("Analyte", "analyte", "analyte", link=Chart.get_absolute_url),
+    Column("Chart", Chart.get_kind_display, "kind"),
+    Column("Instrument", "instrument", "instrument__name"),
+    Column("Method", "method_key", "method_key"),
+    Column("Detector, matrix", lambda chart: ", ".join(filter(None, (chart.detector, chart.matrix)))),
+    Column("Latest", lambda chart: sig(chart.last_value), numeric=True),
+    Column("Mean", lambda chart: sig(chart.mean), numeric=True),
+    Column("SD", lambda chart: sig(chart.sd, 3), numeric=True),
+    Column("Unit", lambda chart: unit(chart.unit)),
+    Column("Latest point", "last_point", "last_point"),
+    Column("Latest signal", lambda chart: chart.last_signal and when(chart.last_signal), status=lambda chart: "warn"),
+)
+
+
+def _or_404(request: SignedInRequest, pk: int) -> Chart:
+    return get_object_or_404(Chart.objects.for_user(request.user).select_related("instrument"), pk=pk)
+
+
+@allow(*BENCH)
+def charts(request: SignedInRequest) -> HttpResponseBase:
+    empty = "Charts fill themselves from the CCVs, control samples, surrogates and blanks of every run. Save a run."
+    return list_page(
+        request, charts_of(request.user), _COLUMNS, title="Control charts", empty=empty, filters=ChartFilter
+    )
+
+
+@allow(*BENCH)
+def chart(request: SignedInRequest, pk: int) -> HttpResponse:
+    found, until = _or_404(request, pk), None
+    with suppress(ValueError):
+        asked = datetime.fromisoformat(request.GET.get("until", ""))
+        if 1970 <= asked.year < 2100:
+            until = asked if asked.tzinfo else timezone.make_aware(asked)
+    points, earlier = points_of(request.user, found, until)
+    baselines = list(found.baselines.select_related("frozen_by"))
+    same = {name: getattr(found, name) for name in ("instrument", "method_key", "analyte")}
+    context = {
+        "title": str(found),
+        "chart": found,
+        "figure": chart_figure(found, points, baselines),
+        "points": points[::-1],
+        "signals": [point for point in reversed(points) if point.signal],
+        "baselines": [(one, [one.limits.at(k) for k in (-3, -2, 2, 3)]) for one in reversed(baselines)],
+        "earlier": earlier and earlier.isoformat(),
+        "until": until,
+        "siblings": Chart.objects.filter(**same),
+    }
+    return render(request, "studies/chart.html", context)
+
+
+@allow(Role.QA)
+def freeze(request: SignedInRequest, pk: int) -> HttpResponse:
+    found = _or_404(request, pk)
+
+    def save(given: dict[str, Any]) -> str:
+        freeze_baseline(user=request.user, chart=found, **given)
+        return found.get_absolute_url()
+
+    intro = "The points of this period set the limits for those still to come. Earlier points keep their limits."
+    return form_page(
+        request, BaselineForm, save, title="Freeze a new baseline", button="Freeze", intro=intro, crumbs=[found]
+    )
+
+
+@allow(*BENCH)
+def due(request: SignedInRequest) -> HttpResponse:
+    duties = duties_of(request.user)
+    names = ("instrument", "method", "analyst")
+    asked = {name: request.GET.get(name, "") for name in names}
+    shown = [duty for duty in duties if all(value in ("", getattr(duty, name)) for name, value in asked.items())]
+    context = {
+        "title": "Due and overdue",
+        "tab": "due",
+        "duties": [(duty, _BADGES[duty.status]) for duty in shown],
+        "filters": [(name, asked[name], sorted({getattr(duty, name) for duty in duties} - {""})) for name in names],
+        "any": bool(duties),
+    }
+    return render(request, "studies/due.html", context)
