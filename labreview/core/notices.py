@@ -21,13 +21,13 @@ def notify(people: Iterable["User"], text: str, link: str) -> None:
     recipients = {person.pk: person for person in people if person.is_active}.values()
     Notice.objects.bulk_create(Notice(recipient=person, text=text, link=link) for person in recipients)
     addresses = [person.email for person in recipients if person.email]
-    if addresses and settings.LABREVIEW_SENDS_EMAIL:
+    if addresses and settings.MAIL_CONFIGURED:
         transaction.on_commit(partial(_mail, addresses, text, link))
 
 
 def _mail(addresses: list[str], text: str, link: str) -> None:
     subject = " ".join(text.split())[:120]
-    body = f"{text}\n\n{settings.LABREVIEW_URL}{link}\n"
+    body = f"{text}\n\n{settings.SITE_URL}{link}\n"
     try:
         send_mass_mail((subject, body, None, [address]) for address in addresses)
     except OSError:  # the signature stands even when the mail server is down

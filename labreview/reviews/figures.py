@@ -44,7 +44,7 @@ def read_back_figure(curve: Calibration, method: Method) -> Figure:
         _points(curve, _concentration, lambda level: level.error_pct), _level_axis(curve), "Read-back error, %"
     )
     rule = method.rules.get("calibration_read_back")
-    if limit := rule and rule.limits.get("high"):
+    if limit := rule and rule.limits.get("error"):
         line = {
             "type": "line",
             "xref": "paper",

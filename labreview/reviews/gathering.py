@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import UTC
+from typing import Any
 
 import msgspec
 from django.db.models import Q
@@ -109,7 +110,9 @@ def _headers(sdg: Sdg, wanted: Q) -> dict[int, records.Injection]:
     found = {}
     masks: Counter[tuple[str, str]] = Counter()
     for row in rows:
-        given = {name: row[name] for name in _AS_STORED} | {name: row[at] or "" for name, at in _BY_NAME.items()}
+        given: dict[str, Any] = {name: row[name] for name in _AS_STORED} | {
+            name: row[at] or "" for name, at in _BY_NAME.items()
+        }
         if row["sample__sdg_id"] not in (None, sdg.pk):
             # A data file is often named after its sample. The time keeps the mask the same as runs are added.
             mask = f"other-{row['acquired'].astimezone(UTC):%m%d%H%M%S}"

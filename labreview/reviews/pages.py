@@ -67,7 +67,7 @@ class SdgPage:
         wanted = self.request.GET.get("method")
         parts = self.content.parts
         part = next((part for part in parts if part.inputs.method.key == wanted), parts[0] if parts else None)
-        return part and Lookup(part)
+        return Lookup(part) if part else None
 
     def lookup_or_404(self) -> Lookup:
         if self.lookup is None or self.lookup.method.key != self.request.GET.get("method", self.lookup.method.key):

@@ -23,6 +23,13 @@ def sig(value: float | str | None, figures: int = 4) -> str:
 
 
 @register.filter
+def trimmed(value: float | None) -> str:
+    """Six significant figures, less trailing zeros: for following arithmetic by hand."""
+    text = sig(value, 6)
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+@register.filter
 def plain(value: float | str | None) -> str:
     """A figure as someone typed it: no trailing zeros."""
     if value is None or isinstance(value, str):

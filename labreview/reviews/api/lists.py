@@ -19,8 +19,9 @@ class _ListViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Any]):
         return self.rows() if self.request.user.is_authenticated else nothing
 
     def rows(self) -> QuerySet[Any]:
-        rows: QuerySet[Any] = super().get_queryset().model.objects.for_user(caller(self.request))
-        return rows.annotate(sdg=F("review__sdg_id"))
+        mine = super().get_queryset().model.objects.for_user(caller(self.request))
+        rows: QuerySet[Any] = mine.annotate(sdg=F("review__sdg_id"))
+        return rows
 
 
 class ResultViewSet(_ListViewSet):

@@ -76,8 +76,9 @@ class ReviewViewSet(SdgViewSet):
             responses.SdgReview(
                 status=sdg.status,
                 stale=sdg.stale and bench,
-                progress=job
-                and responses.Progress(job=job.pk, state=job.state, percent=job.progress, message=job.message),
+                progress=responses.Progress(job=job.pk, state=job.state, percent=job.progress, message=job.message)
+                if job
+                else None,
                 content_hash=content.hash if bench else None,
                 reviews=[part.review for part in content.parts],
             )

@@ -61,6 +61,7 @@ def qc(request: SignedInRequest, pk: int) -> HttpResponse:
         for rule, checks in lookup.checks.items()
     ]
     tables = [_table(page, lookup, rule) for rule in _TABLES if rule in lookup.checks]
+    tables.sort(key=lambda table: table["status"] != "fail")
     return page.render("qc", "qc", method=lookup.method, rules=rules, tables=tables)
 
 

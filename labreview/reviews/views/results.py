@@ -1,5 +1,6 @@
 """The results grid, and the working behind each result."""
 
+from collections.abc import Callable
 from html import escape
 from typing import Any
 from urllib.parse import quote
@@ -18,7 +19,7 @@ from labreview.engine.working import working as working_of
 from labreview.reviews.models import Comment, Result
 from labreview.reviews.pages import SdgPage, choice
 
-_VIEWS = {
+_VIEWS: dict[str, tuple[str, Callable[[outputs.Result], bool]]] = {
     "all": ("All results", lambda result: True),
     "detects": ("Detects only", lambda result: result.value is not None),
     "qualified": ("Qualified", lambda result: result.qualifier not in ("", "U")),
@@ -38,6 +39,9 @@ def results(request: SignedInRequest, pk: int) -> HttpResponse:
     if (lookup := page.lookup) is None:
         return page.render("results", "results")
     view = request.GET.get("show", "") if request.GET.get("show") in _VIEWS else "all"
+    if "method" not in request.GET:  # open on a method that has something to show
+        with_some = (part for part in page.content.parts if any(map(_VIEWS[view][1], part.review.results)))
+        lookup = next(map(Lookup, with_some), lookup)
     shown = [result for result in lookup.review.results if _VIEWS[view][1](result)]
     if check := page.content.exceptions.get(request.GET.get("check", "")):
         shown = [result for result in shown if any(finding.check == check.id for finding in result.findings)]
@@ -76,7 +80,8 @@ def _grid(page: SdgPage, lookup: Lookup, shown: list[outputs.Result], selecting:
         box = ""
         if selecting:
             value = escape(choice(sample=result.sample, analyte=result.analyte, injection=result.key))
-            box = f'<input type="checkbox" name="item" value="{value}" aria-label="{escape(result.sample)} {escape(result.analyte)}">'
+            label = escape(f"{result.sample} {result.analyte}")
+            box = f'<input type="checkbox" name="item" value="{value}" aria-label="{label}">'
         url = f"{base}&amp;sample={quoted[result.sample]}&amp;analyte={quoted[result.analyte]}"
         cells[result.sample, result.analyte] = _cell(result, url, box)
     # The longer list runs down the page.
@@ -96,11 +101,11 @@ def _grid(page: SdgPage, lookup: Lookup, shown: list[outputs.Result], selecting:
 def _cell(result: outputs.Result, url: str, box: str) -> str:
     status = "fail" if result.qualifier == "R" else "warn" if result.qualifier not in ("", "U") else ""
     classes = " ".join(filter(None, ("num", status, result.exceedance, "" if result.value is None else "detect")))
-    number = escape(result.reported)
+    number = _EXCEEDANCE_MARKS[result.exceedance] + escape(result.reported)
     overridden = "*" if result.qualifier != result.suggested_qualifier else ""
     flags = "".join(flag for flag in result.flags if flag != "U")
     codes = f"<b>{result.qualifier}{overridden}</b> <i>{flags}</i>"
-    return f'<td class="{classes}">{box}<a href="{url}">{_EXCEEDANCE_MARKS[result.exceedance]}{number}<span>{codes}</span></a></td>'
+    return f'<td class="{classes}">{box}<a href="{url}">{number}<span>{codes}</span></a></td>'
 
 
 @allow(*BENCH, Role.MANAGER)

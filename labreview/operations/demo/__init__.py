@@ -1,0 +1,1 @@
+"""The demonstration laboratory. Its runs are simulated."""
