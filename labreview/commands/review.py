@@ -131,7 +131,8 @@ def _write(out: Path, folder: Path, tables: Tables, inputs: ReviewInput, found: 
 def _report(method: Method, found: Review, notes: Sequence[str], in_full: bool) -> Iterator[str]:
     counts = Counter(check.status for check in found.checks)
     yield f"{method.title} ({method.key}, version {method.version})"
-    yield f"{counted(len(found.results), 'result').capitalize()}. Checks: {counts['fail']} failed, {counts['warn']} warned, {counts['pass']} passed."
+    tally = f"{counts['fail']} failed, {counts['warn']} warned, {counts['pass']} passed"
+    yield f"{counted(len(found.results), 'result').capitalize()}. Checks: {tally}."
     if notes:
         yield from ("", "NOTES ON READING", *(_item(note) for note in notes))
     yield from _checks(method, found, "fail", "FAILED CHECKS")

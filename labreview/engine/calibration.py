@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from labreview.chemistry.curves import Curve, CurveError, error_pct, fit
+from labreview.chemistry.curves import RESPONSE_FACTOR_MODELS, Curve, CurveError, error_pct, fit
 from labreview.chemistry.rounding import compare
 from labreview.engine.bench import Bench, NoFigureError
 from labreview.engine.outputs import Calibration, Level
@@ -147,7 +147,9 @@ class Curves:
         if curve.rises:
             fitted.curve = curve
             limit = self._bench.book.limits("calibration_fit", channel).get("rikilt")
-            if model == "lowest_standard" and limit is not None and compare(fitted.factor_spread(), limit) > 0:
+            if model not in RESPONSE_FACTOR_MODELS and curve.n <= curve.parameters:
+                fitted.objection = f"it passes through any {curve.n} standards exactly, so its fit cannot be judged"
+            elif model == "lowest_standard" and limit is not None and compare(fitted.factor_spread(), limit) > 0:
                 fitted.objection = (
                     f"a response factor is more than {limit:g}% from their mean, so the RIKILT test fails"
                 )

@@ -88,7 +88,7 @@ class Casework:
             identity += "+"
         if slot and slot.type in OF_A_SAMPLE:
             sample = slot.injection.sample or None
-        series = series or (slot.series if slot and slot.type != "tune" else None)
+        series = series or (slot.series if slot and slot.type != "tune" and rule != "unknown_sample" else None)
         definition = self.book.rules.get(rule)
         check = self.checks[identity] = Check(
             id=identity,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from labreview.chemistry import headspace
 from labreview.engine.bench import NoFigureError
 from labreview.engine.rulebook import Channel, Rulebook
-from labreview.engine.sequence import Slot
+from labreview.engine.sequence import OF_A_SAMPLE, Slot
 from labreview.methods.plan import convert
 
 _GAS_CONSTANTS = ("kelvin", "molar_volume_l", "water_mol_per_l")
@@ -47,7 +47,8 @@ def soil_extract(slot: Slot) -> Extract:
     added, sample = slot.injection.added_ml or 0.0, slot.sample
     if min(weight, methanol, purged) <= 0 or added < 0:
         raise NoFigureError("its weight, methanol or extract volume is not above zero")
-    if sample and sample.moisture_pct is None and sample.type != "field_blank":
+    unknown = slot.type in OF_A_SAMPLE and not sample and not slot.injection.foreign
+    if unknown or (sample and sample.moisture_pct is None and sample.type != "field_blank"):
         raise NoFigureError("the sample's moisture is not recorded")
     moisture = (sample and sample.moisture_pct) or 0.0
     if not 0 <= moisture < 100:

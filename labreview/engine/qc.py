@@ -43,7 +43,7 @@ def qc_figures(inputs: ReviewInput) -> list[QcFigure]:
 
 
 def measure(inputs: ReviewInput, injections: Iterable[str]) -> list[Measurement]:
-    """Every analyte in the injections with these keys, each with what was `added`. A standard is read off its own curve."""
+    """Every analyte in the injections with these keys, and what was `added`. A standard is read off its curve."""
     case, measurements = Casework(inputs, everything=True), []
     for slot in (case.bench.slots[key] for key in injections if key in case.bench.slots):
         for reading in case.readings(slot).values() if slot.type != "tune" and not slot.injection.foreign else ():

@@ -32,6 +32,7 @@ class Reading:
     limit: float | None = None  # the reporting limit
     detected: bool = False
     over_range: bool = False
+    manual: bool = False  # its peak, or its internal standard's, was integrated by hand
     problem: str = ""  # a clause
 
     def figure(self) -> float:
@@ -58,7 +59,7 @@ class Reading:
             dilution_factor=self.dilution_factor,
             detected=self.detected,
             over_range=self.over_range,
-            manual=bool(peak and peak.manual),
+            manual=self.manual,
             problem=self.problem and f"There is no result: {self.problem}.",
         )
 
@@ -88,6 +89,7 @@ class Quantifier:
             try:
                 reading.fit = self._curves.fit(slot.series, channel) if slot.series else None
                 self._find_peak(reading, spiked)
+                reading.manual = reading.peak is not None and reading.peak.manual
                 if not (reading.fit and reading.fit.curve):
                     raise NoFigureError(no_calibration(reading))
                 # Only a gas has a factor of its own; otherwise one serves the whole injection.
@@ -99,6 +101,8 @@ class Quantifier:
                     if standard not in standards:
                         standards[standard] = self._bench.internal_standard(slot, standard)
                     reading.standard_area, reading.scale = standards[standard]
+                    if reading.peak and self._bench.peaks(slot).found[standard].manual:
+                        reading.manual = True
                 self._quantify(reading, reading.fit)
             except NoFigureError as error:
                 reading.problem, reading.limit = str(error), None

@@ -218,7 +218,7 @@ def _findings(outcome: Outcome, done: dict[str, Result]) -> tuple[list[Finding],
         "D": compare(reading.dilution_factor, 1) > 0,
         "E": detected and reading.over_range,
         "H": "H" in raised,
-        "M": reading.peak is not None and reading.peak.manual,
+        "M": reading.manual,
     }
     return findings, [flag for flag, on in shown.items() if on]
 

@@ -122,7 +122,8 @@ class Rulebook:
         return model, channel.analyte.weighting or self.method.weighting
 
     def unit(self, matrix: str) -> str:
-        return self.plan.units.get(matrix) or self.method.units.get(matrix, "")
+        chosen = self.plan.units.get(matrix, "")
+        return chosen if chosen in UNITS[matrix] else self.method.units.get(matrix, "")
 
     def from_method_unit(self, value: float, matrix: str) -> float:
         return convert(value, self.method.units[matrix], self.unit(matrix))

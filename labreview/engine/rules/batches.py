@@ -110,7 +110,8 @@ def rerun(case: Casework) -> None:
     }
     doubtful = {sample for samples in affected.values() for sample in samples}
     for slot, samples in affected.items():
-        again, suspect = [], []
+        again: list[str] = []
+        suspect: list[str] = []
         for sample in samples:
             name = sample.injection.sample
             sound = any(other.place > sample.place and other not in doubtful for other in case.analyses[name])

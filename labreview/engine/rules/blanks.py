@@ -99,7 +99,10 @@ def blank_order(case: Casework) -> None:
         first = next(slot for slot in case.scope.samples if slot.batch is batch)
         for blank in batch.of_type("method_blank")[:1]:
             late = blank.index > first.index
-            message = f"Method blank {blank.name} ran {'after' if late else 'before'} {first.label}, the SDG's first in {batch.label}."
+            message = (
+                f"Method blank {blank.name} ran {'after' if late else 'before'} {first.label}, "
+                f"the SDG's first in {batch.label}."
+            )
             case.note("blank_order", "warn" if late else "pass", message, slot=blank, criterion="before the samples")
 
 

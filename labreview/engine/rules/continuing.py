@@ -9,7 +9,7 @@ from labreview.chemistry.rounding import compare, plain, within
 from labreview.engine.bench import NoFigureError
 from labreview.engine.casework import Casework
 from labreview.engine.outputs import Check, Status
-from labreview.engine.phrases import counted, duration, listing, shown, upper_first
+from labreview.engine.phrases import bounds, counted, duration, listing, shown, upper_first
 from labreview.engine.rulebook import Channel
 from labreview.engine.scope import history
 from labreview.engine.sequence import Slot, hours_between
@@ -140,7 +140,7 @@ def ccv_frequency(case: Casework) -> None:
         faults = [fact for met, fact in facts if not met]
         message = f"{upper_first(slot.label)} is properly bracketed: {listing(fact for _, fact in facts)}."
         if faults:
-            message = f"{upper_first(slot.label)} is not properly bracketed: {listing(faults)}. It needs {criterion}."
+            message = f"{upper_first(slot.label)} is not properly bracketed: {listing(faults)}."
         check = case.note("ccv_frequency", "fail" if faults else "pass", message, slot=slot, criterion=criterion)
         if faults:
             case.qualify(check, case.reported_from([slot]))
@@ -153,19 +153,21 @@ def _bracket_facts(case: Casework, slot: Slot) -> Iterator[tuple[bool, str]]:
         yield False, "it has no opening check"
     else:
         hours, limit = hours_between(opening, slot), limits.get("opening_hours")
-        yield within(hours, high=limit, strict=strict), f"{opening.label} came {duration(hours, limit)} before it"
+        yield _fact(f"{opening.label} came {duration(hours, limit)} before it", hours, limit, "hours", strict)
     if case.book.method.closing_check:
         yield closing is not None, f"{closing.label} closes it" if closing else "it has no closing check"
     last = closing if case.book.method.closing_check else slot
     if opening and last and "bracket_hours" in limits:
         hours, limit = hours_between(opening, last), limits["bracket_hours"]
-        yield within(hours, high=limit, strict=strict), f"the bracket spans {duration(hours, limit)}"
+        yield _fact(f"the bracket spans {duration(hours, limit)}", hours, limit, "hours", strict)
     if opening and last and "samples" in limits:
         count = sum(other.type == "sample" for other in opening.through(last))
-        yield (
-            within(count, high=limits["samples"], strict=strict),
-            f"the bracket holds {counted(count, 'sample injection')}",
-        )
+        yield _fact(f"the bracket holds {counted(count, 'sample injection')}", count, limits["samples"], "", strict)
+
+
+def _fact(text: str, value: float, limit: float | None, unit: str, strict: bool) -> tuple[bool, str]:
+    met = within(value, high=limit, strict=strict)
+    return met, text if met else f"{text} (it must be {bounds(None, limit, unit, strict)})"
 
 
 RULES = (second_source, ccv, component_ccv, ccv_set, ccv_streak, ccv_frequency)

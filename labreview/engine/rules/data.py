@@ -44,7 +44,10 @@ def no_calibration(case: Casework) -> None:
     for (series, cause), found in groups.items():
         outcomes = [outcome for group in found.values() for outcome in group]
         if series:
-            template = f"There is no calibration of {{}} in {case.calibration_label(series)}, so there are no results: {cause}."
+            template = (
+                f"There is no calibration of {{}} in {case.calibration_label(series)}, so "
+                f"there are no results: {cause}."
+            )
             checks = case.note_group("no_calibration", "fail", list(found), template, series=series)
         else:
             samples = listing(outcome.sample.lab_id for outcome in outcomes)
@@ -71,7 +74,12 @@ def unknown_analyte(case: Casework) -> None:
         for name in case.bench.peaks(slot).unknown_names:
             names[name].append(slot)
     for name in sorted(names):
-        message = f"The peak name {name!r} in {_in_injections(names[name])} is not one that the method measures, so it gives no result."
+        message = (
+            f"The peak name {name!r} in {_in_injections(names[name])} is not one that the "
+            "method measures, so it gives no result."
+        )
+        if span := next((s for s in case.book.method.ranges if s.adjusted == case.book.resolve(name)), None):
+            message += f" {span.adjusted} is calculated: the range as integrated is named {span.name}."
         case.note("unknown_analyte", "warn", message, part=name)
     used = {standard.name: standard for slot in case.scope.judged for standard in case.bench.standards_in(slot)}
     for name, standard in used.items():
@@ -124,7 +132,10 @@ def shared_peak(case: Casework) -> None:
             if peak.rt is not None:
                 owners[channel.detector, peak.rt, peak.area].append(channel.label)
         for rt, names in sorted((rt, sorted(names)) for (_, rt, _), names in owners.items() if len(names) > 1):
-            message = f"In {slot.label}, {listing(names)} have the same area at {plain(rt, 5)} min: one peak is counted for each."
+            message = (
+                f"In {slot.label}, {listing(names)} have the same area at {plain(rt, 5)} "
+                "min: one peak is counted for each."
+            )
             case.note("shared_peak", "warn", message, slot=slot, part=names[0])
 
 
@@ -162,7 +173,10 @@ def bench_sheet(case: Casework) -> None:
         case.note("bench_sheet", "warn", template.format(_in_injections(slots)), part=template[:24])
     for slot in case.scope.judged:
         if (before := slot.before) and before in case.scope.judged and not hours_between(before, slot):
-            message = f"Injections {before.name} and {slot.name} have the same time, so their order is taken from their names."
+            message = (
+                f"Injections {before.name} and {slot.name} have the same time, so their "
+                "order is taken from their names."
+            )
             case.note("bench_sheet", "warn", message, slot=slot)
 
 
@@ -198,7 +212,10 @@ def expired_standard(case: Casework) -> None:
             if standard.expires and standard.expires < case.standing.day(slot):
                 late[standard.name].append(slot)
     for name, slots in late.items():
-        message = f"The standard {name} expired on {case.bench.standards[name].expires}, before its use in {_in_injections(slots)}."
+        message = (
+            f"The standard {name} expired on {case.bench.standards[name].expires}, before "
+            f"its use in {_in_injections(slots)}."
+        )
         case.note("expired_standard", "warn", message, part=name)
 
 

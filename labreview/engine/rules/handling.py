@@ -147,7 +147,10 @@ def dechlorination(case: Casework) -> None:
             )
             case.note("dechlorination", "warn", message, sample=sample.lab_id)
     if unknown:
-        message = f"Trihalomethanes were detected in {listing(unknown)}, and it is not recorded whether the water is chlorinated."
+        message = (
+            f"Trihalomethanes were detected in {listing(unknown)}, and it is not recorded "
+            "whether the water is chlorinated."
+        )
         case.note("dechlorination", "warn", message)
 
 

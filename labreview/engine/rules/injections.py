@@ -110,7 +110,8 @@ def _sessions(case: Casework) -> list[list[Slot]]:
     for slot in sorted(case.scope.vials, key=lambda s: (s.injection.instrument, s.index)):
         first = slot.opening if slot.opening and slot.opening.type == "ccv" else slot
         last = slot.closing or slot
-        if ends and ends[-1][1].line is slot.line and (first.index <= ends[-1][1].index + 1):
+        end = ends[-1][1] if ends and ends[-1][1].line is slot.line else None
+        if end and (first.index <= end.index or end.opening is slot.opening):
             ends[-1][1] = max(ends[-1][1], last, key=lambda s: s.index)
         else:
             ends.append([first, last])

@@ -24,7 +24,10 @@ def over_range(case: Casework) -> None:
             statement = f"The height of the tallest peak of {channel.label} in {slot.label} was {shown(value, high)}"
             criterion = f"at most {plain(high)}, its tallest component in the highest standard"
         else:
-            message = f"Whether {channel.label} in {slot.label} is within range was not judged: peak heights are not recorded."
+            message = (
+                f"Whether {channel.label} in {slot.label} is within range was not judged: "
+                "peak heights are not recorded."
+            )
             case.note("over_range", "warn", message, slot=slot, channel=channel)
             continue
         check = case.judge(

@@ -138,7 +138,10 @@ def ms_recovery(case: Casework) -> None:
                 and compare(parent, limits["parent_multiple"] * added) > 0
             ):
                 check.status = "warn"
-                check.message += f" The parent holds over {plain(limits['parent_multiple'])} times the spike, so nothing is qualified."
+                check.message += (
+                    f" The parent holds over {plain(limits['parent_multiple'])} times the "
+                    "spike, so nothing is qualified."
+                )
             case.qualify_recovery(check, _in_parent(case, slot, channel), limits.get("severe"))
 
 
@@ -236,7 +239,10 @@ def field_duplicate_rpd(case: Casework) -> None:
     for repeat in (sample for sample in samples.values() if sample.type == "field_duplicate"):
         parent = samples.get(repeat.parent)
         if parent is None or parent is repeat or parent.matrix != repeat.matrix:
-            message = f"Field duplicate {repeat.lab_id} was not judged: its parent is not another {repeat.matrix} sample of the SDG."
+            message = (
+                f"Field duplicate {repeat.lab_id} was not judged: its parent is not another "
+                f"{repeat.matrix} sample of the SDG."
+            )
             case.note(rule, "warn", message, sample=repeat.lab_id)
             continue
         label = f"sample {parent.lab_id} and its field duplicate {repeat.lab_id}"
@@ -262,7 +268,10 @@ def spike_source(case: Casework) -> None:
         ):
             status, message = "pass", f"The spike {name} comes from another vendor or lot than {label}."
         else:
-            message = f"The source of the spike {name} was not compared with that of {label}: a vendor or lot is not recorded."
+            message = (
+                f"The source of the spike {name} was not compared with that of {label}: a "
+                "vendor or lot is not recorded."
+            )
         case.note("spike_source", status, message, series=series, part=name)
 
 

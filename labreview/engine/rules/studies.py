@@ -96,7 +96,8 @@ def _shift(case: Casework, slot: Slot, centre: Slot | None, channel: Channel) ->
 
 
 def retention_window(case: Casework) -> None:
-    rule, without = "retention_window", defaultdict(list)
+    rule = "retention_window"
+    without: dict[str, list[str]] = defaultdict(list)
     for slot in case.scope.samples + case.scope.ccvs:
         centre = _window_centre(case, slot)
         if slot.type == "ccv" and centre is None:
