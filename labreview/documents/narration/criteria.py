@@ -24,6 +24,7 @@ _BY_LIMIT = {
         "of_calibration": "at least {}% of the calibration's area",
     },
     "calibration_read_back": {"error": "within {}%", "lowest_error": "or {}% at the lowest level"},
+    "mandel": {"confidence": "F at most its critical value, at {}% confidence"},
     "required_qc": {
         "method_blanks": "{} method blank in the SDG",
         "field_blanks": "{} field blank",

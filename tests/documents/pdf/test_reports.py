@@ -180,6 +180,9 @@ def test_exceedances_are_marked_by_shape():
     ]
     assert "▲ 5" in row_of(sheet, "Benzene")  # 11.9 in expected.json
     assert "△ 0.5" in row_of(sheet, "Toluene")  # <1.00
+    starts = [row[0] for row in sheet]
+    assert any(text.startswith("▲ The result is above the action level.") for text in starts)
+    assert any(text.startswith("Reasons for the qualifiers: (1) Laboratory control sample") for text in starts)
 
 
 @pytest.mark.parametrize(("case", "met"), [("vph-water-clean", "Yes"), ("vph-water-faults", "No")])

@@ -238,7 +238,7 @@ def _duplicates(document: Document, part: Lookup) -> None:
     rows: list[Row] = []
     for title, (parent, group) in pairs.items():
         units = {result.analyte: unit_name(result.unit) for result in part.results.get(parent, ())}
-        rows.append(Band(title if group else f"{title}: no analyte was high enough in both to be judged"))
+        rows.append(Band(title if group else f"{title}: no RPD was judged"))
         rows += [
             [
                 part.analyte(check.analyte, check.detector),
@@ -256,5 +256,10 @@ def _duplicates(document: Document, part: Lookup) -> None:
         ["Analyte", "Units", right("Sample"), right("Duplicate"), right("RPD"), right("Limit"), "Outcome"],
         rows,
         size=7.6,
+    )
+    multiples = {part.limits(rule).get("rl_multiple") for rule in ("duplicate_rpd", "field_duplicate_rpd")}
+    floor = listed(entered(multiple) for multiple in sorted(filter(None, multiples)))
+    document.note(
+        f"An analyte is judged where both results are {f'over {floor} times their RL' if floor else 'detects'}."
     )
     footnote(document, checks)

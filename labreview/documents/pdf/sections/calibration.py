@@ -1,6 +1,7 @@
 """The initial calibration: its standards, fits, response factors, curves and residuals."""
 
 from collections.abc import Iterator, Sequence
+from math import ceil
 
 import numpy as np
 
@@ -117,12 +118,20 @@ def _fits(document: Document, part: Lookup, curves: Sequence[Calibration], check
                 "" if by_factor else fixed(curve.r_squared_uncentred, 5),
                 judged(fixed(curve.rsd_pct), *(fit if by_factor else ())),
                 "" if by_factor else fixed(curve.rse_pct),
+                next(
+                    (
+                        judged(f"{fixed(one.value, 2)} / {fixed(one.high, 2)}", one)
+                        for one in own
+                        if one.rule == "mandel" and one.value is not None
+                    ),
+                    "",
+                ),
                 Cell(capital(curve.problem), "fail") if curve.problem else verdict(*own),
             ]
         )
     factor = "Mean RRF" if any(curve.internal_standard for curve in curves) else "Mean RF"
     slope = factor if all(curve.model == "average" for curve in curves) else "Slope"
-    titles = (slope, "Intercept", "x²", "x³", "r²", "r², uncentred", "RSD, %", "RSE, %")
+    titles = (slope, "Intercept", "x²", "x³", "r²", "r², uncentred", "RSD, %", "RSE, %", "Mandel F / critical")
     figures = [
         right("Levels"),
         right(f"Range, {unit_name(curves[0].unit)}"),
@@ -143,8 +152,9 @@ def _response_factors(document: Document, part: Lookup, curves: Sequence[Calibra
         "Relative response factors" if any(one.internal_standard for one in curves) else "Response factors",
         bookmark=True,
     )
-    for start in range(0, len(keys), _LEVELS_ACROSS):
-        shown = keys[start : start + _LEVELS_ACROSS]
+    across = ceil(len(keys) / ceil(len(keys) / _LEVELS_ACROSS))
+    for start in range(0, len(keys), across):
+        shown = keys[start : start + across]
         rows: list[Row] = []
         for curve in curves:
             factors = {

@@ -39,7 +39,7 @@ def _qualifier(result: Result) -> Cell:
 
 def _exceedance_note(document: Document, results: Sequence[Result]) -> None:
     if said := [text for kind, (_, _, text) in _EXCEEDANCES.items() if any(one.exceedance == kind for one in results)]:
-        document.note("Reasons for the qualifiers:  " + "  ".join(said))
+        document.note(" ".join(said))
 
 
 def _sample_title(sample: Sample) -> str:
@@ -162,7 +162,8 @@ def _results(document: Document, part: Lookup, results: Sequence[Result]) -> Non
         size=7.6,
     )
     if notes:
-        document.note("   ".join(f"({number}) {sentence(reason)}" for reason, number in notes.items()))
+        reasons = [f"({number}) {sentence(reason)}" for reason, number in notes.items()]
+        document.note(f"Reasons for the qualifiers: {' '.join(reasons)}")
     if any(result.uncertainty is not None for result in results):
         coverage = listed(plain(one.coverage) for one in part.inputs.standing.uncertainties)
         document.note(f"Uncertainty is that of the analysis, without sampling, with a coverage factor of {coverage}.")
