@@ -11,7 +11,7 @@ from labreview.readers.tables import bench, laboratory
 from labreview.readers.tables.grids import Grid, read_grids
 from labreview.readers.tables.mapping import INJECTION_FIELDS, ColumnMapping, likely_header, read_mapped
 from labreview.readers.tables.reading import Row, Table, read_grid
-from labreview.readers.tables.recognition import Recognition, named_table, recognise
+from labreview.readers.tables.recognition import Recognition, name_of, named_table, recognise
 
 if TYPE_CHECKING:
     from labreview.readers.exports import ExportedInjection
@@ -93,8 +93,9 @@ def _take_sure(file: SourceFile, conventions: Conventions, contents: Contents) -
         return False
     if not any(found and found.sure for _, found in sheets):
         return False
+    filled = [grid.file for grid, found in sheets if found and not _is_blank_sheet(grid, found)]
     for grid, found in sheets:
-        if found and not _is_blank_sheet(grid, found):
+        if found and (grid.file in filled or not filled):
             contents.readings.append(_read_table(file, grid, found, conventions))
         else:
             note = Note(file=grid.file, text="The sheet was passed over: it holds no rows of the four tables.")
@@ -139,7 +140,7 @@ def _read_unsure(
             return _read_mapped(file, grid, name, mapping, conventions)
     found = recognise(grid)
     mappable = grid if likely_header(grid) is not None else None
-    announced = found and named_table(grid.sheet or PurePosixPath(file.path).stem) == found.spec.name
+    announced = found and named_table(name_of(grid)) == found.spec.name
     if found and (found.sure or announced or found.spec.name not in sure):
         reading = _read_table(file, grid, found, conventions)
         reading.grid = mappable

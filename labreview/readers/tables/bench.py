@@ -1,6 +1,7 @@
 """The sequence and peaks tables as records."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -92,5 +93,5 @@ def build_peaks(table: Table) -> dict[str, list[tuple[Row, Peak]]]:
 
 
 def _detector(written: str) -> str:
-    name = written.upper().rstrip(".")
+    name = unicodedata.normalize("NFKC", written).upper().rstrip(".")
     return {"MSD": "MS", "GC/MS": "MS", "GC-MS": "MS", "GC-FID": "FID", "GC-PID": "PID"}.get(name, name)

@@ -17,7 +17,7 @@ _ABSENT = {"", "na", "none", "null", "notapplicable", "notmeasured", "notrecorde
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
 _PLAIN = re.compile(r"(?:\d{0,15}+(?:(?<=\d)\.\d++)?\n)*+", re.ASCII)
 _PLAIN_IONS = re.compile(r"\d{1,4}:\d{1,15}(?: \d{1,4}:\d{1,15})*+", re.ASCII)
-_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#{3,})")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|UNCALCULATED!|#{3,})")
 _TEXT_LENGTH = 200
 
 
@@ -82,7 +82,9 @@ class CellReader:
             if len(elsewhere) == 1:
                 mark = elsewhere.pop()
             elif not commas and not elsewhere and self._points:
-                return "."
+                if self._conventions.decimal_mark != ",":
+                    return "."
+                mark, source = ".", "the rule for typed and comma-separated tables"
             else:
                 mark, source = self._conventions.decimal_mark, "the laboratory's setting"
         if mark and (mark == "," or "," in example or source != "the rest of the file"):

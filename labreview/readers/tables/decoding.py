@@ -12,6 +12,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_EASTERN_PAGES = (  # a strict encoding to test with, its Windows page, and its scripts
+    ("euc_kr", "cp949", ("HANGUL SYLLABLE",)),
+    ("gb2312", "gbk", ("CJK",)),
+    ("shift_jis", "cp932", ("CJK", "HIRAGANA", "KATAKANA")),
+    ("big5", "cp950", ("CJK",)),
+)
 _SAMPLE = 200_000
 _STRAY = re.compile("[\udc80-\udcff]")
 _UNIT_SIGNS = "°µ±²³·×–—‘’“”\xa0№"
@@ -39,7 +45,7 @@ def decode(file: SourceFile, conventions: Conventions) -> tuple[str, list[Note]]
         text = _STRAY.sub(lambda m: bytes([ord(m[0]) - 0xDC00]).decode("cp1252", "replace"), escaped)
         return text, [Note(file=file.path, text="The text is UTF-8 with some Windows (cp1252) letters among it.")]
 
-    page = conventions.code_page or _likeliest_page(content[:_SAMPLE])
+    page = conventions.code_page or _likeliest_page(file.path, content[:_SAMPLE])
     try:
         text = content.decode(page)
     except (UnicodeDecodeError, LookupError):
@@ -60,22 +66,23 @@ def _wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def _likeliest_page(sample: bytes) -> str:
+def _likeliest_page(file: str, sample: bytes) -> str:
     """A table holds too few words for statistical detectors, so ask which page spells words at all."""
     western = _words(sample, "cp1252")
     if western and all(_is_latin(word) for word in western):
         return "cp1252"
     if (words := _words(sample, "cp1251")) and all(_is_cyrillic(word) for word in words):
         return "cp1251"
-    for strict, page, scripts in (
-        ("euc_kr", "cp949", ("HANGUL SYLLABLE",)),
-        ("gb2312", "gbk", ("CJK",)),
-        ("shift_jis", "cp932", ("CJK", "HIRAGANA", "KATAKANA")),
-        ("big5", "cp950", ("CJK",)),
-    ):
-        letters = [c for word in _words(sample, strict) for c in word if not c.isascii() and c.isalpha()]
-        if letters and all(unicodedata.name(c, "").startswith((*scripts, "GREEK SMALL")) for c in letters):
-            return page
+    for strict, page, scripts in _EASTERN_PAGES:
+        words = _words(sample, strict)
+        letters = {c for word in words for c in word if not c.isascii() and c.isalpha()}
+        if not letters or not all(unicodedata.name(c, "").startswith((*scripts, "GREEK SMALL")) for c in letters):
+            continue
+        # Korean uses 25 of the 40 first bytes of common Chinese, so only many letters tell the two apart.
+        if page == "cp949" and len(letters) < 12 and (chinese := _words(sample, "gb2312")):
+            either = f"“{words[0][:20]}” (cp949) or “{chinese[0][:20]}” (gbk)"
+            raise refusal(file, f"the text is not Unicode, and may read {either}; save it as CSV UTF-8")
+        return page
     return "cp1252" if western else "cp1250"
 
 
@@ -94,6 +101,10 @@ def _is_latin(word: str) -> bool:
 
 
 def _is_cyrillic(word: str) -> bool:
-    letters = word.strip(_UNIT_SIGNS)
+    letters = word.removeprefix("№") if word.strip(_UNIT_SIGNS) else ""
     regular = letters.islower() or letters.istitle() or letters.isupper()
-    return not letters or word[0] in "°µ" or (regular and all("А" <= c <= "я" or c in "ЁёІіЇїЄє" for c in letters))
+    return (
+        not letters
+        or (word[0] in "°µ" and word[1:].isascii())
+        or (regular and all("А" <= c <= "я" or c in "ЁёІіЇїЄє" for c in letters))
+    )

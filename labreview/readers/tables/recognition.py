@@ -30,8 +30,15 @@ def named_table(name: str) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
+def name_of(grid: Grid) -> str:
+    """The sheet's name, unless that is Sheet1 or the like."""
+    if named_table(grid.sheet):
+        return grid.sheet
+    return PurePosixPath(grid.file.removesuffix(f", sheet {grid.sheet}")).stem
+
+
 def recognise(grid: Grid) -> Recognition | None:
-    name = grid.sheet or PurePosixPath(grid.file).stem
+    name = name_of(grid)
     announced = named_table(name)
     candidates = []
     for spec in sorted(TABLES.values(), key=lambda spec: spec.name != announced):
@@ -45,11 +52,11 @@ def recognise(grid: Grid) -> Recognition | None:
         exact = sum(keyword(column) in written for column in header.positions)
         own_names = all(keyword(column.name) in written for column in spec.columns if column.required)
         if complete and (spec.name == announced or (known >= 3 and (own_names or known > len(header.unknown)))):
-            candidates.append((True, known, Recognition(spec, header, sure=own_names and exact >= 3)))
+            candidates.append((True, known, Recognition(spec, header, sure=own_names and exact > max(2, len(header.unknown)))))
         elif exact >= 3 and known > 2 * len(header.unknown):
             candidates.append((False, known, Recognition(spec, header, sure=False)))
     if candidates:
         return max(candidates, key=lambda candidate: (candidate[1], candidate[0]))[2]
-    if announced and keyword(name) == announced:
+    if announced and keyword(name) == announced and grid.sheet in ("", name):
         return Recognition(TABLES[announced], None, sure=False)
     return None

@@ -1,40 +1,92 @@
 """Excel workbooks, measured before they are opened."""
 
 import io
+import os
+import pickle
 import re
+import subprocess
+import sys
 import zipfile
+from pathlib import Path
 from typing import Any
 
 from labreview.readers import limits
 from labreview.readers.source import SourceFile, UnreadableError, refusal
 
+_SECONDS, _MEMORY = 30, 600 * limits.MEGABYTE
 _DAMAGED = "the workbook is damaged, cut short or protected by a password; save it again from Excel"
 _REFERENCE = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]*?(?<!/)>""")
 _ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=["'])e(["'])""")
 
 
-def read_sheets(file: SourceFile) -> list[tuple[str, list[list[Any]]]]:
-    from python_calamine import CalamineWorkbook
+_UNCALCULATED = re.compile(
+    rb"""<c (r="\w+")(?![^<>]*t="str")[^<>]*><f\b[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>"""
+)
+# In an .xls: a constant's record and a formula's, each with its row, column and error code.
+_OLD_ERROR = re.compile(
+    rb"\x05\x02\x08\x00(..)(.)\x00..([\x00\x07\x0f\x17\x1d\x24\x2a])\x01"
+    rb"|\x06\x00..(..)(.)\x00..\x02\x00([\x00\x07\x0f\x17\x1d\x24\x2a])\x00\x00\x00\xff\xff",
+    re.DOTALL,
+)
+_OLD_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 
+
+Sheets = list[tuple[str, list[list[Any]]]]
+
+
+def read_sheets(file: SourceFile) -> Sheets:
     try:
-        content = _vetted(file) if file.content.startswith(b"PK") else file.content
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets, cells = [], 0
-        for name in book.sheet_names:
-            sheet = book.get_sheet_by_name(name)
-            last_row, last_column = sheet.end or (0, 0)
-            cells += (last_row + 1) * (last_column + 1)
-            _check_size(file, last_row, cells)
-            sheets.append((name, sheet.to_python(skip_empty_area=False) if sheet.end else []))
+        return _read(file.path, _vetted(file)) if file.content.startswith(b"PK") else _read_old(file)
     except (UnreadableError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # a panic in calamine's Rust is not an Exception
         raise refusal(file.path, _DAMAGED) from None
+
+
+def _read(path: str, content: bytes) -> Sheets:
+    from python_calamine import CalamineWorkbook
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets, cells = [], 0
+    for name in book.sheet_names:
+        sheet = book.get_sheet_by_name(name)
+        last_row, last_column = sheet.end or (0, 0)
+        cells += (last_row + 1) * (last_column + 1)
+        _check_size(path, last_row, cells)
+        sheets.append((name, sheet.to_python(skip_empty_area=False) if sheet.end else []))
     return sheets
 
 
+def _read_old(file: SourceFile) -> Sheets:
+    """An .xls cannot be measured first, and one bad byte can ask for gigabytes, so it gets a process of its own."""
+    content, errors = _errors_as_true(file.content)
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}
+    command = [sys.executable, "-P", "-m", __name__]
+    child = subprocess.run(command, input=content, capture_output=True, env=environment, timeout=_SECONDS, check=True)
+    sheets: Sheets | str = pickle.loads(child.stdout)
+    if isinstance(sheets, str):
+        raise refusal(file.path, sheets)
+    for (row, column), error in errors.items():
+        for _, rows in sheets:
+            if row < len(rows) and column < len(rows[row]) and rows[row][column] is True:
+                rows[row][column] = error
+    return sheets
+
+
+def _errors_as_true(content: bytes) -> tuple[bytes, dict[tuple[int, int], str]]:
+    """Calamine shows an error as an empty cell, which would mean no peak. As TRUE it can be found again."""
+    errors = {}
+
+    def as_true(record: re.Match[bytes]) -> bytes:
+        row, column, code = (part for part in record.groups() if part is not None)
+        errors[int.from_bytes(row, "little"), column[0]] = _OLD_ERRORS[code[0]]
+        return record[0][:10] + (b"\x01\x00" if record[1] else b"\x01\x00\x01\x00\x00\x00\xff\xff")
+
+    return _OLD_ERROR.sub(as_true, content), errors
+
+
 def _vetted(file: SourceFile) -> bytes:
-    """Calamine allocates a sheet's whole rectangle, and shows #REF! as an empty cell, which would mean no peak."""
+    """Calamine allocates a sheet's whole rectangle, and hides errors and formulas that were never calculated."""
     with zipfile.ZipFile(io.BytesIO(file.content)) as book:
         members = book.infolist()
         if sum(member.file_size for member in members) > 2 * limits.TABLE_BYTES:
@@ -51,9 +103,10 @@ def _vetted(file: SourceFile) -> bytes:
         for letters, row in (match.groups() for match in _REFERENCE.finditer(part)):
             height = max(height, int(row))
             width = max(width, sum((c - 64) * 26**i for i, c in enumerate(reversed(letters.upper()))))
-        _check_size(file, height, height * width)
-        parts[name], found = _ERROR_TYPE.subn(rb"\1str\2", part)
-        errors += found
+        _check_size(file.path, height, height * width)
+        part, found = _ERROR_TYPE.subn(rb"\1str\2", part)
+        parts[name], uncalculated = _UNCALCULATED.subn(rb'<c \1 t="str"><v>#UNCALCULATED!</v></c>', part)
+        errors += found + uncalculated
     if not errors:
         return file.content
     rewritten = io.BytesIO()
@@ -63,7 +116,24 @@ def _vetted(file: SourceFile) -> bytes:
     return rewritten.getvalue()
 
 
-def _check_size(file: SourceFile, rows: int, cells: int) -> None:
+def _check_size(path: str, rows: int, cells: int) -> None:
     if rows > limits.TABLE_ROWS or cells > limits.TABLE_CELLS:
         cause = f"a workbook may have {limits.TABLE_ROWS:,} rows a sheet and {limits.TABLE_CELLS:,} cells at most"
-        raise refusal(file.path, f"{cause}; look for a stray cell far from the table")
+        raise refusal(path, f"{cause}; look for a stray cell far from the table")
+
+
+def _serve_parent() -> None:
+    if sys.platform == "linux":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_AS, (_MEMORY, _MEMORY))
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    try:
+        answer: Sheets | str = _read("", sys.stdin.buffer.read())
+    except UnreadableError as error:
+        answer = error.faults[0].cause
+    pickle.dump(answer, sys.stdout.buffer)
+
+
+if __name__ == "__main__":
+    _serve_parent()
