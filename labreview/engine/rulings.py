@@ -30,6 +30,10 @@ class Rulings:
         self._level_drops: list[tuple[Decision, Slot, Series, Channel]] = []
         self.chosen: dict[tuple[str, Channel], Slot] = {}
         self.grounds: dict[int, str] = {}
+        needed = {slot.key for slot in scope.needed}
+        for decision in bench.docket.of_kind("reject_injection"):
+            if decision.injection not in needed:
+                bench.docket.admit(decision, injection_refusal(None), "")
         for kind, rule in (
             ("reject_peak", self._reject_peak),
             ("drop_level", self._drop_level),

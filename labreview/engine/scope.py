@@ -101,8 +101,8 @@ class Scope:
         )
         self.judged = in_order(self.measured + self.standards + self.tunes)
 
-        needed = {*self.judged, *(slot for slot in given if slot.rejected)}
-        needed.update(_whole_runs(in_runs), self._context(book))
+        needed = {*self.judged, *_whole_runs(in_runs), *self._context(book)}
+        needed.update([slot for slot in given if slot.rejected and self._would_count(slot, book)])
         size = 0
         while size < (size := len(needed)):
             self._complete(needed, book)
@@ -126,6 +126,28 @@ class Scope:
                 series.previous, lambda s: s.previous, book.limits("calibration_streak").get("most", 0)
             ):
                 yield from older.members
+
+    def _would_count(self, rejected: Slot, book: Rulebook) -> bool:
+        """Whether the review would use the injection had it not been rejected, so that the decision belongs to it."""
+        later = [slot for slot in self.judged if slot.line is rejected.line and slot.index > rejected.index]
+        if rejected.type == "tune":
+            return any(slot.tune is rejected.tune for slot in later)
+        if rejected.type == "second_source":
+            return rejected.series in self.series
+        if rejected.type == "calibration":
+            return any(not s.series or s.series.members[0].index < rejected.index for s in later if not s.member_of)
+        if rejected.type != "ccv":
+            return False
+        vials = (s for s in self.vials if s.line is rejected.line and (book.method.closing_check or s in later))
+        looking_back = (
+            earlier
+            for ccv in self.ccvs
+            if ccv in later
+            for earlier in history(ccv, lambda s: s.last_ccv, _ccv_depth(book))
+            if earlier.index > rejected.index
+        )
+        in_gap = any(slot.opening is rejected.opening for slot in vials)
+        return in_gap or any(slot.last_ccv is rejected.last_ccv for slot in looking_back)
 
     def _complete(self, needed: set[Slot], book: Rulebook) -> None:
         """Add what keeps each needed injection in its true place once the others are left out."""

@@ -5,8 +5,18 @@ from labreview.chemistry.rounding import compare, plain, significant, within
 
 @pytest.mark.parametrize(
     ("value", "text"),
-    [(0.069, "0.0690"), (2.675, "2.68"), (2.665, "2.66"), (1245, "1240"), (9.996, "10.0"), (999.5, "1000")]
-    + [(1.234e-7, "0.000000123"), (1.235e9, "1240000000"), (-0.5, "-0.500"), (0, "0")],
+    [
+        (0.069, "0.0690"),
+        (2.675, "2.68"),
+        (2.665, "2.66"),
+        (1245, "1240"),
+        (9.996, "10.0"),
+        (999.5, "1000"),
+        (1.234e-7, "0.000000123"),
+        (1.235e9, "1240000000"),
+        (-0.5, "-0.500"),
+        (0, "0"),
+    ],
 )
 def test_three_figures_half_to_even_without_an_exponent(value, text):
     assert significant(value) == text

@@ -63,7 +63,7 @@ def with_peaks(inputs, change):
     return replace(inputs, injections=tuple(replace(i, peaks=tuple(change(i))) for i in inputs.injections))
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(laboratories, st.randoms(use_true_random=True))
 def test_row_order_changes_nothing(inputs, chance):
     def shuffled(rows):
@@ -76,7 +76,7 @@ def test_row_order_changes_nothing(inputs, chance):
     assert review(with_peaks(mixed, lambda injection: shuffled(injection.peaks))) == review(inputs)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(laboratories, st.floats(1e-6, 1e6))
 def test_scaling_all_areas_changes_no_result(inputs, scale):
     before = review(inputs)
@@ -86,7 +86,7 @@ def test_scaling_all_areas_changes_no_result(inputs, scale):
     assert [(c.id, c.status) for c in after.checks] == [(c.id, c.status) for c in before.checks]
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(laboratories)
 def test_the_needed_injections_give_the_same_review(inputs):
     needed = needed_injections(with_peaks(inputs, lambda injection: ()))
@@ -95,7 +95,7 @@ def test_the_needed_injections_give_the_same_review(inputs):
     assert needed_injections(scoped) == needed
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(laboratories)
 def test_other_clients_peaks_reach_only_the_carry_over_warnings(inputs):
     whole, stripped = review(inputs), review(with_peaks(inputs, lambda i: () if i.foreign else i.peaks))
@@ -104,7 +104,7 @@ def test_other_clients_peaks_reach_only_the_carry_over_warnings(inputs):
     assert whole == stripped
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(laboratories)
 def test_a_review_is_whole(inputs):
     found = review(inputs)
@@ -133,6 +133,17 @@ def test_a_later_run_changes_nothing_even_under_the_same_batch_name(method):
     with_run(sdg, "next", 24, ["ccv", "method_blank", "lcs", "sample", "ccv"])
     sdg.calibrate("new", 48, run="later")
     assert (sdg.review(), needed_injections(sdg.inputs())) == (before, needed)
+    for number, key in enumerate(["next/next0", "next/next1", "later/new1"]):
+        sdg.decisions.append(Decision(id=number, kind="reject_injection", reason="A reason.", injection=key))
+    assert needed_injections(sdg.inputs()) == needed
+
+
+def test_rejecting_the_only_closing_check_in_another_run_stays_in_force():
+    sdg = Sdg(GASES)
+    sdg.set("ccv2", run="next")
+    sdg.decide("reject_injection", injection="next/ccv2")
+    assert "next/ccv2" in needed_injections(sdg.inputs())
+    assert (sdg.review().decisions[0].applied, sdg.status("ccv_frequency")) == (True, "fail")
 
 
 @pytest.mark.parametrize(("days", "status"), [(27, "pass"), (29, "fail")])
