@@ -43,7 +43,7 @@ class Manifest(Struct, frozen=True, kw_only=True):
     laboratory: str
     sdg: str
     report_id: str
-    revision: int
+    amendment: int  # 0 for the first issue
     replaces: str
     reason: str
     changes: tuple[str, ...]

@@ -95,7 +95,7 @@ def write_package(
             laboratory=dossier.laboratory.name,
             sdg=dossier.sdg,
             report_id=dossier.report_id,
-            revision=dossier.revision.number,
+            amendment=dossier.revision.number,
             replaces=dossier.revision.replaces,
             reason=dossier.revision.reason,
             changes=dossier.revision.changes,

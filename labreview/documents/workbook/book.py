@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from xlsxwriter import Workbook
 
 from labreview.documents.dossier import Dossier
+from labreview.documents.phrases import QUALIFIERS
 from labreview.documents.workbook.arithmetic import Arithmetic
 from labreview.documents.workbook.crosstab import crosstab
 from labreview.documents.workbook.sheet import Book, Table
@@ -19,11 +20,7 @@ _GUIDE = {
     "Curves, Levels": "Each calibration, fitted by the spreadsheet from the standards' areas.",
     "Peaks, Injections, Standards, Constants": "What was recorded. Change a blue figure, and the arithmetic follows.",
     "Not recalculated": "The choice of injection, calibration and model, the qualifiers, and the Results sheet.",
-    "U": "Not detected at the limit shown.",
-    "UJ": "Not detected, and the limit is an estimate.",
-    "J, J+, J-": "An estimate; with + it may be high, and with - low.",
-    "NJ": "Presumed present, and its concentration is an estimate.",
-    "R": "Rejected: not usable.",
+    **QUALIFIERS,
 }
 
 

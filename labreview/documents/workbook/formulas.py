@@ -2,6 +2,7 @@
 
 import math
 import operator
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -34,8 +35,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "AND": lambda *conditions: all(conditions),
     "AVERAGE": lambda *values: mean_and_sd(_numbers(values))[0],
     "IF": lambda condition, then, otherwise: then if condition else otherwise,
-    "INDEX": lambda values, place: values[place - 1],
-    "MATCH": lambda value, ascending: max(place for place, each in enumerate(ascending, 1) if each <= value),
+    "LOOKUP": lambda value, ascending, answers: answers[bisect_right(ascending, value) - 1],
     "MAX": lambda *values: max(_numbers(values)),
     "MIN": lambda *values: min(_numbers(values)),
     "N": lambda value: value if isinstance(value, int | float) else 0,

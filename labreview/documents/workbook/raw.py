@@ -1,9 +1,10 @@
 """The sheets of recorded figures: the method's constants, the standards, the bench sheet and the peaks."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Protocol
 
-from labreview.documents.workbook.formulas import Term, call, total
+from labreview.documents.workbook.formulas import Term, call, term, total
 from labreview.documents.workbook.sheet import Row, Table
 from labreview.engine.casework import Casework
 from labreview.engine.rulebook import Channel
@@ -72,7 +73,8 @@ class Raw:
         self._constants = new_table(
             "Constants",
             f"{self._method.reference or self._method.title}; method version {self._method.version}.",
-            {"name": ("Constant", 46), "analyte": ("Analyte", 24), "at": ("At °C", 8), "value": ("Value", 12)},
+            {"name": ("Constant", 46), "analyte": ("Analyte", 24), "at": ("At °C", 8), "value": ("Value", 12)}
+            | ({"rise": ("Rise for each °C", 12)} if self.gas else {}),
         )
         self._given: dict[tuple[str, str], Term] = {}
         self._henry: dict[str, list[Row]] = {}
@@ -91,20 +93,19 @@ class Raw:
     def henry(self, channel: Channel, temperature: Term) -> Term:
         """Linear between the two entries of the method's table that lie about the temperature."""
         if channel.name not in self._henry:
-            self._henry[channel.name] = [
+            rows = self._henry[channel.name] = [
                 self._constants.add(name="Henry's constant", analyte=channel.name, at=at, value=value)
                 for at, value in sorted(channel.analyte.henry)
             ]
+            for cold, warm in pairwise(rows):
+                cold.put("rise", (warm["value"] - cold["value"]) / (warm["at"] - cold["at"]))
+            rows[-1].put("rise", term(0))
         rows = self._henry[channel.name]
-        if len(rows) == 1:
-            return call("IF", temperature.apply("=", rows[0]["at"]), rows[0]["value"], call("NA"))
-        degrees, values = self._constants.span(rows, "at"), self._constants.span(rows, "value")
-        colder = call("MATCH", temperature, self._constants.span(rows[:-1], "at"))
-        low, cold = call("INDEX", values, colder), call("INDEX", degrees, colder)
-        high, warm = call("INDEX", values, colder + 1), call("INDEX", degrees, colder + 1)
-        return call(
-            "IF", temperature > rows[-1]["at"], call("NA"), low + (high - low) * (temperature - cold) / (warm - cold)
+        at, value, rise = (
+            call("LOOKUP", temperature, self._constants.span(rows, "at"), self._constants.span(rows, key))
+            for key in ("at", "value", "rise")
         )
+        return call("IF", temperature > rows[-1]["at"], call("NA"), value + rise * (temperature - at))
 
     def injection(self, slot: Slot) -> Row:
         if slot in self._bench_rows:

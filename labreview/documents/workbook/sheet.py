@@ -55,7 +55,7 @@ class Table:
         self._last = _HEAD_ROW
         for at, (heading, width) in enumerate(columns.values()):
             self._sheet.set_column(at, at, width)
-            self._sheet.write_string(_HEAD_ROW, at, heading, book.look("head"))
+            self._sheet.write_string(_HEAD_ROW, at, heading, book.look("head", align="left" if at < 2 else "center"))
         self._sheet.set_row(_HEAD_ROW, 46)
         self._sheet.freeze_panes(_HEAD_ROW + 1, 2)
         self._sheet.repeat_rows(_HEAD_ROW)
@@ -78,7 +78,7 @@ class Table:
             value = value.value
         elif isinstance(value, str):
             if value:
-                self._sheet.write_string(row, column, value)
+                self._sheet.write_string(row, column, value, self._book.look(indent=1) if column > 1 else None)
         elif value is not None:
             self._sheet.write_number(row, column, value, self._book.look("given"))
         self._values[row, key] = value

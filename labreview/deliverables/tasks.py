@@ -1,0 +1,7 @@
+from labreview.deliverables import services
+from labreview.jobs.models import Job
+from labreview.reviews.models import Approval
+
+
+def release(job: Job) -> None:
+    services.release(approval=Approval.objects.get(pk=job.subject_id), report=job.report)

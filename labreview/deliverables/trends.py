@@ -1,0 +1,124 @@
+"""A project's approved results over time, for each location."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+from django.db.models import F, QuerySet, TextField, Value
+from django.db.models.functions import Coalesce, NullIf
+from django.utils import timezone
+
+from labreview.accounts.models import User
+from labreview.core.templatetags.lab import unit as shown_unit
+from labreview.methods.plan import UNITS, convert
+from labreview.projects.models import Project
+from labreview.reviews.models import Result
+
+_MARKS = {
+    "Detected": {"symbol": "circle", "size": 9, "color": "#0f6674"},
+    "Field duplicate": {"symbol": "diamond", "size": 8, "color": "#5b4b9a"},
+    "Not detected, at its limit": {"symbol": "triangle-down-open", "size": 10, "color": "#52606d"},
+    "Rejected": {"symbol": "x", "size": 9, "color": "#a4262c"},
+}
+
+
+@dataclass(frozen=True)
+class Series:
+    """One analyte by one method in one matrix, in the unit of its latest result."""
+
+    analyte: str
+    method: str
+    results: list[Result]
+
+    @property
+    def unit(self) -> str:
+        return self.results[-1].unit
+
+    @property
+    def detected(self) -> bool:
+        return any(result.value is not None for result in self.results)
+
+
+def approved_results(user: User, project: Project) -> QuerySet[Result]:
+    """Without field blanks. `place` is the location; where none was logged, the field ID."""
+    names = [NullIf(name, Value(""), output_field=TextField()) for name in ("location", "field_id")]
+    results: QuerySet[Result] = (
+        Result.objects.approved()
+        .filter(review__sdg__project=project, review__sdg__project__members=user)
+        .exclude(sample_type="field_blank")
+        .annotate(place=Coalesce(*names, "sample"), sdg_id=F("review__sdg"), sdg_name=F("review__sdg__name"))
+        .order_by(F("collected").asc(nulls_first=True), "id")
+    )
+    return results
+
+
+def locations(results: QuerySet[Result]) -> list[str]:
+    return list(results.order_by("place").values_list("place", flat=True).distinct())  # type: ignore[misc]
+
+
+def series_of(results: Iterable[Result]) -> list[Series]:
+    grouped: dict[tuple[str, str, bool], list[Result]] = defaultdict(list)
+    for result in results:
+        grouped[result.analyte, result.method, result.unit in UNITS["soil"]].append(result)
+    return [Series(analyte, method, rows) for (analyte, method, _), rows in grouped.items()]
+
+
+def figure_of(series: Series) -> dict[str, Any]:
+    drawn = [result for result in series.results if result.collected and _level(result) is not None]
+    data = [
+        _points(name, marked, series.unit)
+        for name in _MARKS
+        if (marked := [result for result in drawn if _mark(result) == name])
+    ]
+    latest, shapes = series.results[-1], []
+    if latest.action_level is not None:
+        line = {"color": "#b45309", "dash": "dash", "width": 1.5}
+        level = {"y0": latest.action_level, "y1": latest.action_level, "name": "Action level", "showlegend": True}
+        shapes.append({"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": line, **level})
+    axis: dict[str, Any] = {"type": "date", "tickformat": "%Y-%m-%d", "nticks": 5}
+    if drawn and (days := _days_around(drawn)):
+        axis["range"] = days
+    layout = {
+        "showlegend": True,
+        "xaxis": axis,
+        "yaxis": {"title": {"text": shown_unit(series.unit)}, "rangemode": "tozero", "exponentformat": "none"},
+        "shapes": shapes,
+    }
+    return {"data": data, "layout": layout, "config": {"displayModeBar": False}}
+
+
+def _days_around(results: Sequence[Result]) -> list[float] | None:
+    """A single sampling day would otherwise fill the axis with fractions of a second."""
+    times = [result.collected.timestamp() * 1000 for result in results if result.collected]
+    week = 7 * 86_400_000
+    return [min(times) - week, max(times) + week] if max(times) - min(times) < week else None
+
+
+def _level(result: Result) -> float | None:
+    if result.value is not None:
+        return result.value
+    return float(result.reported[1:]) if result.reported.startswith("<") else None
+
+
+def _mark(result: Result) -> str:
+    if result.qualifier == "R":
+        return "Rejected"
+    if result.value is None:
+        return "Not detected, at its limit"
+    return "Field duplicate" if result.sample_type == "field_duplicate" else "Detected"
+
+
+def _points(name: str, results: Sequence[Result], unit: str) -> dict[str, Any]:
+    return {
+        "name": name,
+        "mode": "markers",
+        "marker": _MARKS[name],
+        "x": [f"{timezone.localtime(each.collected):%Y-%m-%d %H:%M}" for each in results],
+        "y": [convert(_level(each) or 0, each.unit, unit) for each in results],
+        "text": [
+            escape(f"{each.sample}: {each.reported} {shown_unit(each.unit)} {each.qualifier}") for each in results
+        ],
+        "hovertemplate": "%{x|%Y-%m-%d}<br>%{text}<extra></extra>",
+    }

@@ -1,0 +1,18 @@
+from django.urls import path
+
+from labreview.deliverables import views
+
+app_name = "deliverables"
+
+urlpatterns = [
+    path("sdgs/<int:pk>/deliverables/", views.sdg, name="sdg"),
+    path("sdgs/<int:pk>/drafts/<slug:kind>/", views.draft, name="draft"),
+    path("sdgs/<int:pk>/downloads/", views.downloads, name="downloads"),
+    path("releases/<int:pk>/files/<slug:kind>/", views.download, name="download"),
+    path("signing-key/", views.key, name="key"),
+    path("signing-key/new/", views.new_key, name="new_key"),
+    path("signing-key/<int:number>.pem", views.public_key, name="public_key"),
+    path("projects/<int:pk>/edd-mapping/", views.mapping, name="mapping"),
+    path("projects/<int:pk>/trends/", views.results_over_time, name="trends"),
+    path("projects/<int:pk>/export/", views.export, name="export"),
+]

@@ -1,0 +1,59 @@
+"""Every way of reading a result gives the case's known answer."""
+
+import io
+import re
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
+from lxml import html
+from pypdf import PdfReader
+
+from tests.deliverables.releasing import contents, release
+from tests.documents.examples import members, table
+from tests.lab import expected, load_case
+
+
+def on_screen(page):
+    found = {}
+    for link in html.fromstring(page).xpath("//table//a[contains(@href, '/working/')]"):
+        query = parse_qs(urlsplit(link.get("href")).query)
+        found[query["sample"][0], query["analyte"][0]] = (link.text, link.findtext(".//b") or "")
+    return found
+
+
+def in_pdf(content, answers):
+    """Each sample's sheet has a line for each analyte: name, CAS, any elution range, result, unit, flags, qualifier."""
+    text = "\n".join(page.extract_text(extraction_mode="layout") for page in PdfReader(io.BytesIO(content)).pages)
+    pieces = re.split(r"^\s*Sample (L\d+) · .*$", text, flags=re.MULTILINE)
+    found = {}
+    for sample, sheet in zip(pieces[1::2], pieces[2::2], strict=True):
+        for analyte in {analyte for name, analyte in answers if name == sample}:
+            line = rf"^\s*{re.escape(analyte)}  .*?(<?[\d.]+) +(?:mg/L|µg/L|mg/kg) +([A-Z +-]*?) *\d"
+            if match := re.search(line, sheet, flags=re.MULTILINE):
+                found.setdefault((sample, analyte), (match[1], match[2].split()))
+    return found
+
+
+@pytest.mark.parametrize("name", ["gases-blank-and-handling", "vph-water-faults", "voc-faults"])
+def test_pdf_csv_edd_and_screen_agree_on_every_result(name, project, analyst, qa, manager, signed_in, api):
+    sdg = load_case(name, project, analyst)
+    made = contents(release(sdg, analyst, qa))
+    rows = table(made["csv"])
+    flat = {(row["lab_id"], row["analyte"]): (row["reported"], row["qualifier"]) for row in rows}
+    for answer in expected(name)["results"]:
+        assert flat[answer["sample"], answer["analyte"]] == (answer["reported"], answer["qualifier"])
+
+    assert on_screen(signed_in(manager).get(f"/sdgs/{sdg.pk}/results/").text) == flat
+    equis = {
+        (row["lab_sample_id"], row["chemical_name"]): (
+            row["Result_value"] or f"<{row['reporting_detection_limit']}",
+            row["interpreted_qualifiers"],
+        )
+        for row in table(members(made["equis"])["TestResultQC_v3.txt"])
+    }
+    assert {key: equis[key] for key in flat} == flat
+    printed = {
+        (row["lab_id"], row["analyte"]): (row["reported"], [*row["flags"], *row["qualifier"].split()]) for row in rows
+    }
+    for kind in ("summary_report", "data_package"):
+        assert in_pdf(made[kind], flat) == printed
