@@ -43,7 +43,6 @@ LABREVIEW_APPS = [
         "desk",
         "operations",
     )
-    if (home.PACKAGE / name / "__init__.py").exists()
 ]
 INSTALLED_APPS = [
     *LABREVIEW_APPS,

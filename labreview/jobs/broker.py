@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import redis
-from celery import Celery, signals
+from celery import Celery
 from django.conf import settings
 
 logger = logging.getLogger(__name__)
@@ -31,6 +31,7 @@ def application() -> Celery:
         broker_transport_options={"socket_connect_timeout": _TIMEOUT_SECONDS, "socket_timeout": _TIMEOUT_SECONDS},
         task_acks_late=True,
         task_ignore_result=True,
+        worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_enable_remote_control=False,
         worker_prefetch_multiplier=1,
     )
@@ -52,21 +53,19 @@ def announce(queue: str) -> None:
         )
 
 
-def consume(queues: Sequence[str], run_jobs: Callable[[], None], *, on_shutdown: Callable[[], None], name: str) -> None:
-    """Be a Celery worker until told to stop."""
+def consume(queues: Sequence[str], run_jobs: Callable[[], None], *, name: str) -> None:
+    """Be a Celery worker, embedded: the process keeps its own signal handlers and logging."""
     app = application()
-    signals.worker_shutting_down.connect(lambda **_: on_shutdown(), weak=False)
-    signals.setup_logging.connect(lambda **_: None, weak=False)  # Any receiver stops Celery replacing our logging.
 
     @app.task(name=TASK)
     def _run_jobs(queue: str) -> None:
         run_jobs()
 
-    app.Worker(
+    app.WorkController(
         hostname=name,
         queues=[queue_name(queue) for queue in queues],
         pool_cls="solo",
-        quiet=True,
+        concurrency=1,
         without_gossip=True,
         without_heartbeat=True,
         without_mingle=True,

@@ -1,4 +1,4 @@
-"""A worker process. It runs one job at a time, while a second thread keeps its lease and tidies up after others."""
+"""A worker process. It runs one job at a time, while another thread keeps its lease and tidies up after others."""
 
 import logging
 import os
@@ -36,37 +36,30 @@ class WorkerProcess:
 
     def run(self) -> None:
         """Until SIGTERM or Ctrl-C. The job in hand is finished first."""
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._stop)
         logger.info("worker started", extra={"worker": self._name, "queues": self._queues})
         threading.Thread(target=self._keep_house, daemon=True).start()
         if settings.REDIS_URL:
-            self._run_with_celery()
-        else:
-            for number in (signal.SIGINT, signal.SIGTERM):
-                signal.signal(number, self._stop)
-            self._work(_POLL_SECONDS)
+            # Jobs run beside the consumer, not in it, so that they go on while it waits for Redis to come back.
+            threading.Thread(target=self._consume, daemon=True).start()
+        self._work(self._round_seconds if settings.REDIS_URL else _POLL_SECONDS)
         with suppress(DatabaseError):
             Worker.objects.filter(name=self._name).delete()
         logger.info("worker stopped", extra={"worker": self._name})
 
-    def _run_with_celery(self) -> None:
+    def _consume(self) -> None:
         from labreview.jobs import broker
 
-        # Jobs run beside the consumer, not in it, so that they go on while it waits for Redis to come back.
-        working = threading.Thread(target=self._work, args=[self._round_seconds])
-        working.start()
-        try:
-            broker.consume(self._queues, self._wake, on_shutdown=self._stop, name=self._name)
-        finally:
-            self._stop()
-            self._wanted.set()
-            working.join()
+        while not self._stopping:
+            with self._surviving("listening to Redis"):
+                broker.consume(self._queues, self._wake, name=self._name)
 
     def _wake(self) -> None:
         """Holds the consumer while there is work, so that further messages go to workers that are free."""
         self._idle.clear()
         self._wanted.set()
-        while not (self._stopping or self._idle.wait(1)):
-            pass
+        self._idle.wait()
 
     def _stop(self, *_: object) -> None:
         self._stopping = True
@@ -82,7 +75,9 @@ class WorkerProcess:
                     finally:
                         self._job = None
             self._idle.set()
-            self._wanted.wait(patience)
+            until = time.monotonic() + patience
+            while not (self._stopping or self._wanted.wait(_POLL_SECONDS)) and time.monotonic() < until:
+                pass
 
     def _keep_house(self) -> None:
         while not self._stopping or self._job:

@@ -8,9 +8,11 @@ from django.db.models import Exists, OuterRef
 from labreview.audit import chain, triggers, verification, witness
 from labreview.audit.models import Signature
 from labreview.core.models import StoredFile
+from labreview.deliverables.models import Release
+from labreview.operations import releases
 
 
-def faults(heads: Sequence[chain.Head] = ()) -> Iterator[str]:
+def faults(heads: Sequence[chain.Head] = (), *, packages: bool = False) -> Iterator[str]:
     chain.seal()
     yield from verification.chain_faults()
     yield from verification.head_faults(heads, "the head that you gave")
@@ -18,12 +20,17 @@ def faults(heads: Sequence[chain.Head] = ()) -> Iterator[str]:
     yield from verification.signature_faults()
     yield from verification.file_faults()
     yield from _orphans()
+    yield from releases.approval_faults()
+    yield from releases.release_faults()
+    if packages:
+        yield from releases.package_faults()
     yield from (f"The database trigger {name} is missing or disabled." for name in triggers.missing())
 
 
 def summary() -> str:
     return (
-        f"Verified {chain.head().sequence} audit entries, {Signature.objects.count()} signatures and "
+        f"Verified {chain.head().sequence} audit entries, {Signature.objects.count()} signatures, "
+        f"{Release.objects.count()} packages and "
         f"{StoredFile.objects.count()} stored files. The chain's head is {chain.head()}"
     )
 

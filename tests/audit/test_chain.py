@@ -50,7 +50,7 @@ def faults(*heads):
 def test_an_untouched_laboratory_verifies(trail):
     output = io.StringIO()
     call_command("audit", "verify", f"--head={trail}", stdout=output)
-    assert "Verified 5 audit entries, 1 signatures and 1 stored files" in output.getvalue()
+    assert "Verified 5 audit entries, 1 signatures, 0 packages and 1 stored files" in output.getvalue()
 
 
 def test_an_export_can_be_checked_by_the_documented_rule(trail):

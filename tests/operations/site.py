@@ -45,9 +45,11 @@ class Site:
         """Runs code against this laboratory, and returns the last line that it printed."""
         return self.command("shell", "--no-imports", "--command", code).splitlines()[-1]
 
-    def start(self, *arguments):
+    def start(self, *arguments, **environment):
         with self.log.open("a") as log:
-            process = subprocess.Popen(self._line(arguments), env=self.environment, cwd=ROOT, stdout=log, stderr=log)
+            process = subprocess.Popen(
+                self._line(arguments), env=self.environment | environment, cwd=ROOT, stdout=log, stderr=log
+            )
         self._processes.append(process)
         return process
 
@@ -57,10 +59,10 @@ class Site:
         assert server.poll() is None, self.log.read_text()
         return server
 
-    def worker(self, queue):
-        worker = self.start("worker", f"--queue={queue}")
-        wait_for(lambda: f'"worker": "{worker.pid}@' in self.log.read_text(), "a worker")
-        return worker
+    def workers(self, *queues, **environment):
+        started = [self.start("worker", f"--queue={queue}", **environment) for queue in queues]
+        wait_for(lambda: all(f'"worker": "{each.pid}@' in self.log.read_text() for each in started), "workers")
+        return started
 
     def kill(self, process):
         process.send_signal(signal.SIGKILL)

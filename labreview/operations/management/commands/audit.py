@@ -18,6 +18,9 @@ class Command(BaseCommand):
         verify.add_argument(
             "--head", action="append", default=[], metavar="NUMBER:HASH", help="a head noted earlier; may be repeated"
         )
+        verify.add_argument(
+            "--packages", action="store_true", help="also check each package's signature and recompute its results"
+        )
         actions.add_parser("head", help="print the chain's head, to keep somewhere else")
         actions.add_parser("export", help="print every entry as JSON Lines")
 
@@ -29,15 +32,15 @@ class Command(BaseCommand):
             for line in export.json_lines(AuditEntry.objects.all()):
                 self.stdout.write(line)
         else:
-            self._verify(options["head"])
+            self._verify(options["head"], packages=options["packages"])
 
-    def _verify(self, given: list[str]) -> None:
+    def _verify(self, given: list[str], *, packages: bool) -> None:
         try:
             heads = [Head.parse(text) for text in given]
         except ValueError as error:
             raise CommandError(str(error), returncode=2) from error
         found = 0
-        for fault in integrity.faults(heads):
+        for fault in integrity.faults(heads, packages=packages):
             self.stdout.write(fault)
             found += 1
         if found:

@@ -1,4 +1,5 @@
 import socket
+from importlib import import_module
 from typing import Any
 
 from django.core.management import BaseCommand, CommandError, CommandParser
@@ -31,4 +32,6 @@ class Command(BaseCommand):
             processes.supervise([["worker", f"--queue={each}"] for each in queues])
         else:
             startup.wait_for_database()
+            if Queue.REVIEWS in queues:  # So that the first review does not wait for the engine to load.
+                import_module("labreview.reviews.tasks")
             WorkerProcess(queues).run()
