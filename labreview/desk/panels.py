@@ -207,7 +207,13 @@ def _set_up(_: User) -> Panel:
         items.append(Item(project.code, project.get_absolute_url(), "Nobody is on this project.", "No people", "warn"))
     for draft in MethodVersion.objects.filter(draft=True).defer("definition"):
         items.append(
-            Item(draft.key, draft.get_absolute_url(), f"{draft} is not offered for runs yet.", "Draft", "info")
+            Item(
+                draft.key,
+                draft.get_absolute_url(),
+                f"Version {draft.number} is not offered for runs yet.",
+                "Draft",
+                "info",
+            )
         )
     for person in User.objects.filter(is_active=True, locked_until__gt=timezone.now()):
         items.append(Item(person.username, "/people/", "Too many failed attempts to sign in.", "Locked", "warn"))

@@ -47,10 +47,14 @@ def audit_sides(found: list[Difference]) -> dict[str, Any]:
     }
 
 
-def recent_changes(subject: models.Model) -> list[tuple[AuditEntry, list[Difference]]]:
-    """An entry that made the record shows no values: the page around it does."""
+def recent_changes(subject: models.Model) -> list[tuple[AuditEntry, str, list[Difference]]]:
+    """Each entry with its action in words. One that made the record shows no values: the page around it does."""
     return [
-        (entry, differences(entry.before, entry.after) if entry.before is not None else [])
+        (
+            entry,
+            entry.action.partition(".")[2].replace("_", " ").capitalize(),
+            differences(entry.before, entry.after) if entry.before is not None else [],
+        )
         for entry in history(subject)[:_RECENT]
     ]
 

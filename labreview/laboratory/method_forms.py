@@ -39,8 +39,7 @@ def general(method: Method) -> Section[Method]:
     arithmetic = {"direct": "Direct: as purged or extracted", "headspace": "Headspace: Henry's law"}
     plain: dict[str, dict[str, forms.Field]] = {
         "Description": {
-            "title": Text("Title", required=True, size=40),
-            "turnaround_days": forms.IntegerField(label="Turnaround, days", min_value=1, max_value=3650),
+            "title": Text("Title", required=True),
             "reference": Text("Source document", 1000, lines=2),
             "description": Text("Summary for the case narrative", 5000, lines=3),
         },
@@ -184,21 +183,21 @@ def _table(method: Method, name: str, kind: Any, columns: dict[str, forms.Field]
     return Section({"columns": columns}, {"rows": rows}, apply, intro, {"suggestions": names})
 
 
-def _analyte(label: str, *, required: bool = True) -> Text:
-    return Text(label, required=required, size=20, widget=forms.TextInput({"list": "suggestions"}))
+def _analyte(label: str, size: int = 28, *, required: bool = True) -> Text:
+    return Text(label, required=required, size=size, widget=forms.TextInput({"list": "suggestions"}))
 
 
 def ranges(method: Method) -> Section[Method]:
     columns: dict[str, forms.Field] = {
         "name": _analyte("Range"),
-        "start_marker": _analyte("From"),
+        "start_marker": _analyte("From", 16),
         "start_offset": Number("Plus, min"),
-        "end_marker": _analyte("To"),
+        "end_marker": _analyte("To", 16),
         "end_offset": Number("Plus, min"),
         "components": Names("Calibrated on", required=True, lines=4, size=26),
         "optional_components": Names("Optionally also", lines=4, size=14),
         "subtract": Names("Less", lines=4, size=24),
-        "adjusted": _analyte("Gives", required=False),
+        "adjusted": _analyte("Gives", 22, required=False),
     }
     intro = (
         "A range is all that elutes between two markers. List it among the analytes first. Part names with semicolons."

@@ -88,6 +88,7 @@ def methods(request: SignedInRequest) -> HttpResponseBase:
 def method(request: SignedInRequest, pk: int) -> HttpResponse:
     row = get_object_or_404(method_versions(), pk=pk)
     state = method_state(row, current_methods())
+    departures = differences(row.based_on.method, row.method) if row.based_on else []
     context = {
         "row": row,
         "method": row.method,
@@ -95,7 +96,7 @@ def method(request: SignedInRequest, pk: int) -> HttpResponse:
         "badge": _BADGES[state],
         "problems": validate_method(row.method) if row.draft else [],
         "tables": tables_of(row.method),
-        "departures": differences(row.based_on.method, row.method) if row.based_on else [],
+        "departures": [one for one in departures if one.what not in ("key", "version")],
         "changes": recent_changes(row),
         "crumbs": [_METHODS],
     }

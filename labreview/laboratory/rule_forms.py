@@ -32,7 +32,7 @@ def rules(method: Method) -> Section[Method]:
     for name in order:
         kind, rule = RULES[name], method.rules.get(name) or replace(new_rule(name), enabled=False)
         groups[kind.title] = {
-            f"{name}.enabled": switch("Checked"),
+            f"{name}.enabled": switch("On"),
             f"{name}.section": Text("Section of the source", 60),
             **{f"{name}.limits.{limit}": Number(label) for limit, label in kind.limits.items()},
             **({f"{name}.strict": switch("Fails on the limit")} if kind.limits else {}),

@@ -21,6 +21,7 @@ from labreview.laboratory.filters import InstrumentFilter, StandardFilter
 from labreview.laboratory.models import Instrument, Laboratory, Standard
 from labreview.laboratory.selectors import current_methods
 from labreview.laboratory.services import LOGO_BYTES, STAFF
+from labreview.methods.definition import Resolver
 from labreview.readers.tables.laboratory import read_standards
 from labreview.readers.tables.specs import STANDARDS
 
@@ -159,7 +160,15 @@ def standards(request: SignedInRequest) -> HttpResponseBase:
 @allow(*STAFF)
 def standard(request: SignedInRequest, pk: int) -> HttpResponse:
     row = get_object_or_404(Standard, pk=pk)
-    context = {"standard": row, "today": timezone.localdate(), "crumbs": [_STANDARDS], "changes": recent_changes(row)}
+    resolvers = [Resolver(version.method) for version in current_methods()]
+    unknown = [one["analyte"] for one in row.components if not any(resolve(one["analyte"]) for resolve in resolvers)]
+    context = {
+        "unknown": unknown,
+        "standard": row,
+        "today": timezone.localdate(),
+        "crumbs": [_STANDARDS],
+        "changes": recent_changes(row),
+    }
     return render(request, "laboratory/standard.html", context)
 
 

@@ -51,12 +51,7 @@ def _problems(sample: records.Sample, method_keys: set[str]) -> Iterator[str]:
             yield f"{label} must be from {low:,.0f} to {high:,.0f}, not {value:g}."
     if sample.moisture_pct == 100:
         yield "a moisture of 100% leaves no dry weight."
-    for name in ("collected", "received", "preserved"):
-        moment = getattr(sample, name)
-        if moment and not 1970 <= moment.year <= 2200:
-            yield f"it cannot have been {name} in the year {moment.year}."
-        elif moment and sample.collected and _before(moment, sample.collected):
-            yield f"it was {name} before it was collected."
+    yield from _time_problems(sample)
     if sample.start_depth is not None and sample.end_depth is not None and sample.end_depth < sample.start_depth:
         yield "the end depth is less than the start depth."
     if sample.parent and sample.type != "field_duplicate":
@@ -64,6 +59,18 @@ def _problems(sample: records.Sample, method_keys: set[str]) -> Iterator[str]:
     for key in sample.methods:
         if key not in method_keys:
             yield f"there is no method {key!r}. The methods are: {', '.join(sorted(method_keys))}."
+
+
+def _time_problems(sample: records.Sample) -> Iterator[str]:
+    times = {name: moment for name in ("collected", "received", "preserved") if (moment := getattr(sample, name))}
+    if any(moment.tzinfo is None for moment in times.values()):
+        yield "each of its times needs a zone."
+        return
+    for name, moment in times.items():
+        if not 1970 <= moment.year <= 2200:
+            yield f"it cannot have been {name} in the year {moment.year}."
+        elif sample.collected and _before(moment, sample.collected):
+            yield f"it was {name} before it was collected."
 
 
 def _before(moment: datetime, collected: datetime) -> bool:

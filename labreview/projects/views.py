@@ -1,13 +1,12 @@
 """Pages for projects and SDGs."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from django import forms as django_forms
 from django.contrib import messages
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404
-from django.urls import NoReverseMatch, reverse
+from django.urls import reverse
 from django.utils import timezone
 
 from labreview.accounts.models import User
@@ -29,6 +28,7 @@ from labreview.projects.plans import PLANNERS
 from labreview.projects.selectors import sdgs_with_counts
 
 _PROJECTS = Crumb("Projects", "/projects/")
+_DELIVERABLES = {"trends": "Trends", "export": "Export results"}
 
 
 def own_project(user: User, pk: int) -> Project:
@@ -78,14 +78,6 @@ def _sdg_columns(user: User) -> list[Column]:
     ]
 
 
-def _deliverable_links(project: Project) -> Iterator[tuple[str, str]]:
-    for label, name in (("Trends", "trends"), ("Export results", "export"), ("EDD mapping", "mapping")):
-        try:
-            yield label, reverse(f"deliverables:{name}", args=[project.pk])
-        except NoReverseMatch:
-            continue
-
-
 @allow(*EVERYONE)
 def project(request: SignedInRequest, pk: int) -> HttpResponseBase:
     user = request.user
@@ -97,7 +89,8 @@ def project(request: SignedInRequest, pk: int) -> HttpResponseBase:
     actions = [
         *[("Log in a cooler", reverse("projects:cooler", args=[pk]))] * works_here,
         *[("Start an empty SDG", reverse("projects:sdg_add", args=[pk]))] * works_here,
-        *(_deliverable_links(row) if follows else ()),
+        *[(label, reverse(f"deliverables:{name}", args=[pk])) for name, label in _DELIVERABLES.items()] * follows,
+        ("EDD mapping", reverse("deliverables:mapping", args=[pk])),
         *[("Edit", reverse("projects:project_edit", args=[pk]))] * user.has_role(*PLANNERS),
     ]
     sdgs = sdgs_with_counts(user).filter(project=row)

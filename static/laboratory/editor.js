@@ -1,4 +1,4 @@
-// An editor's grid: adding rows, and pasting a block of cells from a spreadsheet.
+// An editor: adding rows to its grid, pasting cells from a spreadsheet, and keeping unsaved changes.
 "use strict";
 
 const gridRows = document.getElementById("rows");
@@ -36,3 +36,10 @@ gridRows?.addEventListener("paste", (event) => {
     line.split("\t").forEach((value, across) => fillGridCell(row.cells[start.cellIndex + across], value.trim()));
   });
 });
+
+// Each tab is saved by itself, so leaving one with changes asks first.
+const tabbedEditor = document.querySelector(".tabs ~ form.editor");
+let editorChanged = false;
+for (const type of ["input", "paste"]) tabbedEditor?.addEventListener(type, () => { editorChanged = true; });
+tabbedEditor?.addEventListener("submit", () => { editorChanged = false; });
+window.addEventListener("beforeunload", (event) => { if (editorChanged) event.preventDefault(); });

@@ -108,6 +108,13 @@ def test_a_standard_by_api(analyst, api):
     assert [api(analyst).get(f"/api/v1/standards/?expired={x}").json()["count"] for x in ("true", "false")] == [1, 0]
 
 
+def test_a_name_that_no_method_knows_is_pointed_out(analyst, signed_in):
+    form = Form(signed_in(analyst), "/standards/new/")
+    for name in ("CH4", "Ethan"):
+        form.add_row(analyte=name, concentration="10", unit="ppmv")
+    assert "cannot use them: Ethan." in text_of(signed_in(analyst).get(form.save(name="GAS")))
+
+
 def test_standards_by_sheet(analyst, signed_in):
     sheet = (CASES / "gases-clean" / "standards.csv").read_bytes()
     Form(signed_in(analyst), "/standards/sheet/").save(file=SimpleUploadedFile("standards.csv", sheet))

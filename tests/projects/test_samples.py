@@ -111,6 +111,7 @@ def test_a_bad_paste_changes_nothing_and_keeps_the_text(sdg, analyst, signed_in)
         (sample("L3", moisture_pct=100.0), "no dry weight"),
         (sample("L3", received=datetime(2026, 3, 4, 8, tzinfo=UTC)), "received before it was collected"),
         (sample("L3", received=datetime(2026, 3, 3, tzinfo=UTC)), "received before it was collected"),
+        (sample("L3", received=datetime(2026, 3, 5)), "needs a zone"),
         (sample("L3", type="field_duplicate", parent="L9"), "L9 is not in this SDG"),
         (sample("L3", methods=("8270",)), "no method '8270'"),
         (sample("L" * 101), "at most 100 characters"),
