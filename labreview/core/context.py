@@ -1,9 +1,10 @@
 """The navigation bar, by role."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django.http import HttpRequest
-from django.urls import NoReverseMatch, reverse
+from django.urls import reverse
 
 from labreview.core.roles import BENCH, EVERYONE, Role
 
@@ -36,26 +37,18 @@ def navigation(request: HttpRequest) -> dict[str, Any]:
     if user is None or not user.is_authenticated:
         return {}
 
-    def links(entries: tuple[tuple[str, str, tuple[Role, ...]], ...]) -> list[dict[str, object]]:
-        found = []
-        for label, name, roles in entries:
-            try:
-                url = reverse(name)
-            except NoReverseMatch:
-                continue
-            if user.has_role(*roles):
-                found.append(
-                    {
-                        "label": label,
-                        "url": url,
-                        "current": request.path == url or (url != "/" and request.path.startswith(url)),
-                    }
-                )
-        return found
-
     return {
-        "main_links": links(_MAIN),
-        "laboratory_links": links(_LABORATORY),
+        "main_links": _links(request, _MAIN),
+        "laboratory_links": _links(request, _LABORATORY),
         "holds": {role.value: user.has_role(role) for role in Role} | {"bench": user.has_role(*BENCH)},
         "unread_notices": user.notices.filter(read_at=None).count,
     }
+
+
+def _links(request: Any, entries: Iterable[tuple[str, str, tuple[Role, ...]]]) -> list[dict[str, object]]:
+    urls = {label: reverse(name) for label, name, roles in entries if request.user.has_role(*roles)}
+    here = request.path
+    return [
+        {"label": label, "url": url, "current": here == url if url == "/" else here.startswith(url)}
+        for label, url in urls.items()
+    ]

@@ -56,11 +56,11 @@ def test_the_grid_shows_every_result_and_each_page_opens(case, project, analyst,
 def test_the_sdg_page_leads_with_failures_and_what_they_touch(faulty, analyst, signed_in):
     page = text(signed_in(analyst).get(f"/sdgs/{faulty.pk}/"))
     row = next(
-        r for r in expected("gases-ccv-and-spike")["results"] if (r["sample"], r["analyte"]) == ("L02", "Methane")
+        r for r in expected("gases-ccv-and-spike")["results"] if (r["sample"], r["analyte"]) == ("L06", "Methane")
     )
     assert (
         page.index("Failed")
-        < page.index(f"L02 Methane {row['reported']} {row['qualifier']}")
+        < page.index(f"L06 Methane {row['reported']} {row['qualifier']}")
         < page.index("Warnings ", page.index("Touches"))
     )
 

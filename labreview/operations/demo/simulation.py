@@ -98,7 +98,11 @@ class Simulator:
 
     def calibration(self, start: datetime) -> list[Injection]:
         self._clock = start
-        return [*self._tune(), *(self._check("calibration", level) for level in self._levels)]
+        made = [*self._tune(), *(self._check("calibration", level) for level in self._levels)]
+        if self._gas:
+            peaks = tuple(self._peaks(dict.fromkeys(self._spiked, _STOCK_PPMV)))
+            made.append(self._injection("second_source", peaks, standard=self._mix("SPIKE")))
+        return made
 
     def batch(
         self, start: datetime, samples: Sequence[Sample], truth: Mapping[str, Amounts], blank: Amounts | None = None

@@ -16,6 +16,7 @@ from labreview.laboratory.models import Laboratory
 from labreview.laboratory.selectors import current_method
 from labreview.methods.plan import ActionLevel, Plan
 from labreview.operations.demo.simulation import Amounts, Simulator, biased
+from labreview.operations.demo.studies import load_studies
 from labreview.operations.demo.tables import run_tables
 from labreview.operations.demonstration import PASSWORD
 from labreview.projects import plans
@@ -72,6 +73,9 @@ class Demonstration:
             laboratory.add_standards(user=self.analyst, standards=self.simulators[key].standards(self.ago(-400).date()))
 
     def load(self) -> None:
+        self.set_up()
+        instruments = {key: name for key, (name, *_) in _INSTRUMENTS.items()}
+        load_studies(analyst=self.analyst, qa=self.qa, password=PASSWORD, instruments=instruments)
         self.dry_cleaner()
         self.fuel_depot()
         self.landfill()
@@ -147,7 +151,16 @@ class Demonstration:
             user=self.qa, sdg=sdg, comment="Naphthalene is low in the LCS. Say whether the trap was checked."
         )
         _, samples = self.sdg(
-            project, 8, "SB", 4, methods=("vph",), matrix="soil", preservative="methanol", ph=None, moisture_pct=14.0
+            project,
+            8,
+            "SB",
+            4,
+            methods=("vph",),
+            matrix="soil",
+            preservative="methanol",
+            methanol_covers_soil=True,
+            ph=None,
+            moisture_pct=14.0,
         )
         injections = simulator.batch(self.ago(4), samples, self.spread(samples, petrol, (0.04, 0.6, 0.3, 0)))
         self.run("vph", None, biased(injections, "sample", "2,5-Dibromotoluene", 0.55, which=2))

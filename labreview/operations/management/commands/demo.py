@@ -14,7 +14,5 @@ class Command(BaseCommand):
         people = demonstration.accounts()
         if Project.objects.exists():
             raise CommandError("The demonstration is already loaded.")
-        demo = Demonstration(people)
-        demo.set_up()
-        demo.load()
+        Demonstration(people).load()
         demonstration.mark(loaded=True)
