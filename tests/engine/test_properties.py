@@ -13,9 +13,12 @@ from labreview.engine.decisions import Decision
 from labreview.engine.outputs import Review
 from labreview.engine.review import review
 from labreview.engine.scope import CARRY_OVER_RULES, history_depth, needed_injections
+from labreview.engine.standing import Mdl, Standing
 from labreview.engine.working import working
+from labreview.methods.catalogue import new_rule
 from labreview.methods.library import builtin
-from tests.engine.sdg import GASES, SPME, START, VOC, VPH, Sdg
+from labreview.methods.plan import Plan
+from tests.engine.sdg import DAY, GASES, SPME, START, VOC, VPH, Sdg
 
 _KINDS = ["ccv"] * 4 + ["foreign"] * 5 + ["method_blank", "lcs", "lcsd", "tune", "second_source", "solvent_blank"]
 
@@ -180,3 +183,49 @@ def test_a_calibration_serves_until_the_next():
 
 def test_history_depth():
     assert [history_depth(builtin(key)) for key in (GASES, VOC)] == [0, 3]
+
+
+def with_every_rule(method):
+    """An administrator may give any method any rule."""
+    rules = {name: rule for key in (GASES, VPH, SPME, VOC) for name, rule in builtin(key).rules.items()}
+    rules["internal_standard_retention"] = new_rule("internal_standard_retention", seconds=30)
+    return replace(method, rules=rules | method.rules, tune=builtin(VOC).tune)
+
+
+def spoilt(method, seed):
+    """A sound SDG in which a tenth of the figures are missing, zero, negative or absurd."""
+    chance = random.Random(seed)
+
+    def spoil(record, *names, missing=(None,)):
+        odd = [*missing, 0.0, -1.0, 1e-9, 1e12]
+        return replace(record, **{name: chance.choice(odd) for name in names if chance.random() < 0.1})
+
+    inputs = Sdg(method, soil=method == VPH and seed % 2).inputs()
+    bench = [name for name in inputs.method.columns() if name.endswith(("_ml", "_ul", "_c", "_g"))]
+    inputs = replace(
+        inputs,
+        method=with_every_rule(inputs.method),
+        samples=tuple(spoil(sample, "ph", "moisture_pct", "receipt_temp_c") for sample in inputs.samples),
+        standards=tuple(
+            replace(
+                standard, components=tuple(spoil(part, "concentration", missing=()) for part in standard.components)
+            )
+            for standard in inputs.standards
+        ),
+        injections=tuple(spoil(spoil(injection, *bench), "dilution", missing=()) for injection in inputs.injections),
+        plan=Plan(report_to_mdl=True, report_uncertainty=True),
+        standing=Standing(mdls=tuple(Mdl(analyte=a.name, value=1e-4, effective=DAY) for a in inputs.method.reportable)),
+    )
+    return with_peaks(inputs, lambda injection: (spoil(peak, "area", "rt", "height") for peak in injection.peaks))
+
+
+@settings(max_examples=20)
+@given(st.sampled_from([GASES, VPH, VOC, SPME]), st.integers(0, 10**6))
+def test_absurd_figures_give_findings_and_never_an_exception(method, seed):
+    inputs = spoilt(method, seed)
+    found = review(inputs)
+    assert msgspec.json.decode(msgspec.json.encode(found), type=Review) == found
+    for result in found.results:
+        assert (result.qualifier == "R" and result.findings) if result.problem else result.reporting_limit > 0
+        assert result.value is None or result.value > 0
+    assert working(inputs, found, "S1", found.results[0].analyte)

@@ -87,6 +87,9 @@ STATUSES = [
     ("capability", VOC, lambda s: None, "warn", "names no analyst"),
     ("capability", VOC, signed(DAY), "pass", "current"),
     ("capability", VOC, signed(DAY + timedelta(days=1)), "warn", "no current"),
+    ("window_age", VPH, column(date(2026, 4, 1)), "warn", "no column is on record"),
+    ("ccv", SPME, lambda s: s.remove("ccv1", "ccv2"), "warn", "not verified"),
+    ("field_blank", VPH, lambda s: (s.found("tb", 9), s.log("S2", matrix="soil")), "fail", "Only water samples"),
     ("window_age", VPH, column(date(2026, 2, 1)), "pass", "2026-02-01"),
     ("window_age", VPH, column(date(2026, 2, 2)), "warn", "measured again"),
     (

@@ -50,6 +50,8 @@ def _judge_blank(
         )
         check.value = reading.value
         if check.status == "fail":
+            if rule == "field_blank" and len({sample.matrix for sample in case.bench.samples}) > 1:
+                check.message += f" Only {reading.slot.matrix} samples are qualified by it; judge the others by hand."
             reach = case.book.limits(rule, channel)["multiple"] * value
             outcomes = case.reported_from(slots, [channel])
             case.qualify(check, [o for o in outcomes if o.value is not None and compare(o.value, reach) < 0], flag="B")

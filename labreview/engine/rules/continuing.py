@@ -80,6 +80,10 @@ def second_source(case: Casework) -> None:
 
 
 def ccv(case: Casework) -> None:
+    unchecked = [s for s in case.scope.samples if not (s.closing or (s.opening and s.opening.type == "ccv"))]
+    if unchecked and "ccv_frequency" not in case.book.rules:
+        samples = listing(slot.injection.sample for slot in unchecked)
+        case.note("ccv", "warn", f"The calibration was not verified for {samples}: no CCV comes before or after.")
     for slot in case.scope.ccvs:
         for channel, check in _judge_standard(case, "ccv", slot, _checked(case, case.book.judged)):
             _qualify(case, check, slot, channel, check.value or 0.0)

@@ -141,9 +141,13 @@ def window_age(case: Casework) -> None:
             c.installed for c in case.bench.inputs.standing.columns if c.instrument == instrument and c.installed <= day
         ]
         dates = [window.effective for channel in case.book.targets if (window := case.standing.window(slot, channel))]
-        if not (dates and changes) or (state := (instrument, min(dates), max(changes))) in seen:
-            continue
+        if not dates or (state := (instrument, min(dates), max(changes, default=None))) in seen:
+            continue  # without windows, `retention_window` has warned
         seen.add(state)
+        if not changes:
+            message = f"The age of the retention windows{_on(slot)} was not judged: no column is on record."
+            case.note("window_age", "warn", message, part=f"{instrument} {day}")
+            continue
         stale = min(dates) < max(changes)
         message = (
             f"The retention windows{_on(slot)} date from {min(dates)}, and the column from {max(changes)}"
