@@ -43,7 +43,7 @@ def usable_injections(user: User, kind: str, method_key: str) -> QuerySet[Inject
 
 def studies_in(validation: Validation) -> list[Study]:
     """In the order of the report. One that was discarded or retired no longer counts."""
-    studies = validation.studies.filter(retired_reason="").exclude(state=Study.State.DISCARDED)
+    studies = Study.objects.filter(validations=validation, retired_reason="").exclude(state=Study.State.DISCARDED)
     related = studies.select_related("method", "instrument", "analyst", "created_by")
     return sorted(related, key=lambda study: (list(KINDS).index(study.kind), study.pk))
 

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -36,9 +36,11 @@ def standing_for(
     zone = ZoneInfo(Laboratory.current().zone)
     injections = Injection.objects.filter(key__in=injection_keys, current=True)
     moments = list(injections.values_list("acquired", "sample_id", "analyst"))
-    # A closing check just after midnight must not bring in a study that began that day.
-    last = max((at for at, sample, _ in moments if sample), default=until).astimezone(zone).date()
-    days = {last, *(day for at, _, _ in moments if (day := at.astimezone(zone).date()) < last)}
+    # The samples' days count, and the day before for a check that opened them. An old calibration's day does not,
+    # nor that of a closing check just after midnight.
+    sampled = [at for at, sample, _ in moments if sample] or [until]
+    first, last = (at.astimezone(zone).date() for at in (min(sampled) - timedelta(days=1), max(sampled)))
+    days = {last, *(day for at, _, _ in moments if first <= (day := at.astimezone(zone).date()) < last)}
     analysts = {analyst for _, sample, analyst in moments if sample} or analysts
     effects = effects_in_force().filter(
         Q(analyst="") | Q(analyst__in=analysts),
