@@ -222,6 +222,14 @@ DATA_RULES = {
     "control_chart": "Control chart",
     "plan": "Project's quality plan",
 }
+# These judge a sample, an injection or a batch as a whole, so an analyte cannot have limits of its own for them.
+WHOLE_RULES = frozenset(
+    {
+        "holding_time", "preservation", "receipt_temperature", "methanol_ratio", "headspace_fraction", "tune",
+        "tune_frequency", "calibration_set", "ccv_set", "ccv_frequency", "required_qc", "response_factors",
+        "compounds_found", "dilution_level", "vial_reuse", "temperature_record", "shift_qc", "sdg_size", "capability",
+    }
+)  # fmt: skip
 COMPONENT_RULES = frozenset({"component_calibration", "component_ccv", "component_recovery"})
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from math import isfinite
 
 from labreview.chemistry.curves import MODELS, RESPONSE_FACTOR_MODELS, WEIGHTINGS
-from labreview.methods.catalogue import CONSTANT_LABELS, DETECT_CODES, NONDETECT_CODES, RULES
+from labreview.methods.catalogue import CONSTANT_LABELS, DETECT_CODES, NONDETECT_CODES, RULES, WHOLE_RULES
 from labreview.methods.definition import Analyte, Limits, Method, Resolver, name_key
 from labreview.methods.plan import UNITS, Plan
 
@@ -123,7 +123,7 @@ def _analytes(method: Method) -> Problems:
         if method.arithmetic == "headspace":
             yield from _gas(analyte)
         for rule, limits in analyte.limits.items():
-            yield from _override(f"{name}, {rule}", rule, limits, method)
+            yield from _own_limits(name, rule, limits, method)
 
 
 def _gas(analyte: Analyte) -> Problems:
@@ -218,6 +218,13 @@ def _limits(where: str, rule: str, limits: Limits) -> Problems:
             yield f"{where}: {first} and {second} go together."
 
 
+def _own_limits(analyte: str, rule: str, limits: Limits, method: Method, base: Limits | None = None) -> Problems:
+    if (limits and rule in WHOLE_RULES) or "most" in limits:
+        yield f"{analyte}, {rule}: {'most' if 'most' in limits else 'this rule'} cannot be set for one analyte."
+    else:
+        yield from _override(f"{analyte}, {rule}", rule, limits, method, base)
+
+
 def _override(where: str, rule: str, limits: Limits, method: Method, base: Limits | None = None) -> Problems:
     if rule not in method.rules or rule not in RULES:
         yield f"{where}: the method has no rule {rule!r}."
@@ -258,7 +265,7 @@ def _plan_rules(plan: Plan, method: Method) -> Problems:
         if resolve(name) is None:
             yield f"{name!r} is not an analyte of {method.key}."
         for rule, limits in rules.items():
-            yield from _override(f"{name}, {rule}", rule, limits, method, plan.limits.get(rule))
+            yield from _own_limits(name, rule, limits, method, plan.limits.get(rule))
     for rule, actions in plan.actions.items():
         if rule in method.rules and rule in RULES:
             yield from _actions(rule, actions)

@@ -65,6 +65,7 @@ def test_bench_sheet_columns():
         (GASES, lambda m: m["rules"]["ms_recovery"]["limits"].update(low=130), "is above high"),
         (GASES, lambda m: m["rules"]["ccv"]["actions"].update(nondetect_low="J+"), "not a qualifier"),
         (GASES, lambda m: m["rules"].update(luck={"title": "Luck"}), "no rule 'luck'"),
+        (GASES, lambda m: m["analytes"][0].update(limits={"holding_time": {"days": 7}}), "for one analyte"),
         (GASES, lambda m: m["allowed_models"].append("average"), "needs the limit rsd"),
         (VPH, lambda m: m["ranges"][0].update(end_marker="Octane"), "'Octane' is not"),
         (VPH, lambda m: m["ranges"].pop(), "exactly one row"),
