@@ -13,9 +13,10 @@ from labreview.core import files
 from labreview.core.errors import RefusedError
 from labreview.core.models import StoredFile
 from labreview.documents.dossier import ManualIntegration
+from labreview.readers.identification import renamed
 from labreview.readers.measuring import range_windows
 from labreview.readers.reintegration import Chromatogram
-from labreview.readers.retention import WINDOW, Expected, expected_times
+from labreview.readers.retention import WINDOW, Expected, expected_times, trace_detectors
 from labreview.runs.models import Injection
 from labreview.runs.selectors import last_standard_peaks
 
@@ -36,7 +37,12 @@ def injections_of(user: User) -> QuerySet[Injection]:
 
 
 def signals_of(injection: Injection) -> tuple[tuple[Trace, ...], tuple[Scans, ...]]:
-    return _unpacked(injection.traces.sha256) if injection.traces else ((), ())
+    """Its traces and scans, under the detector names that its peaks have."""
+    if not injection.traces:
+        return (), ()
+    traces, scans = _unpacked(injection.traces.sha256)
+    detectors = trace_detectors(traces, injection.peaks, injection.run.method.method)
+    return renamed(traces, detectors), renamed(scans, detectors)
 
 
 @lru_cache(maxsize=3)  # zooming asks for the same injection, and its overlay, again and again

@@ -17,6 +17,7 @@ from labreview.readers.reintegration import Chromatogram
 from labreview.runs.models import Injection
 
 _NOTES_SHOWN = 12
+_ABBREVIATED = ("ccv", "lcs", "lcsd", "ms", "msd")
 
 
 @allow(*BENCH)
@@ -28,11 +29,13 @@ def injection(request: SignedInRequest, pk: int) -> HttpResponse:
 @allow(*BENCH)
 @require_GET
 def plot(request: SignedInRequest, pk: int) -> HttpResponse:
+    row = _injection(request, pk)
+
     def figure() -> figures.Figure:
         query = _checked(serializers.PlotQuery, request.GET)
         overlay = _injection(request, query["overlay"]) if "overlay" in query else None
         signal = {"detector": query.get("detector"), "ion": query.get("ion")}
-        return figures.chromatogram(_injection(request, pk), overlay=overlay, span=query["span"], **signal)
+        return figures.chromatogram(row, overlay=overlay, span=query["span"], **signal)
 
     return _json(figure)
 
@@ -162,7 +165,8 @@ def _page(request: SignedInRequest, row: Injection, refusal: RefusedError | None
         "newest": None if row.current else visible.filter(key=row.key, current=True).first(),
         "traces": sorted(data.traces, key=lambda trace: trace.detector not in data.method.detectors),
         "has_spectra": bool(data.scans),
-        "overlays": selectors.overlays_of(request.user, row) if data.traces else (),
+        "overlays": [(each, _type(each)) for each in selectors.overlays_of(request.user, row)] if data.traces else (),
+        "type": _type(row),
         "choices": _choices(row, data),
         "peaks": peaks,
         "nameable": any(each["nameable"] for each in peaks),
@@ -174,6 +178,10 @@ def _page(request: SignedInRequest, row: Injection, refusal: RefusedError | None
         "typed": request.POST,
     }
     return render(request, "chromatograms/injection.html", context, status=refusal.status if refusal else 200)
+
+
+def _type(row: Injection) -> str:
+    return row.type.upper() if row.type in _ABBREVIATED else row.type.replace("_", " ")
 
 
 def _choices(row: Injection, data: Chromatogram) -> list[dict[str, Any]]:

@@ -13,10 +13,10 @@ from labreview.methods.definition import Method
 from labreview.readers import measuring
 from labreview.readers.exports import ExportedInjection
 from labreview.readers.measuring import OWN_AREAS
-from labreview.readers.retention import Expected, assign, expected_times, method_detectors
+from labreview.readers.retention import Expected, assign, expected_times, kind_of, method_detectors
 from labreview.readers.vendor_names import VendorNames
 
-__all__ = ["expected_times", "identify"]
+__all__ = ["expected_times", "identify", "renamed"]
 
 _Signal = TypeVar("_Signal", Trace, Scans)
 _SUMMED_FROM_COMPONENTS = ("calibration", "ccv", "second_source", "lcs", "lcsd", "ms", "msd", "tune")
@@ -38,7 +38,7 @@ def identify(
     channels = list(dict.fromkeys([*(trace.detector for trace in injection.traces), *(p.detector for p in peaks)]))
     detectors = method_detectors(channels, peaks, method)
     peaks, notes = _on_detectors(peaks, channels, detectors, method)
-    traces, scans = _renamed(injection.traces, detectors), _renamed(injection.scans, detectors)
+    traces, scans = renamed(injection.traces, detectors), renamed(injection.scans, detectors)
     scanned = next((each for each in scans if each.detector in method.detectors), None)
     by_ion = scanned is not None and any(analyte.quant_ion for analyte in method.analytes)
 
@@ -99,10 +99,12 @@ def _on_detectors(
     return [
         _set_aside(peak) if peak.detector in unused else replace(peak, detector=detectors.get(peak.detector, ""))
         for peak in peaks
+        # A second detector of the method's kind would be summed into its ranges.
+        if not (peak.detector in unused and kind_of(peak.detector) in method.detectors)
     ], notes
 
 
-def _renamed(signals: Sequence[_Signal], detectors: dict[str, str]) -> tuple[_Signal, ...]:
+def renamed(signals: Sequence[_Signal], detectors: dict[str, str]) -> tuple[_Signal, ...]:
     return tuple(dataclasses.replace(each, detector=detectors.get(each.detector, each.detector)) for each in signals)
 
 

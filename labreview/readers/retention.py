@@ -4,6 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from statistics import median
 
+import numpy as np
+
+from labreview.chemistry.traces import Trace
 from labreview.engine.records import Peak
 from labreview.methods.definition import Method
 from labreview.readers.vendor_names import VendorNames
@@ -12,6 +15,7 @@ Expected = Mapping[tuple[str, str], float]  # minutes, by analyte and detector
 
 WINDOW = 0.1  # minutes on each side of the expected time. It names a peak; the method's own, narrower window judges it
 _RIVAL_SHARE = 0.1  # a peak under this share of the largest in a window is not a candidate
+_HUMP = 5  # minutes: what is wider at its base is unresolved matter, and no one compound
 _KINDS = ("FID", "PID", "TCD", "ECD", "ELCD", "MS")
 
 
@@ -23,7 +27,7 @@ def expected_times(peaks: Iterable[Peak], method: Method) -> dict[tuple[str, str
     for peak in peaks:
         if peak.analyte and peak.area and peak.rt is not None:
             name = peak.analyte if peak.analyte in measured else names(peak.analyte) or ""
-            kind = _kind(peak.detector)
+            kind = kind_of(peak.detector)
             for detector in measured.get(name, ()):
                 if kind in (detector, ""):
                     times[name, detector].append(peak.rt)
@@ -39,7 +43,8 @@ def assign(peaks: Sequence[Peak], expected: Mapping[str, float]) -> tuple[dict[i
     """The analyte for each peak that gets one, by its index, and notes on close calls. No peak serves twice."""
     near: dict[str, list[tuple[float, int]]] = defaultdict(list)
     for index, peak in enumerate(peaks):
-        if peak.rt is not None and peak.area and peak.area > 0 and expected:
+        is_hump = peak.baseline and peak.baseline.end - peak.baseline.start > _HUMP
+        if peak.rt is not None and peak.area and peak.area > 0 and expected and not is_hump:
             distance, analyte = min((abs(peak.rt - rt), analyte) for analyte, rt in expected.items())
             near[analyte].append((distance, index))
     chosen, notes = {}, []
@@ -69,11 +74,11 @@ def method_detectors(channels: Sequence[str], peaks: Sequence[Peak], method: Met
     found = {}
     for detector in method.detectors:
         fitting = [channel for channel in channels if channel == detector] or [
-            channel for channel in channels if _kind(channel) == detector
+            channel for channel in channels if kind_of(channel) == detector
         ]
         if not fitting:
             # A channel named "Front" or "A" is known by the analytes on it, or by being the only one.
-            unknown = [channel for channel in channels if not _kind(channel) and channel not in found]
+            unknown = [channel for channel in channels if not kind_of(channel) and channel not in found]
             fitting = [c for c in unknown if (detector,) in named[c] and all(detector in each for each in named[c])]
             if not fitting and len(unknown) == len(method.detectors) == 1:
                 fitting = unknown
@@ -82,5 +87,28 @@ def method_detectors(channels: Sequence[str], peaks: Sequence[Peak], method: Met
     return found
 
 
-def _kind(channel: str) -> str:
+def trace_detectors(traces: Sequence[Trace], peaks: Sequence[Peak], method: Method) -> dict[str, str]:
+    """The same for traces kept under a file's names, once the peaks have the method's: where they stand decides."""
+    channels = [trace.detector for trace in traces]
+    found = {channel: channel for channel in channels if channel in method.detectors}
+    for detector in method.detectors:
+        free = [t for t in traces if t.detector not in found and kind_of(t.detector) in (detector, "")]
+        times = [peak.rt for peak in peaks if peak.detector == detector and peak.area and peak.rt is not None]
+        if detector in channels or not free:
+            continue
+        if len(free) == 1 and (times or len(method.detectors) == 1 or kind_of(free[0].detector)):
+            found[free[0].detector] = detector
+        elif times:
+            taken = {peak.detector for peak in peaks}  # a channel that was not used keeps its name on its peaks
+            best = max(free, key=lambda trace: (trace.detector not in taken, _prominence(trace, times)))
+            found[best.detector] = detector
+    return found
+
+
+def _prominence(trace: Trace, times: list[float]) -> float:
+    above = np.interp(times, trace.times, trace.values) - np.median(trace.values)
+    return float(above.mean() / (np.ptp(trace.values) or 1))
+
+
+def kind_of(channel: str) -> str:
     return "MS" if channel == "SIM" else next((kind for kind in _KINDS if channel.upper().startswith(kind)), "")

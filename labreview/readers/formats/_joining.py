@@ -99,8 +99,8 @@ def _excludes(one: Piece, other: Piece) -> bool:
 def _matches(one: Piece, other: Piece) -> bool:
     samples = {piece.part.sample_name.casefold() for piece in (one, other)} - {""}
     timed = one.moment.time and other.moment.time
-    if set(_names(one)) & set(_names(other)):
-        return bool(timed) or len(samples) < 2
+    if shared := set(_names(one)) & set(_names(other)):
+        return bool(timed) or len(samples - shared) < 2
     if not timed or len(samples) > 1 or (one.format == other.format and one.detectors & other.detectors):
         return False
     # Files that name no injection, or one file for each detector of the same sample.

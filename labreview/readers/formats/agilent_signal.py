@@ -31,9 +31,10 @@ class _Layout(NamedTuple):
 _NEW = _Layout(6144, True, 0x35A, 0x758, 0x957, 0x104C, 0x1274, 0x1075)
 _LAYOUTS = {"81": _Layout(1024, False, 0x18, 0x94, 0xB2, 0x244, 0x27C, None), "179": _NEW, "181": _NEW}
 _OTHER_VERSIONS = (b"\x018\0", b"\x0230", b"\x0231", b"\x03130", b"\x03131")
-_RUN_TIMES = 0x11A
+_EXTENT, _RUN_TIMES = 0x116, 0x11A
 _WHOLE_VALUE = 0x7FFF
 _INTERVALS = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 8, 10)  # times a power of ten, in ms: every rate that these GCs offer
+_OLD_INTERVALS = (1, 2, 5, 10)
 
 
 def recognises(file: ExportFile) -> bool:
@@ -61,7 +62,7 @@ def read(file: ExportFile) -> list[Part]:
     unit = text(layout.unit)
     detector = channel(text(layout.description)) or channel(file.stem) or ("FID" if unit == "pA" else "")
     with np.errstate(all="ignore"):
-        trace = file.trace(detector, _times(file, len(counts)), counts * scale + offset, unit)
+        trace = file.trace(detector, _times(file, len(counts), version), counts * scale + offset, unit)
     return [
         Part(
             sample_name=text(layout.sample), operator=text(layout.operator), acquired=text(layout.date), traces=[trace]
@@ -87,15 +88,19 @@ def _second_differences(file: ExportFile, body: bytes) -> NDArray[np.float64]:
     return np.array(values, np.float64)
 
 
-def _times(file: ExportFile, count: int) -> NDArray[np.float64]:
-    """The header gives the first and last time but no count, so a cut shows only as a rate that no GC has."""
+def _times(file: ExportFile, count: int, version: str) -> NDArray[np.float64]:
+    """The header gives only the first and last time: over those, a cut signal would be stretched unseen."""
+    (extent,) = struct.unpack_from(">I", file.content, _EXTENT)  # in points or in blocks of 512 bytes; 0 in version 81
+    if extent != count and extent > len(file.content) // 512 + 1:
+        raise file.cut_short("it is shorter than its header says")
     start, end = struct.unpack_from(">2f", file.content, _RUN_TIMES)
     if not (count > 1 and 0 < end - start < 1e10):
         raise file.refuse("its header gives no run time")
     span = end - start
     decade = 10 ** math.floor(math.log10(span / (count - 1)))
-    interval = min((each * decade for each in _INTERVALS), key=lambda each: abs(span / each + 1 - count))
-    if abs(span / interval + 1 - count) > 1.5:
+    intervals = _OLD_INTERVALS if version == "81" else _INTERVALS
+    interval = min((each * decade for each in intervals), key=lambda each: abs(span / each + 1 - count))
+    if not -0.3 < span / interval + 1 - count < (1.3 if version == "81" else 0.3):  # 81 may stop one point early
         raise file.cut_short(f"{count:,} points do not fill the {span / 60000:.2f} minutes that it declares")
     times: NDArray[np.float64] = (start + np.arange(count) * interval) / 60000
     return times

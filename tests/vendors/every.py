@@ -1,0 +1,28 @@
+from tests.vendors import SIGNAL, agilent, others
+
+
+def one_of_each():
+    return {
+        "gas01.RES": others.peaksimple_results(),
+        "gas01.ASC": others.peaksimple_trace(),
+        "Report.TXT": agilent.chemstation_report(),
+        "Report00.CSV": agilent.chemstation_heading(),
+        "REPORT01.CSV": agilent.chemstation_peaks(),
+        "Result.xml": agilent.chemstation_xml(),
+        **{f"v{version}.ch": agilent.agilent_signal(version, SIGNAL * 53) for version in ("81", "179", "181")},
+        "data.ms": agilent.agilent_scans(),
+        "epatemp.txt": agilent.quant_report(),
+        "rteres.txt": agilent.area_report(),
+        "RESULTS.CSV": agilent.msd_results(),
+        "tic_front.csv": agilent.total_ions(),
+        "batch.csv": agilent.masshunter_batch(),
+        "compounds.csv": agilent.masshunter_compounds(),
+        "gc.txt": others.shimadzu_ascii(),
+        "ms.txt": others.shimadzu_quantitative(),
+        "browser.txt": others.shimadzu_compounds(),
+        "V07.TX0": others.totalchrom(),
+        "gc.cdf": others.andi_chromatogram(),
+        "ms.cdf": others.andi_scans(),
+        "report.xlsx": others.chromeleon_report(),
+        "batch.xlsx": others.chromeleon_batch(),
+    }
