@@ -11,9 +11,9 @@ from labreview.laboratory.widgets import Editor, Number, Row, Text, change_field
 
 
 def details_form(*posted: Any, initial: Row) -> Editor:
-    undecided = "Refuse a file that leaves it open"
+    undecided = "Refuse if unclear"
     zones = sorted(zone for zone in available_timezones() if "/" in zone or zone in ("UTC", initial["zone"]))
-    groups = {
+    groups: dict[str, dict[str, forms.Field]] = {
         "On every report": {
             "name": Text("Name", required=True),
             "code": Text("Code", 20, help_text="For electronic deliverables."),

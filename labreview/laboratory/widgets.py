@@ -113,7 +113,9 @@ class Editor(forms.Form):
 
     def __init__(
         self,
-        *posted: Any,
+        data: Any = None,
+        files: Any = None,
+        *,
         initial: Row | None = None,
         groups: Mapping[str, Fields] | None = None,
         table: Mapping[str, Mapping[str, forms.Field | None]] | None = None,
@@ -121,12 +123,12 @@ class Editor(forms.Form):
         columns: Fields | None = None,
         closing: Fields | None = None,
     ) -> None:
-        super().__init__(*posted, initial=initial)
+        super().__init__(data, files, initial=initial)
         self.headings = headings
         self.groups = {heading: self._take(fields) for heading, fields in (groups or {}).items()}
         self.table = {heading: self._take(fields) for heading, fields in (table or {}).items()}
         self.closing = self._take(closing or {})
-        self.grid = _grid(columns, self.initial.get("rows", []), posted) if columns else None
+        self.grid = _grid(columns, self.initial.get("rows", []), data) if columns else None
 
     def _take(self, fields: Mapping[str, forms.Field | None]) -> list[forms.BoundField | None]:
         self.fields.update({name: deepcopy(field) for name, field in fields.items() if field})
@@ -152,9 +154,9 @@ class _Rows(forms.BaseFormSet):
                 field.widget.attrs["aria-label"] = f"{field.label}, row {'__row__' if index is None else index + 1}"
 
 
-def _grid(columns: Fields, rows: list[Row], posted: tuple[Any, ...]) -> forms.BaseFormSet:
+def _grid(columns: Fields, rows: list[Row], data: Any) -> forms.BaseFormSet:
     row_form = type("RowForm", (forms.Form,), dict(columns))
     grid = forms.formset_factory(
         row_form, _Rows, extra=1 if rows else 3, can_delete=True, max_num=_MOST_ROWS, validate_max=True
     )
-    return grid(*posted, initial=rows, prefix="rows")
+    return grid(data, initial=rows, prefix="rows")

@@ -133,6 +133,5 @@ def sample_of(cleaned: Row, was: Sample | None = None) -> records.Sample:
         # The form shows no seconds, which must not count as a change.
         if (known := getattr(was, name, None)) and known.replace(second=0, microsecond=0) == values[name]:
             values[name] = known
-    return records.Sample(
-        **values | {"preservative": cleaned["preservative"] or None, "methods": tuple(cleaned["methods"])}
-    )
+    values.update(preservative=cleaned["preservative"] or None, methods=tuple(cleaned["methods"]))
+    return records.Sample(**values)

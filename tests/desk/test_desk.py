@@ -6,6 +6,7 @@ from django.utils import timezone
 from labreview.core.models import Notice
 from labreview.core.notices import notify
 from labreview.engine import records
+from labreview.engine.studies.kinds import KINDS
 from labreview.jobs.models import Job
 from labreview.laboratory.selectors import current_method
 from labreview.laboratory.services import update_details
@@ -13,7 +14,9 @@ from labreview.methods.plan import Plan
 from labreview.projects.models import Sample, Sdg
 from labreview.projects.plans import set_plan
 from labreview.projects.services import create_sdg, log_samples
+from labreview.runs.models import Upload
 from labreview.runs.services import save_run
+from labreview.studies.models import Study
 from tests import lab
 from tests.laboratory.pages import Form, text_of
 
@@ -97,6 +100,18 @@ def test_each_role_opens_on_its_own_work(sdgs, analyst, qa, manager, admin, pane
     ]:
         assert [item["title"] for item in panel(user, key)] == titles
     assert [item["status"] for item in panel(manager, "due_dates")[:2]] == ["fail", "warn"]
+
+
+def test_uploads_and_studies_wait_for_the_right_person(analyst, qa, panel):
+    method = current_method("vph")
+    upload = Upload.objects.create(owner=analyst, method=method)
+    Upload.objects.create(owner=qa, method=method)
+    study = {"kind": next(iter(KINDS)), "method": method, "effective": timezone.localdate(), "created_by": analyst}
+    for state in ("draft", "submitted", "returned"):
+        Study.objects.create(title=state, state=state, **study)
+    assert [item["link"] for item in panel(analyst, "unfinished_uploads")] == [upload.get_absolute_url()]
+    assert [item["detail"] for item in panel(analyst, "returned_studies")] == ["returned"]
+    assert [item["detail"] for item in panel(qa, "studies_to_approve")] == ["submitted"]
 
 
 def test_a_manager_sees_no_findings(sdgs, manager, qa, signed_in):

@@ -38,3 +38,22 @@ def test_from_the_guide_to_a_logged_cooler(page, live_server, analyst, project):
     page.get_by_role("button", name="Confirm and log the samples").click()
     page.get_by_text("Logged 2 samples into P-100-01, P-100-02.").wait_for()
     assert_accessible(page)
+
+
+def test_the_method_editor_keeps_unsaved_changes_and_is_accessible(page, live_server, admin):
+    sign_in(page, live_server, admin)
+    page.goto("/methods/")
+    page.get_by_role("link", name="Dissolved gases").click()
+    assert_accessible(page)
+    page.get_by_role("link", name="Copy and edit").click()
+    page.get_by_role("button", name="Make the draft").click()
+    page.get_by_role("link", name="Qualifiers").click()
+    assert_accessible(page)
+    page.get_by_label("Holding time: Detects").select_option("R")
+    asked = []
+    page.on("dialog", lambda dialog: (asked.append(dialog.type), dialog.dismiss()))
+    page.get_by_role("link", name="General").click()
+    page.get_by_role("button", name="Save").click()
+    page.get_by_role("link", name="Check and put into use").click()
+    page.get_by_text("1 difference from").wait_for()
+    assert asked == ["beforeunload"]

@@ -46,3 +46,12 @@ def test_a_plan_by_api(project, analyst, qa, api):
     assert put(qa, {"report_to_mdl": True, "report_uncertainty": True}).status_code == 200
     assert put(qa, {}).status_code == 409
     assert api(analyst).get(address).json()["plan"] == {"report_to_mdl": True, "report_uncertainty": True}
+
+
+def test_a_changed_plan_flags_an_approved_sdg_and_leaves_its_results(project, analyst, qa, api):
+    sdg = lab.load_case("gases-clean", project, analyst)
+    lab.approve(sdg, analyst, qa)
+    change = {"version": 1, "reason": "New quality plan", "plan": {"units": {"water": "ug/L"}}}
+    api(qa).put(f"/api/v1/projects/{project.pk}/plans/dissolved-gases/", change)
+    assert lab.settle(sdg).flagged
+    assert {result.unit for result in Result.objects.approved()} == {"mg/L"}
