@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import msgspec
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
@@ -91,6 +91,7 @@ def test_scaling_all_areas_changes_no_result(inputs, scale):
 
 @settings(max_examples=30)
 @given(laboratories)
+@example(laboratory(GASES, 607))  # vials without checks, with unrelated injections between them
 def test_the_needed_injections_give_the_same_review(inputs):
     needed = needed_injections(with_peaks(inputs, lambda injection: ()))
     scoped = replace(inputs, injections=tuple(i for i in inputs.injections if i.key in needed))

@@ -8,7 +8,7 @@ from labreview.engine.bench import NoFigureError
 from labreview.engine.casework import Casework
 from labreview.engine.phrases import duration, listing, shown, upper_first
 from labreview.engine.rulebook import Channel
-from labreview.engine.sequence import OF_A_SAMPLE, Slot, hours_between
+from labreview.engine.sequence import OF_A_SAMPLE, Slot, hours_between, in_order
 
 
 def carry_over(case: Casework) -> None:
@@ -106,16 +106,15 @@ def injection_volume(case: Casework) -> None:
 
 def _sessions(case: Casework) -> list[list[Slot]]:
     """Each unbroken stretch of brackets that holds the SDG's vials."""
-    ends: list[list[Slot]] = []
+    sessions: list[set[Slot]] = []
+    previous = None
     for slot in sorted(case.scope.vials, key=lambda s: (s.injection.instrument, s.index)):
         first = slot.opening if slot.opening and slot.opening.type == "ccv" else slot
-        last = slot.closing or slot
-        end = ends[-1][1] if ends and ends[-1][1].line is slot.line else None
-        if end and (first.index <= end.index or end.opening is slot.opening):
-            ends[-1][1] = max(ends[-1][1], last, key=lambda s: s.index)
-        else:
-            ends.append([first, last])
-    return [first.through(last) for first, last in ends]
+        if not (previous and previous.line is slot.line and slot.opening in (previous.opening, previous.closing)):
+            sessions.append(set())
+        sessions[-1].update(first.through(slot.closing or slot))
+        previous = slot
+    return [in_order(session) for session in sessions]
 
 
 def temperature_record(case: Casework) -> None:
