@@ -41,6 +41,7 @@ class Regression:
             raise NotApplicableError(f"There is no fit: {error}.") from None
         self.x, self.y, self.n = x, y, len(x)
         self.weights = [1 / value ** curves.WEIGHTINGS.index(weighting) for value in x]
+        self.total_weight = math.fsum(self.weights)  # N, where there is no weighting
         self.freedom = self.n - self.curve.parameters
         floor = _NOISE * max(map(abs, y))
         self.fitted = [self.curve.response(value) for value in x]
@@ -54,7 +55,7 @@ class Regression:
         """The weighted mean concentration; zero for a line that is held to the origin."""
         if self.curve.model != "linear":
             return 0.0
-        return math.fsum(w * x for w, x in zip(self.weights, self.x, strict=True)) / math.fsum(self.weights)
+        return math.fsum(w * x for w, x in zip(self.weights, self.x, strict=True)) / self.total_weight
 
     @property
     def sxx(self) -> float:
@@ -84,7 +85,7 @@ class Regression:
     def intercept_se(self) -> float:
         if self.curve.model != "linear":
             raise NotApplicableError("It is given for a straight line with an intercept only.")
-        return self.residual_sd() * math.sqrt(1 / math.fsum(self.weights) + self.centre**2 / self.sxx)
+        return self.residual_sd() * math.sqrt(1 / self.total_weight + self.centre**2 / self.sxx)
 
     def method_sd(self) -> float:
         """Sx0 = Sy/x / b."""

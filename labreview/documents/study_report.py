@@ -13,7 +13,7 @@ from labreview.engine.outputs import Status
 from labreview.engine.studies.inputs import StudyInput
 from labreview.engine.studies.kinds import KINDS
 from labreview.engine.studies.options import described
-from labreview.engine.studies.outcome import Cell, Outcome, Plot, Section, Series, Table, shown
+from labreview.engine.studies.outcome import Cell, Outcome, Plot, Section, Series, Table, micro, shown
 from labreview.engine.studies.summary import Summary, headline
 
 _TONES: dict[str, tables.Tone] = {"fail": "fail", "warn": "warn"}
@@ -118,13 +118,13 @@ def _body(document: Document, study: ReportedStudy) -> None:
 
 
 def _section(document: Document, section: Section) -> None:
-    document.keep(230)
     document.heading(section.title, listed=False)
-    rows = [[one.label, one.message, one.criterion, _cell(one.status)] for one in section.verdicts]
+    document.keep(230)
+    rows = [[_cell(text) for text in (one.label, one.message, one.criterion, one.status)] for one in section.verdicts]
     document.table(["Test", "Found", "Criterion", "Verdict"], rows, shares=(2, 3.6, 3.4, 0.9))
     document.plots(map(_plot, section.plots), height=125)
     known = [figure for figure in section.figures if figure.value is not None]
-    document.facts([(one.label, f"{shown(one.value)} {one.unit}".strip()) for one in known], across=3, size=7.6)
+    document.facts([(one.label, f"{shown(one.value)} {micro(one.unit)}".strip()) for one in known], size=7.6)
     reasons: dict[str, list[str]] = {}
     for figure in section.figures:
         if figure.value is None:
@@ -132,7 +132,7 @@ def _section(document: Document, section: Section) -> None:
     if reasons:
         document.note(" ".join(f"{'; '.join(labels)}: none. {reason}" for reason, labels in reasons.items()))
     if section.steps:
-        steps = [[s.label, s.formula, s.numbers, f"{shown(s.value, 6)} {s.unit}".strip()] for s in section.steps]
+        steps = [[s.label, s.formula, s.numbers, f"{shown(s.value, 6)} {micro(s.unit)}".strip()] for s in section.steps]
         document.table(["Working", "Formula", tables.optional("Numbers"), tables.right("Result")], steps, size=7.4)
     for table in section.tables:
         document.keep(60)
@@ -141,13 +141,13 @@ def _section(document: Document, section: Section) -> None:
 
 
 def _cell(value: Cell, digits: int = 5) -> tables.Cell:
-    text = shown(value, digits)
+    text = micro(shown(value, digits))
     return tables.Cell(text, _TONES.get(text, ""))
 
 
 def _table(document: Document, table: Table, *, size: float = 8.0, digits: int = 5) -> None:
     if table.rows:
-        headings = zip(table.headings, table.text_columns(), strict=True)
+        headings = zip(map(micro, table.headings), table.text_columns(), strict=True)
         columns = [heading if words else tables.right(heading) for heading, words in headings]
         document.table(columns, ([_cell(value, digits) for value in row] for row in table.rows), size=size)
 
@@ -162,8 +162,8 @@ def _plot(plot: Plot) -> plots.Plot:
     return plots.Plot(
         title=plot.title,
         note=". ".join(key),
-        x_label=plot.x_label,
-        y_label=plot.y_label,
+        x_label=micro(plot.x_label),
+        y_label=micro(plot.y_label),
         marks=list(_marks(plot)),
         x_range=(0.01, len(bars.y) + 0.99) if bars else None,
     )

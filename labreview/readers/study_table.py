@@ -14,7 +14,16 @@ from labreview.readers.tables.columns import Column, TableSpec, keyword
 _ND = ("nd", "notdetected", "nondetect", "nopeak")
 _MINUTES = {"min": 1, "s": 1 / 60, "sec": 1 / 60}
 _SCALES = ({"ng/L": 1e-3, "ug/L": 1.0, "mg/L": 1e3}, {"ug/kg": 1e-3, "mg/kg": 1.0}, {"ppmv": 1.0})
-_IN_THE_UNIT = ("concentration", "result", "parent", "reporting_limit", "existing_mdl", "original_level", "sd")
+_IN_THE_UNIT = (
+    "concentration",
+    "result",
+    "parent",
+    "reporting_limit",
+    "existing_mdl",
+    "original_level",
+    "sd",
+    "highest_standard",
+)
 _TYPES = {
     "spike": ("spiked", "lcs", "lcsd", "lfb", "bs", "mdl spike", "recovery"),
     "blank": ("method blank", "mb", "lrb", "lmb", "solvent blank"),
@@ -57,6 +66,8 @@ COLUMNS = {
         Column("identified", "flag", help="no, for a spike that failed identification"),
         Column("round", "number", minimum=1, maximum=99, help="Revision 1.11: 2 for the optional second round"),
         Column("reporting_limit", "number", ("rl",), positive=True, help="For criteria that rest on the RL"),
+        Column("highest_standard", "number", positive=True, help="VPH spikes at half of it"),
+        Column("second_source", "flag", help="yes, if the spike is not from the calibration's source"),
         Column("existing_mdl", "number", ("current mdl",), positive=True, help="The MDL under verification"),
         Column("original_level", "number", positive=True, help="The initial study's spike level"),
         Column("sd", "number", ("sigma", "target sd"), minimum=0, help="The scheme's standard deviation"),

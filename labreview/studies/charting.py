@@ -100,9 +100,9 @@ def _points(run: Run, injections: Sequence[Injection]) -> list[Point]:
             continue
         injection = own[figure.injection]
         kind = (
-            Chart.Kind.LOW_LEVEL.value if figure.kind == Chart.Kind.LCS and injection.name in low_level else figure.kind
+            Chart.Kind.LOW_LEVEL.value if figure.kind == "lcs_recovery" and injection.name in low_level else figure.kind
         )
-        matrix = "" if figure.kind == Chart.Kind.CCV else figure.matrix
+        matrix = "" if figure.kind == "ccv" else figure.matrix
         identity = injection.instrument_id, run.method.key, kind, figure.analyte, figure.detector, matrix
         figures[(*identity, figure.unit), injection] = figure
     known = Chart.objects.filter(

@@ -146,11 +146,15 @@ class Gatherer:
                 one.value != existing[one.analyte].value for one in in_force if one.instrument
             ):
                 raise RefusedError("The instruments have MDLs of their own. Choose the one to verify.")
-            self._stored({name: effect.spike_level for name, effect in existing.items() if effect.spike_level})
+            levels = {name: effect.spike_level for name, effect in existing.items() if effect.spike_level}
+            self._stored(levels, {self.instrument.name} if self.instrument else {one.instrument for one in in_force})
+        studies = Study.objects.filter(pk__in={effect.study_id for effect in existing.values()}).order_by("pk")
+        limits = {row.analyte: row.reporting_limit for one in studies for row in one.inputs.rows if row.reporting_limit}
         self.data.rows = [
             replace(
                 row,
                 existing_mdl=row.existing_mdl or effect.value,
+                reporting_limit=row.reporting_limit or limits.get(row.analyte),
                 original_level=row.original_level or effect.spike_level,
             )
             if (effect := existing.get(row.analyte))
@@ -158,7 +162,7 @@ class Gatherer:
             for row in self.data.rows
         ]
 
-    def _stored(self, levels: dict[str, float]) -> None:
+    def _stored(self, levels: dict[str, float], instruments: set[str]) -> None:
         if not levels or not self.options.as_of:
             raise RefusedError(
                 "No MDL by revision 2, with its spike level, is in effect. Approve an initial study first."
@@ -167,8 +171,8 @@ class Gatherer:
         start = datetime.combine(add_months(self.options.as_of, -24), time(), zone)
         end = datetime.combine(self.options.as_of, time(), zone) + timedelta(days=1)
         charts = Chart.objects.filter(method_key=self.method.key, matrix=self.options.matrix, analyte__in=levels)
-        if self.instrument:
-            charts = charts.filter(instrument__name__in=(self.instrument.name, self.options.new_instrument))
+        if "" not in instruments:
+            charts = charts.filter(instrument__name__in={*instruments, self.options.new_instrument})
         points = Point.objects.filter(
             Q(chart__kind=Chart.Kind.BLANK) | Q(chart__kind__in=SPIKES, added__lte=max(levels.values()) * 2),
             chart__in=charts,

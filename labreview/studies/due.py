@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Literal
 from urllib.parse import urlencode
@@ -100,9 +100,11 @@ class _Ledger:
     def _midnight(self, day: date) -> datetime:
         return datetime.combine(day, time(), self.zone)
 
-    def _duty(self, what: str, kind: str, effect: Effect | None, due: date | None, **more: str) -> Duty:
+    def _duty(
+        self, what: str, kind: str, effect: Effect | None, due: date | None, lacking: str = "", **more: str
+    ) -> Duty:
         status: Standing = "current"
-        if effect is None or more.pop("lacking", ""):
+        if effect is None or lacking:
             status = "missing"
         elif due and due <= self.today + _NOTICE:
             status = "overdue" if due < self.today else "due"
@@ -115,7 +117,7 @@ class _Ledger:
             due=due,
             study=effect.study_id if effect else None,
             kind=kind,
-            **{name: value for name, value in more.items() if name != "lacking"},
+            **more,
         )
 
     def _latest(self, kind: str, instrument: str = "", matrix: str = "", analyst: str = "") -> dict[str, Effect]:
@@ -168,7 +170,7 @@ class _Ledger:
         for analyte, added, *batch in points.values_list(
             "chart__analyte", "added", "injection__run", "injection__batch"
         ):
-            if analyte in levels and at_level(added, levels[analyte]):
+            if added and analyte in levels and at_level(added, levels[analyte]):
                 batches[analyte].add(tuple(batch))
         fewest = min(len(batches[analyte]) for analyte in levels)
         yield Duty(
@@ -199,7 +201,8 @@ class _Ledger:
         if effect:
             begun = effect.effective.replace(month=effect.effective.month - (effect.effective.month - 1) % 3, day=1)
             due = add_months(begun, 6) - timedelta(days=1)
-        return self._duty(str(effect_kind.label), kind, effect, due, detail="Once in every quarter.")
+        duty = self._duty(str(effect_kind.label), kind, effect, due, detail="Once in every quarter.")
+        return replace(duty, status="due") if duty.status == "current" and due == self.quarter_end else duty
 
     def _capability(self, analyst: str) -> Duty:
         effect = self._latest(Effect.Kind.CAPABILITY, analyst=analyst).get("")

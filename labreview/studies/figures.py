@@ -8,7 +8,7 @@ from django.utils import timezone
 from django.utils.html import escape
 
 from labreview.engine.studies.control_chart import guides_of
-from labreview.engine.studies.outcome import Guide, Plot, Series
+from labreview.engine.studies.outcome import Guide, Plot, Series, micro
 from labreview.studies.models import Baseline, Chart
 from labreview.studies.selectors import ChartedPoint
 
@@ -25,7 +25,7 @@ _SYMBOLS = ("circle", "diamond", "square")
 
 
 def _title(text: str) -> Figure:
-    return {"title": {"text": escape(text.replace("ug/", "µg/"))}}
+    return {"title": {"text": escape(micro(text))}}
 
 
 def _label(guide: Guide) -> Figure:
@@ -75,7 +75,8 @@ def _clock(moment: datetime) -> str:
 
 def chart_figure(chart: Chart, points: Sequence[ChartedPoint], baselines: Sequence[Baseline]) -> Figure:
     """Each baseline's lines run under the points that it judged; the first also under those that it came from."""
-    shapes, labels = [], []
+    shapes: list[Figure] = []
+    labels: list[Figure] = []
     ends = [*(baseline.applies_after for baseline in baselines[1:]), None]
     for place, (baseline, end) in enumerate(zip(baselines, ends, strict=False) if points else ()):
         start = max(baseline.applies_after if place else baseline.first, points[0].acquired)
@@ -114,7 +115,7 @@ def chart_figure(chart: Chart, points: Sequence[ChartedPoint], baselines: Sequen
     }
 
 
-_PERIOD = {"text": "Baseline", "textposition": "top center", "font": {"size": 11, "color": "#52606d"}}
+_PERIOD = {"text": "Baseline", "textposition": "bottom center", "font": {"size": 11, "color": "#52606d"}}
 
 
 def _points(name: str, points: Sequence[ChartedPoint], marker: Figure) -> Figure:

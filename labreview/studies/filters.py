@@ -2,10 +2,11 @@
 
 import django_filters as filters
 from django import forms
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from labreview.engine.studies.kinds import KINDS
 from labreview.laboratory.models import Instrument, MethodVersion
+from labreview.runs.models import Injection
 from labreview.studies.models import Chart, Study
 
 
@@ -59,6 +60,9 @@ class ChartFilter(filters.FilterSet):
 class InjectionFilter(filters.FilterSet):
     instrument = _instrument()
     run = filters.CharFilter("run__reference", lookup_expr="iexact", label="Run", max_length=20)
-    standard = filters.CharFilter("standard__name", lookup_expr="icontains", label="Standard", max_length=100)
+    standard = filters.CharFilter(method="_with_standard", label="Standard, and blanks", max_length=100)
     since = _day("date__gte", "From")
     until = _day("date__lte", "To")
+
+    def _with_standard(self, injections: QuerySet[Injection], name: str, text: str) -> QuerySet[Injection]:
+        return injections.filter(Q(standard__name__icontains=text) | Q(type__in=("method_blank", "solvent_blank")))

@@ -60,7 +60,8 @@ def inputs_around(method: Method, own: Sequence[Injection]) -> ReviewInput:
 
 
 def _header(row: dict[str, Any]) -> records.Injection:
-    return records.Injection(**{n: row[n] for n in _AS_STORED}, **{n: row[at] or "" for n, at in _BY_NAME.items()})
+    given: dict[str, Any] = {name: row[at] or "" for name, at in _BY_NAME.items()}
+    return records.Injection(**given, **{name: row[name] for name in _AS_STORED})
 
 
 def _decisions(method: Method, injections: Iterable[records.Injection]) -> tuple[Decision, ...]:

@@ -82,7 +82,7 @@ def _in_effect(entries: Iterable[_Entry], days: Collection[date]) -> defaultdict
     by_subject = defaultdict(list)
     for entry in entries:
         by_subject[tuple(entry[name] for name in _SUBJECT)].append(entry)
-    found = defaultdict(list)
+    found: defaultdict[str, list[_Entry]] = defaultdict(list)
     for subject, own in sorted(by_subject.items()):
         dates = [entry["effective"] for entry in own]
         found[subject[0]] += [own[count - 1] for count in sorted({bisect_right(dates, day) for day in days}) if count]
@@ -98,7 +98,7 @@ def _columns(names: Collection[str], last: date) -> tuple[standing.ColumnChange,
             earlier = []
             for before in history(instrument).values_list("before", flat=True):
                 with suppress(KeyError, TypeError, ValueError):
-                    earlier.append(date.fromisoformat(before["column_installed"]))
+                    earlier.append(date.fromisoformat((before or {})["column_installed"]))
             installed = next((day for day in earlier if day <= last), None)
         if installed:
             changes.append(standing.ColumnChange(instrument=instrument.name, installed=installed))

@@ -41,6 +41,7 @@ def test_verification_draws_on_stored_blanks_and_spikes_at_the_level(bench):
     seven_days(bench, first=100, blank=30)
     bench.save(spike(120, 1, microlitres=400.0))
     bench.save(injection("method_blank", 300, 900))
+    bench.save(*calibration(instrument="GC-2"), spike(120, 3, instrument="GC-2"))  # which has no MDL
     section = methane(bench.study("mdl-verification", effective=on(200)))
     assert (section.value("spikes"), section.value("blanks"), section.value("blanks_above_pct")) == (14, 14, 50)
     assert section.value("mdl") == pytest.approx(30 * MG_PER_PPMV, rel=1e-3)
@@ -118,5 +119,7 @@ def test_under_an_internal_standard_the_line_is_in_concentration_and_wrong_ions_
     standard = method.method.analyte("Benzene").internal_standard
     assert rows[0].concentration == pytest.approx(amounts["Benzene"])
     assert rows[0].area == pytest.approx(areas["Benzene"] / areas[standard] * added[standard])
+    capability = bench.study("capability", method=method, injections=saved("lcs")).inputs.rows[0]
+    assert capability.highest_standard == max(row.concentration for row in rows)
     spikes = bench.study(method=method, injections=saved("lcs")).inputs.rows
     assert [row.analyte for row in spikes if not row.identified] == ["Benzene"]

@@ -20,13 +20,15 @@ class _Protocol:
     rsd: float
     rsd_may_equal: bool = True
     several_days: bool = False
+    second_source: bool = False
+    half_the_highest: bool = False
 
 
 def _protocol(options: Options) -> _Protocol:
     if options.protocol == "vph":
-        return _Protocol(7, 70, 130, 25)
+        return _Protocol(7, 70, 130, 25, half_the_highest=True)
     if options.protocol == "purgeable-voc":
-        return _Protocol(5, 70, 130, 20, rsd_may_equal=False, several_days=True)
+        return _Protocol(5, 70, 130, 20, rsd_may_equal=False, several_days=True, second_source=True)
     return _Protocol(7, options.recovery_low, options.recovery_high, options.max_rsd)
 
 
@@ -35,6 +37,7 @@ def capability(rows: Sequence[Row], options: Options) -> Iterator[Section]:
     for (analyte, detector), group in grouped(rows, lambda row: (row.analyte, row.detector)).items():
         sheet = Worksheet(_FIGURES, options, Section(analyte=analyte, detector=detector))
         _replicates(sheet, [row for row in group if row.type != "blank"], protocol)
+        _spike(sheet, included(group, "", "spike"), protocol)
         _background(sheet, group)
         yield sheet.close()
     present = {row.analyte for row in rows}
@@ -61,6 +64,22 @@ def _replicates(sheet: Worksheet, spikes: Sequence[Row], protocol: _Protocol) ->
         sheet.require("days", "Days", len(days) > 1, "several days", str(len(days)))
     else:
         sheet.verdict("days", "Days", "warn", "several days", "No dates are given.")
+
+
+def _spike(sheet: Worksheet, spikes: Sequence[Row], protocol: _Protocol) -> None:
+    if protocol.half_the_highest:
+        shares = [100 * r.concentration / r.highest_standard for r in spikes if r.concentration and r.highest_standard]
+        near = shares and all(40 <= settled(share) <= 60 for share in shares)
+        message = f"{replicates.mean(shares):.0f}% of it" if shares else "The highest standard is not given."
+        sheet.verdict("level", "Level", "pass" if near else "warn", "about half the highest standard", message)
+    if protocol.second_source:
+        sources, criterion = {row.second_source for row in spikes}, "not the calibration's"
+        if False in sources:
+            sheet.require("source", "Source", False, criterion, "The spike is from the calibration's source.")
+        else:
+            known = sources == {True}
+            message = "A second source." if known else "The source is not given."
+            sheet.verdict("source", "Source", "pass" if known else "warn", criterion, message)
 
 
 def _background(sheet: Worksheet, rows: Sequence[Row]) -> None:

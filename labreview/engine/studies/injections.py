@@ -180,9 +180,23 @@ class _Reader:
             return None
         values["identified"] = not self.kind.startswith("mdl") or _ions_agree(self.case, reading)
         values |= {"type": "spike", "concentration": added, "on_curve": added / reading.factor}
+        if self.kind == "capability":
+            values["highest_standard"] = reading.fit and reading.fit.highest * reading.factor
+            values["second_source"] = self._is_second_source(slot)
         if slot.type in ("ms", "msd") and slot.sample:
             values |= {"parent": self._parent(slot, channel), "matrix": slot.sample.matrix_detail or slot.matrix}
         return values | {"column": slot.injection.run}
+
+    def _is_second_source(self, slot: Slot) -> bool | None:
+        """Another vendor or lot than every calibration standard's. None where the library does not say."""
+        standards = self.case.bench.standards
+        spike, *others = (
+            standards.get(s.injection.standard) for s in (slot, *(slot.series.standards if slot.series else ()))
+        )
+        if spike is None or spike in others:
+            return None if spike is None else False
+        sources = [(one.vendor.casefold(), one.lot.casefold()) for one in (spike, *others) if one]
+        return None if ("", "") in sources else sources[0] not in sources[1:]
 
     def _parent(self, slot: Slot, channel: Channel) -> float | None:
         if not (slot.sample and self.case.analyses.get(slot.sample.lab_id)):

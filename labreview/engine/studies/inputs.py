@@ -29,6 +29,8 @@ class Row(Record, frozen=True, kw_only=True):
     identified: bool = True
     round: int = 1
     reporting_limit: float | None = None
+    highest_standard: float | None = None
+    second_source: bool | None = None
     existing_mdl: float | None = None
     original_level: float | None = None
     sd: float | None = None

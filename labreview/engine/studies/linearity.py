@@ -16,11 +16,11 @@ from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet, grouped,
 _FIGURES: Labels = {
     "n": ("Standards", ""),
     "slope": ("Slope", ""),
-    "slope_se": ("Its standard error", ""),
+    "slope_se": ("SE of the slope", ""),
     "slope_low": ("Slope, lower 95% limit", ""),
     "slope_high": ("Slope, upper 95% limit", ""),
     "intercept": ("Intercept", ""),
-    "intercept_se": ("Its standard error", ""),
+    "intercept_se": ("SE of the intercept", ""),
     "intercept_low": ("Intercept, lower 95% limit", ""),
     "intercept_high": ("Intercept, upper 95% limit", ""),
     "quadratic": ("Quadratic term", ""),
@@ -34,7 +34,7 @@ _FIGURES: Labels = {
     "lod": ("LOD", UNIT),
     "loq": ("LOQ", UNIT),
     "mandel_statistic": ("Mandel's statistic", ""),
-    "mandel_critical": ("Its critical F", ""),
+    "mandel_critical": ("Mandel's critical F", ""),
     "lack_of_fit_f": ("Lack of fit, F", ""),
     "lack_of_fit_p": ("Lack of fit, p", ""),
     "range_low": ("Working range, from", UNIT),
@@ -42,7 +42,7 @@ _FIGURES: Labels = {
 }
 _UNKNOWN: Labels = {
     "unknown_concentration": ("Unknown", UNIT),
-    "unknown_uncertainty": ("Its standard uncertainty", UNIT),
+    "unknown_uncertainty": ("Unknown's standard uncertainty", UNIT),
 }
 _LISTS = ("residual_pct", "rikilt_pct", "standardized_area_pct")
 _Ratios = Sequence[float | None]
@@ -101,9 +101,14 @@ def _coefficients(sheet: Worksheet, fit: Regression) -> None:
     with sheet.trying("residual_sd"):
         formula = "√(SSres / (N − p))" + ("" if curve.weighting == "none" else ", weighted")
         sheet.put("residual_sd", fit.residual_sd(), formula, "√({} / {})", fit.ss_residual, fit.freedom)
-    for key, error in (("slope", fit.slope_se), ("intercept", fit.intercept_se)):
+    errors = (
+        ("slope", fit.slope_se, "Sy/x / √Sxx", "{0} / √{1}"),
+        ("intercept", fit.intercept_se, "Sy/x √(1/N + (mean x)² / Sxx)", "{0} × √(1/{2} + {3}² / {1})"),
+    )
+    for key, error, formula, numbers in errors:
         with sheet.trying(f"{key}_se", f"{key}_low", f"{key}_high"):
-            value, se = sheet.need(key), sheet.put(f"{key}_se", error())
+            value, se = sheet.need(key), error()
+            sheet.put(f"{key}_se", se, formula, numbers, fit.residual_sd(), fit.sxx, fit.total_weight, fit.centre)
             sheet.put(f"{key}_low", value - fit.t() * se, f"{key} − t × SE", "{} − {} × {}", value, fit.t(), se)
             sheet.put(f"{key}_high", value + fit.t() * se, f"{key} + t × SE", "{} + {} × {}", value, fit.t(), se)
 
@@ -175,6 +180,8 @@ def _ratios(sheet: Worksheet, fit: Regression, options: Options) -> None:
             if not met and not curved:
                 message += f" Without the offenders, {len(set(kept))} levels remain, {shown(low)} to {shown(high)}"
                 message += "." if len(set(kept)) >= options.min_standards else ": too few."
+        if not met and sheet.get("range_low") is None:
+            message += " No range is left without the offenders."
         status: Status = "pass" if met else "warn" if curved else "fail"
         sheet.verdict("standardized_area", "Standardized areas", status, "all 85 to 115%", message)
 

@@ -53,7 +53,7 @@ def mdl_from_noise(rows: Sequence[Row], options: Options) -> Iterator[Section]:
             message = f"{empty} had no area. Lower the data system's threshold."
             sheet.verdict("areas", "Areas", "warn", "every blank has an area", message)
         judge_limit(sheet, group, options)
-        cells = ([i, row.injection, row.area or 0.0, note_of(row)] for i, row in enumerate(group, 1))
+        cells = ((i, row.injection, row.area or 0.0, note_of(row)) for i, row in enumerate(group, 1))
         sheet.table("Solvent blanks", ["No.", "Injection", "Area", "Note"], cells)
         excluded = [i for i, row in enumerate(group) if row.excluded]
         series = in_order("Blanks", [row.area or 0.0 for row in group], excluded, "Excluded")

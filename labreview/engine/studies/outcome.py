@@ -1,5 +1,6 @@
 """What every kind of study finds. One page, one API and one report show them all."""
 
+import re
 from collections.abc import Iterable
 from typing import Any, Literal
 
@@ -116,3 +117,8 @@ def shown(value: Cell, digits: int = 5) -> str:
     if 10**digits - 1 <= abs(value) < 1e12:
         return f"{value:.0f}"
     return f"{value + 0.0:.{digits}g}"
+
+
+def micro(text: str) -> str:
+    """Data spell µg as ug, and pages and reports do not."""
+    return re.sub(r"\bug/", "µg/", text)

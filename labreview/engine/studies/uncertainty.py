@@ -108,7 +108,7 @@ def _budget(sheet: Worksheet, levels: Sequence[_Level], k: int) -> None:
     formula = "√(precision² + standards² + interpolation²)"
     u = sheet.put("combined_pct", widest.combined(standards), formula, "√({}² + {}² + {}²)", *parts.values())
     sheet.put("expanded_pct", k * u, "k u", "{} × {}", k, u)
-    shares = ([name, part, 100 * (part / u) ** 2] for name, part in parts.items())
+    shares = ((name, part, 100 * (part / u) ** 2) for name, part in parts.items())
     sheet.table("Budget", ["Source", "Relative u, %", "Share of the variance, %"], shares)
     sheet.table(
         "By level",

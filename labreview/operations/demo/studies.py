@@ -126,8 +126,12 @@ class _Studies:
             names = [
                 one.name for one in current_method(key).method.analytes if one.role in ("target", "range", "surrogate")
             ]
-            rows = ((name, level, self.near(level, 0.06), self.day(-i)) for name in names for i in range(7))
-            table = _table("analyte concentration result date", rows)
+            rows = (
+                (name, level, self.near(level, 0.06), self.day(-i), 2 * level, "yes")
+                for name in names
+                for i in range(7)
+            )
+            table = _table("analyte concentration result date highest_standard second_source", rows)
             self.approve(self.study("capability", key, "Demonstration of capability (simulated)", table))
         targets = [one.name for one in current_method("vph").method.analytes if one.role == "target"]
         times = (9.18, 14.25, 20.11, 24.46, 24.66, 25.75, 33.05)

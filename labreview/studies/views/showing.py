@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from labreview.engine.studies.outcome import Table, shown
+from labreview.engine.studies.outcome import Table, micro, shown
 
 _STATUSES = ("pass", "warn", "fail")
 
@@ -14,8 +14,7 @@ def grid(table: Table, links: Mapping[str, str] | None = None, *, digits: int = 
     return {
         "title": table.title,
         "headings": [
-            {"text": text.replace("ug/", "µg/"), "numeric": not left}
-            for text, left in zip(table.headings, words, strict=False)
+            {"text": micro(text), "numeric": not left} for text, left in zip(table.headings, words, strict=False)
         ],
         "rows": [
             [

@@ -13,7 +13,7 @@ from labreview.core.listing import Column, list_page
 from labreview.core.roles import BENCH
 from labreview.engine.studies.kinds import KINDS
 from labreview.engine.studies.options import described
-from labreview.engine.studies.outcome import Section, Table, shown
+from labreview.engine.studies.outcome import Section, Table, micro, shown
 from labreview.engine.studies.summary import headline
 from labreview.studies import reports, selectors
 from labreview.studies.figures import study_figure
@@ -98,6 +98,7 @@ def _section(section: Section, injections: dict[str, str]) -> dict[str, Any]:
             reasons.setdefault(figure.reason, []).append(figure.label)
     return {
         "section": section,
+        "verdicts": [(one, micro(one.message), micro(one.criterion)) for one in section.verdicts],
         "figures": [(one.label, shown(one.value), one.unit) for one in section.figures if one.value is not None],
         "reasons": reasons.items(),
         "steps": [(step, shown(step.value, 6)) for step in section.steps],
@@ -114,7 +115,7 @@ def _effects(study: Study) -> dict[str, Any] | None:
             e.analyte or "All",
             e.instrument or "All",
             e.value,
-            e.unit.replace("ug/", "µg/"),
+            micro(e.unit),
         ]
         for e in effects
     ]

@@ -7,6 +7,7 @@ from labreview.engine.studies.inputs import Row
 from tests.engine.studies.helpers import day, only, points, reason, results, sections, statuses
 
 SEVEN = [7.0, 8.0, 9.0, 10.0, 11.0, 12.0, 13.0]
+AS_ASKED = {"highest_standard": 20.0, "second_source": True}
 S = math.sqrt(28 / 6)
 
 
@@ -90,14 +91,29 @@ def test_a_z_score_is_satisfactory_under_two(result, z, status):
     ],
 )
 def test_capability(protocol, values, status):
-    rows = [Row(analyte="A", result=float(v), concentration=10.0, date=day(i)) for i, v in enumerate(values)]
+    rows = [
+        Row(analyte="A", result=float(v), concentration=10.0, date=day(i), **AS_ASKED) for i, v in enumerate(values)
+    ]
     assert only("capability", rows, protocol=protocol).status == status
 
 
 @pytest.mark.parametrize(("blank", "status"), [(0.49, "pass"), (0.5, "fail")])
 def test_capability_blanks_average_under_half_the_rl(blank, status):
-    rows = results(SEVEN, concentration=10.0) + results([blank] * 7, type="blank", reporting_limit=1.0)
+    rows = results(SEVEN, concentration=10.0, **AS_ASKED) + results([blank] * 7, type="blank", reporting_limit=1.0)
     assert only("capability", rows, protocol="vph").status == status
+
+
+@pytest.mark.parametrize(
+    ("protocol", "given", "key", "status"),
+    [
+        ("vph", {"highest_standard": 100.0}, "level", "warn"),
+        ("vph", {}, "level", "warn"),
+        ("purgeable-voc", {"second_source": False}, "source", "fail"),
+        ("purgeable-voc", {}, "source", "warn"),
+    ],
+)
+def test_capability_judges_the_spike_itself(protocol, given, key, status):
+    assert statuses(only("capability", results(SEVEN, concentration=10.0, **given), protocol=protocol))[key] == status
 
 
 def budget_rows():
