@@ -54,7 +54,7 @@ class ReleaseViewSet(viewsets.ReadOnlyModelViewSet[Release]):
     @action(detail=True)
     def downloads(self, request: Request, pk: str) -> Response:
         """Who downloaded what, latest first."""
-        rows = selectors.downloads(caller(request)).filter(file__release=self.get_object())
+        rows: QuerySet[Any] = selectors.downloads(caller(request)).filter(file__release=self.get_object())
         return self.get_paginated_response(serializers.DownloadSerializer(self.paginate_queryset(rows), many=True).data)
 
 

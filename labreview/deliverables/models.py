@@ -61,9 +61,6 @@ class Release(models.Model):
 
     objects = ReleaseQuerySet.as_manager()
 
-    superseded: bool  # `selectors.releases` fills these two
-    superseded_by: str | None
-
     class Meta:
         ordering = ("-approval_id",)
 

@@ -43,7 +43,7 @@ def originals_of(sdg: Sdg, parts: Sequence[Part], until: datetime) -> tuple[tupl
 
 
 def _shared(sdg: Sdg, uploads: QuerySet[RunFile]) -> set[str]:
-    """The hashes of files that may hold another SDG's injection, in any version of any run that has those bytes."""
+    """The hashes of files that may hold another SDG's injection, or one left out, in any run that has those bytes."""
     holders = RunFile.objects.filter(file__in=uploads.values("file"))
     others = Injection.objects.filter(run__reference__in=holders.values("run__reference"), sample__isnull=False)
     theirs: dict[str, set[str]] = defaultdict(set)
@@ -51,8 +51,8 @@ def _shared(sdg: Sdg, uploads: QuerySet[RunFile]) -> set[str]:
         theirs[run].add(name)
     return {
         sha256
-        for sha256, run, held in holders.values_list("file", "run__reference", "injections")
-        if theirs[run] and (not held or theirs[run].intersection(held))
+        for sha256, run, held, left_out in holders.values_list("file", "run__reference", "injections", "left_out")
+        if left_out or (theirs[run] and (not held or theirs[run].intersection(held)))
     }
 
 

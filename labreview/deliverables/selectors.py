@@ -1,5 +1,7 @@
 """Reads: releases, mappings, and what a draft or a release is made from."""
 
+from typing import Any
+
 from django.db.models import Exists, OuterRef, Prefetch, QuerySet, Subquery
 from django.utils import timezone
 from msgspec.structs import replace
@@ -12,10 +14,10 @@ from labreview.documents.dossier import Dossier
 from labreview.documents.package.manifest import sign_off_of
 from labreview.projects.models import Project, Sdg
 from labreview.reviews.dossiers import approved_dossier, dossier_of
-from labreview.reviews.models import Approval
+from labreview.reviews.models import Approval, Signoff
 
 
-def releases(user: User) -> QuerySet[Release]:
+def releases(user: User) -> QuerySet[Any]:
     """Each with `superseded`, from the moment of a later approval, and `superseded_by`, once that is released."""
     later = Approval.objects.filter(sdg=OuterRef("approval__sdg"), revision__gt=OuterRef("approval__revision"))
     return (
@@ -38,7 +40,10 @@ def mapping_of(project: Project) -> ProjectMapping:
 
 
 def draft_dossier(sdg: Sdg, *, with_files: bool = True) -> Dossier:
-    return _completed(sdg, replace(dossier_of(sdg), draft=True), sdg.revision, None, with_files=with_files)
+    dossier = dossier_of(sdg)
+    if amendment := sdg.signoffs.filter(step=Signoff.Step.AMENDED).last():
+        dossier = replace(dossier, revision=replace(dossier.revision, reason=amendment.comment))
+    return _completed(sdg, dossier, sdg.revision, None, with_files=with_files)
 
 
 def release_dossier(approval: Approval) -> Dossier:

@@ -69,7 +69,8 @@ class NewSigningKeySerializer(serializers.Serializer[Any]):
 
 
 def _text(**options: Any) -> serializers.CharField:
-    return serializers.CharField(**{"max_length": 255, "required": False, "allow_blank": True} | options)
+    defaults: dict[str, Any] = {"max_length": 255, "required": False, "allow_blank": True}
+    return serializers.CharField(**defaults | options)
 
 
 class EddColumnSerializer(serializers.Serializer[Any]):

@@ -41,10 +41,10 @@ class Series:
         return any(result.value is not None for result in self.results)
 
 
-def approved_results(user: User, project: Project) -> QuerySet[Result]:
+def approved_results(user: User, project: Project) -> QuerySet[Any]:
     """Without field blanks. `place` is the location; where none was logged, the field ID."""
     names = [NullIf(name, Value(""), output_field=TextField()) for name in ("location", "field_id")]
-    results: QuerySet[Result] = (
+    results: QuerySet[Any] = (
         Result.objects.approved()
         .filter(review__sdg__project=project, review__sdg__project__members=user)
         .exclude(sample_type="field_blank")
@@ -54,8 +54,8 @@ def approved_results(user: User, project: Project) -> QuerySet[Result]:
     return results
 
 
-def locations(results: QuerySet[Result]) -> list[str]:
-    return list(results.order_by("place").values_list("place", flat=True).distinct())  # type: ignore[misc]
+def locations(results: QuerySet[Any]) -> list[str]:
+    return list(results.order_by("place").values_list("place", flat=True).distinct())
 
 
 def series_of(results: Iterable[Result]) -> list[Series]:

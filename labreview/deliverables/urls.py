@@ -7,6 +7,7 @@ app_name = "deliverables"
 urlpatterns = [
     path("sdgs/<int:pk>/deliverables/", views.sdg, name="sdg"),
     path("sdgs/<int:pk>/drafts/<slug:kind>/", views.draft, name="draft"),
+    path("sdgs/<int:pk>/edd-notice/", views.edd_notice, name="edd_notice"),
     path("sdgs/<int:pk>/downloads/", views.downloads, name="downloads"),
     path("releases/<int:pk>/files/<slug:kind>/", views.download, name="download"),
     path("signing-key/", views.key, name="key"),

@@ -28,7 +28,7 @@ def attachment(deliverable: Deliverable) -> FileResponse:
 @allow(*services.READERS)
 def sdg(request: SignedInRequest, pk: int) -> HttpResponse:
     sdg = get_object_or_404(Sdg.objects.for_user(request.user).select_related("project"), pk=pk)
-    context = {
+    context: dict[str, Any] = {
         "releases": selectors.releases(request.user).filter(approval__sdg=sdg),
         "building": [
             (approval, latest("deliverables.release", approval.pk)) for approval in sdg.approvals.filter(release=None)
@@ -50,6 +50,13 @@ def _drafts(request: SignedInRequest, sdg: Sdg) -> dict[str, object]:
     dossier = selectors.draft_dossier(sdg, with_files=False)
     labels = {kind: KINDS[kind].label for kind in kinds_of(dossier.edd)} | {"package": "The whole package, unsigned"}
     return {"drafts": labels, "problems": edd_problems(dossier), "amendment": dossier.revision}
+
+
+@allow(*BENCH)
+def edd_notice(request: SignedInRequest, pk: int) -> HttpResponse:
+    """For the pages on which an SDG is signed."""
+    sdg = get_object_or_404(Sdg.objects.for_user(request.user), pk=pk)
+    return render(request, "deliverables/_edd_notice.html", {"sdg": sdg} | _drafts(request, sdg))
 
 
 @allow(*BENCH)

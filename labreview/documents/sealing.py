@@ -45,7 +45,7 @@ def content_hash(
     *, review_hash: str, answers: Mapping[str, str], narrative: Mapping[str, str], attachments: Iterable[str]
 ) -> str:
     """What a signature covers: the review, the answers to its checks, the narrative's edits and the attachments."""
-    content = {"review": review_hash, "answers": answers, "narrative": narrative, "attachments": sorted(attachments)}
+    content = {"review": review_hash, "answers": answers, "narrative": narrative, "attachments": sorted({*attachments})}
     return digest(canonical(content))
 
 

@@ -81,9 +81,10 @@ def test_a_file_that_only_mentions_another_projects_sample_is_withheld(project, 
         SourceFile("report.txt", "Sample name : RIVAL L02 (diluted)".encode("utf-16")),
         SourceFile("RIVAL L03_rerun.D/data.ch", b"\x01\x02"),
         SourceFile("signal.ch", b"\x02\x09" + "RIVAL L04".encode("utf-16-le") + b"\0\0\x07"),
+        RunFile(path="sequence.csv", file=store(b"a sample that nobody has logged"), left_out=True),
         SourceFile("peaks.csv", b"L01,MW-1,1234"),
     ]
     save_run(user=analyst, method=version, injections=injections, files=files)
     inside = members(body(signed_in(analyst).get(f"/sdgs/{settle(sdg).pk}/drafts/package/")))
     assert [name.rpartition("/")[2] for name in inside if name.startswith("inputs/uploads")] == ["peaks.csv"]
-    assert len(json.loads(inside["manifest.json"])["withheld"]) == 5
+    assert len(json.loads(inside["manifest.json"])["withheld"]) == 6

@@ -3,6 +3,7 @@ import json
 
 import pytest
 from django.db import IntegrityError, transaction
+from PIL import Image
 
 from labreview.audit.models import AuditEntry
 from labreview.core.errors import ForbiddenError
@@ -12,12 +13,19 @@ from labreview.documents.package.verification import verify
 from labreview.jobs.models import Job
 from labreview.jobs.services import enqueue
 from labreview.jobs.worker import drain
+from labreview.reviews.content import content_of
+from labreview.reviews.services.writings import attach, edit_narrative
 from tests.deliverables.releasing import body, contents, everything_in, open_amendment, release
 from tests.documents.examples import members, table
 from tests.lab import approve
 
 
-def test_approval_releases_a_set_that_verifies(released, manager):
+def test_approval_releases_a_set_that_verifies(sdg, analyst, qa, manager):
+    photograph = io.BytesIO()
+    Image.new("RGB", (60, 40), "white").save(photograph, "PNG")
+    attach(user=analyst, sdg=sdg, kind="chain_of_custody", name="custody é.png", content=photograph.getvalue())
+    edit_narrative(user=analyst, sdg=sdg, key="", heading="Vials", text="5 µL left.", content_hash=content_of(sdg).hash)
+    released = release(sdg, analyst, qa)
     made = contents(released)
     assert list(made) == [
         *("package", "summary_report", "data_package", "workbook", "csv", "equis", "wqx_web", "wqx_xml", "edd_checks")
@@ -27,10 +35,15 @@ def test_approval_releases_a_set_that_verifies(released, manager):
     inside = members(made["package"])
     for file in released.files.exclude(kind="package"):
         assert inside[f"deliverables/{file.name}"] == made[file.kind]
+    assert inside["attachments/custody é.png"] == photograph.getvalue()
+    assert list(json.loads(inside["review/sign-off.json"])["narrative_edits"].values()) == ["5 µL left."]
     manifest = json.loads(inside["manifest.json"])
     assert manifest["content_hash"] == released.approval.content_hash
     sequence, chain_hash = manifest["audit_head"].split(":")
-    assert AuditEntry.objects.filter(sequence=sequence, hash=chain_hash).exists() or sequence == "0"
+    assert (
+        AuditEntry.objects.get(sequence=sequence, hash=chain_hash).pk
+        >= AuditEntry.objects.get(action="sdg.approved").pk
+    )
     assert "DRAFT" not in everything_in(made["package"])
     assert manager.notices.filter(text="Report SDG-1-R0 is ready to download.").count() == 1
 
@@ -72,7 +85,8 @@ def test_the_database_refuses_any_change_to_a_release(released, manager):
 def test_an_amendment_supersedes_and_says_what_changed(sdg, released, analyst, qa, manager, signed_in, api):
     before = contents(released)
     open_amendment(sdg, analyst)
-    assert "Sample L01: pH was 1.5, now 7." in signed_in(analyst).get(released.get_absolute_url()).text
+    page = signed_in(analyst).get(released.get_absolute_url()).text
+    assert "Sample L01: pH was 1.5, now 7." in page and "Why:</strong> The pH of L01" in page
     page = signed_in(manager).get(released.get_absolute_url()).text
     assert "Current" in page and "Superseded" not in page and "pH was" not in page
 
@@ -126,7 +140,8 @@ def test_drafts_are_for_the_bench_alone(sdg, analyst, manager, outsider, signed_
         assert signed_in(user).get(f"/sdgs/{sdg.pk}/drafts/csv/").status_code == status
         assert api(user).get(f"/api/v1/sdgs/{sdg.pk}/drafts/csv/").status_code == status
         assert api(user).get(f"/api/v1/sdgs/{sdg.pk}/edd-problems/").status_code == status
-    assert "sampling_company_code" in signed_in(analyst).get(f"/sdgs/{sdg.pk}/deliverables/").text
+    for path in ("deliverables", "edd-notice"):
+        assert "sampling_company_code" in signed_in(analyst).get(f"/sdgs/{sdg.pk}/{path}/").text
     page = signed_in(manager).get(f"/sdgs/{sdg.pk}/deliverables/").text
     assert "/drafts/" not in page and "sampling_company_code" not in page
 

@@ -188,7 +188,7 @@ def test_problems_are_named_with_their_samples():
 def test_a_project_maps_its_own_columns_and_codes():
     mapping = EddMapping(
         formats=("equis",),
-        codes={"equis.method": {"dissolved-gases": "AM20"}, "own.analyte": {"Methane": "CH4"}},
+        codes={"equis.method": {"dissolved-gases": "AM20"}, "own.analyte": {"METHANE": "CH4"}},
         columns=(
             Column(header="Well", field="field_id"),
             Column(header="Parameter", field="analyte"),

@@ -24,6 +24,7 @@ from tests.documents.examples import NAMES, dossier_of, inputs_of, members, part
 KEY = Ed25519PrivateKey.generate()
 FINGERPRINT = fingerprint(KEY.public_key())
 KEPT = Path(__file__).with_name("package-format-1.zip")
+KEPT_KEY = "9952e1ef2dcaf0238d0845eea276bdf495df7942155d305955ff994731fb06fc"
 
 
 def package(dossier, key=KEY):
@@ -77,7 +78,7 @@ def test_a_fresh_package_passes(name):
 
 def test_a_package_of_format_1_passes_for_ever(command):
     """The file was written when the format was fixed. Never write it again: it stands for those that clients hold."""
-    code, said = command(KEPT.read_bytes(), "--key", "KEPT_FINGERPRINT")
+    code, said = command(KEPT.read_bytes(), "--key", KEPT_KEY)
     assert (code, "PASSED" in said) == (0, True), said
 
 

@@ -18,6 +18,8 @@ from labreview.methods.plan import ActionLevel, Plan
 from tests.documents.examples import NAMES, dossier_of, inputs_of, members, part_of, reviewed, sheet_rows, with_sample
 
 HEAD = 3
+# LibreOffice is slow, and the other cases add no arithmetic.
+RECALCULATED = [name for name in NAMES if name not in ("voc-clean", "voc-tune", "gases-incomplete", "vph-water-clean")]
 
 
 def every_model():
@@ -112,11 +114,11 @@ def soil_to_the_mdl():
 VARIANTS = {make.__name__: make for make in (every_model, dropped_levels, ranges_from_peaks, soil_to_the_mdl)}
 
 
-def without_cached_values(content, edit=lambda name, xml: xml):
+def without_cached_values(content):
     out = io.BytesIO()
     with zipfile.ZipFile(out, "w") as archive:
         for name, xml in members(content).items():
-            archive.writestr(name, edit(name, re.sub(rb"</f><v>[^<]*</v>", b"</f>", xml)))
+            archive.writestr(name, re.sub(rb"</f><v>[^<]*</v>", b"</f>", xml))
     return out.getvalue()
 
 
@@ -134,8 +136,8 @@ def recalculated(books, tmp_path_factory):
             "LibreOffice was not found, so no workbook was recalculated"
         )
     folder = tmp_path_factory.mktemp("workbooks")
-    for name, (_, content) in books.items():
-        (folder / f"{name}.xlsx").write_bytes(without_cached_values(content))
+    for name in (*RECALCULATED, *VARIANTS):
+        (folder / f"{name}.xlsx").write_bytes(without_cached_values(books[name][1]))
     edited = openpyxl.load_workbook(io.BytesIO(books["gases-clean"][1]))
     for injection, *_, area, _ in edited["Peaks"].iter_rows(min_row=HEAD + 2):
         if injection.value in {each.key for each in inputs_of("gases-clean").injections if each.type == "calibration"}:
@@ -173,7 +175,7 @@ def assert_equals_the_engine(content, part):
             assert found == pytest.approx([calibration.slope, calibration.r_squared, calibration.rsd_pct], rel=1e-8)
 
 
-@pytest.mark.parametrize("name", [*NAMES, *VARIANTS])
+@pytest.mark.parametrize("name", [*RECALCULATED, *VARIANTS])
 def test_libreoffice_recalculates_what_the_engine_found(books, recalculated, name):
     assert_equals_the_engine(recalculated[name], books[name][0])
 

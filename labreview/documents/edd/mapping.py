@@ -191,8 +191,12 @@ class EddMapping(Record, frozen=True, kw_only=True):
                 raise ValueError(f"The length of {header} must be at least 1")
 
     def find(self, table: str, ours: str) -> str | None:
-        theirs = self.codes.get(table, {}).get(ours)
-        return DEFAULT_CODES.get(table, {}).get(ours) if theirs is None else theirs
+        """The project's own codes match whatever the letter case."""
+        own = self.codes.get(table, {})
+        if ours in own:
+            return own[ours]
+        folded = (theirs for name, theirs in own.items() if name.casefold() == ours.casefold())
+        return next(folded, DEFAULT_CODES.get(table, {}).get(ours))
 
     def code(self, table: str, ours: str, otherwise: str | None = None) -> str:
         """Their code for ours; without one, `otherwise`, or else ours."""

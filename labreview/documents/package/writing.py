@@ -84,7 +84,7 @@ def write_package(
             archive.add(f"deliverables/{deliverable.name}", deliverable.content, deliverable.kind)
         parts = tuple(_add_part(archive, part) for part in dossier.parts)
         archive.add(manifest.SIGN_OFF, _readable(sign_off))
-        archive.add("review/edd-mapping.json", _readable(dossier.edd))
+        archive.add("review/edd-mapping.json", _readable(msgspec.structs.asdict(dossier.edd)))
         for attachment in dossier.attachments:
             archive.add(f"attachments/{file_name(attachment.name)}", attachment.content)
         withheld = _add_originals(archive, dossier)
