@@ -16,9 +16,10 @@ def jobs_for(user: User) -> QuerySet[Job]:
     jobs = Job.objects.select_related("user")
     if user.has_role(Role.ADMIN):
         return jobs
-    if user.has_role(*BENCH):
-        return jobs.filter(Q(sdg_id__in=sdg_ids(user)) | Q(user=user) | Q(sdg_id=None, user=None))
-    return jobs.none()
+    if not user.has_role(*BENCH):
+        return jobs.none()
+    visible = Q(sdg_id__in=sdg_ids(user)) | Q(sdg_id=None, user=user)
+    return jobs.filter(visible | Q(sdg_id=None) if user.has_role(Role.QA) else visible)
 
 
 def latest(kind: str, subject_id: int) -> Job | None:
