@@ -115,9 +115,11 @@ def _members(file: SourceFile, allowance: _Allowance, faults: list[Fault]) -> It
     if not entries:
         faults.append(Fault(file=file.path, cause="the zip is empty"))
     folder = re.sub(r"\.zip$", "", file.path, flags=re.IGNORECASE)
+    own = folder.rpartition("/")[2] + "/"  # a zipped folder already has the zip's name
+    own = own if all(entry.filename.startswith(own) for entry in entries) else ""
     for entry in entries:
-        name = safe_path(entry.filename)
-        if name is None:
+        name = (name := safe_path(entry.filename)) and name.removeprefix(own)
+        if not name:
             cause = f"the path {entry.filename[:200]!r} leads out of the zip, and is not read"
             faults.append(Fault(file=file.path, cause=cause))
         elif cause := _obstacle(entry):

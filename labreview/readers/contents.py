@@ -32,6 +32,7 @@ class Reading:
     faults: list[Fault] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     is_table: bool = False  # it is, or by its name was meant to be, one of the laboratory's tables
+    unknown: bool = False  # nothing recognised it, and it is no table
     samples: list[Sample] = field(default_factory=list)
     standards: list[Standard] = field(default_factory=list)
     peaks: dict[str, list[tuple[Row, Peak]]] = field(default_factory=dict)
@@ -129,7 +130,9 @@ def _read_others(
             tabular = meant or file.path.lower().endswith(_TABLE_SUFFIXES)
             grids, faults = [], error.faults if tabular else [unrecognised_fault(file)]
         readings = [r for grid in grids if (r := _read_unsure(file, grid, conventions, mappings, sure))]
-        contents.readings += readings or [Reading(path=file.path, label=file.path, faults=faults, is_table=meant)]
+        unknown = not meant and faults == [unrecognised_fault(file)]
+        unread = Reading(path=file.path, label=file.path, faults=faults, is_table=meant, unknown=unknown)
+        contents.readings += readings or [unread]
 
 
 def _read_unsure(

@@ -75,7 +75,10 @@ def read_files(
         raise UnreadableError([*faults, *others])
 
     standards = tuple(standard for reading in contents.readings for standard in reading.standards)
-    notes += [Note(file=fault.file, text=f"Not read: {fault.cause}") for fault in others]
+    unknown = {reading.path for reading in contents.readings if reading.unknown}
+    notes += [
+        Note(file=f.file, text=f"Not read: {'no known format' if f.file in unknown else f.cause}") for f in others
+    ]
     notes += _unknown_names(injections, standards, namer)
     used = {reading.path for reading in contents.readings if reading.read_as}
     return Tables(

@@ -26,7 +26,7 @@ def differences(old: Iterable[Injection], new: Iterable[Injection]) -> dict[str,
 
 
 def _fields(row: Injection) -> dict[str, Any]:
-    fields = asdict(row.record) | {"traces": row.traces_id}
+    fields: dict[str, Any] = asdict(row.record) | {"traces": row.traces_id}
     del fields["run"]
     for peak in fields.pop("peaks"):
         name = _peak_name(peak)

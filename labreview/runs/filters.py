@@ -24,7 +24,9 @@ class RunFilters(django_filters.FilterSet):
     """For `selectors.runs_of`."""
 
     q = django_filters.CharFilter(label="Run, SDG or sample", method="search", max_length=200)
-    instrument = django_filters.ChoiceFilter(label="Instrument", choices=_instruments, method="on_instrument")
+    instrument = django_filters.ChoiceFilter(
+        "injections__instrument__name", label="Instrument", choices=_instruments, method="on_instrument"
+    )
     method = django_filters.ChoiceFilter("method__key", label="Method", choices=_methods)
     since = django_filters.DateFilter("started", "date__gte", label="From", widget=_day())
     until = django_filters.DateFilter("started", "date__lte", label="To", widget=_day())

@@ -42,7 +42,7 @@ def originals_as_read(user: User, run: Run) -> list[RunFile]:
     originals = originals_of(user, run)
     for file in originals:
         own = reports.get((file.path, file.file_id), {}).values()
-        notes = [note for report in own for note in (*report.faults, *report.notes)]
+        notes = [n for r in own for n in (["Not read: no known format."] if r.unknown else (*r.faults, *r.notes))]
         vars(file).update(read_as=", ".join(report.read_as for report in own if report.read_as), notes=notes)
     return originals
 

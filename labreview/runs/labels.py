@@ -19,4 +19,5 @@ HEADINGS = {
     "methanol_ml": "Methanol (mL)",
     "added_ml": "Added (mL)",
     "extract_ul": "Extract (µL)",
+    "analyst": "Analyst",
 }

@@ -77,6 +77,7 @@ class RunFile(models.Model):
     path = models.TextField()
     file = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
     injections = models.JSONField(default=list)  # the names of those that it holds; empty: any of them
+    left_out = models.BooleanField(default=False)  # it may also hold injections or samples that the run does not
 
     class Meta:
         ordering = ("path", "id")

@@ -62,7 +62,8 @@ def save_run(
     for row in rows:
         row.run, row.key = run, records.injection_key(reference, row.name)
         row.analyst = row.analyst or (earlier[row.name].analyst if row.name in earlier else user.username)
-        row.notes = list((notes or {}).get(row.name, earlier[row.name].notes if row.name in earlier else ()))
+        said = (notes or {}).get(row.name, earlier[row.name].notes if row.name in earlier else ())
+        row.notes = [note.replace("\0", "") for note in said]
         if row.traces_id is None and row.name in earlier:
             row.traces_id = earlier[row.name].traces_id
     originals = _originals(files, replaces)
@@ -81,8 +82,8 @@ def save_run(
         replaces.injections.update(current=False)
         replaces.current = False
     run.save()
-    for each in (*rows, *originals):
-        each.run = run
+    for original in originals:
+        original.run = run
     Injection.objects.bulk_create(rows)
     RunFile.objects.bulk_create(originals)
     _audit(user, run, changed, changes if replaces else {}, replaces)
@@ -167,7 +168,10 @@ def _refuse_repeats(rows: list[Injection], replaces: Run | None) -> Run | None:
 
 
 def _originals(files: Iterable[SourceFile | RunFile], replaces: Run | None) -> list[RunFile]:
-    kept = {old.path: RunFile(path=old.path, file_id=old.file_id, injections=old.injections) for old in _of(replaces)}
+    kept = {
+        old.path: RunFile(path=old.path, file_id=old.file_id, injections=old.injections, left_out=old.left_out)
+        for old in _of(replaces)
+    }
     for file in files:
         kept[file.path] = (
             file if isinstance(file, RunFile) else RunFile(path=file.path, file=storage.store(file.content))
@@ -197,7 +201,8 @@ def _audit(
     """Each SDG's trail gets its own injections and the shared ones, and never another SDG's."""
     sdg_ids = set(run.injections.values_list("sample__sdg_id", flat=True))
     sdg_ids |= {row.sample.sdg_id for row in changed if row.sample}
-    for sdg_id in sorted(sdg_ids - {None}) or [None]:
+    trails: list[int | None] = [*sorted(filter(None, sdg_ids))]
+    for sdg_id in trails or [None]:
         foreign = {row.name for row in changed if row.sample and row.sample.sdg_id != sdg_id}
         names = [name for name in dict.fromkeys(row.name for row in changed) if name not in foreign]
         before: dict[str, Any] = {"version": replaces.version, "method": str(replaces.method)} if replaces else {}

@@ -31,9 +31,9 @@ class BenchGrid {
     const body = element("tbody", {}, ...rows.map((row, r) => this.line(row, r)));
     this.table.replaceChildren(element("thead", {}, element("tr", {}, ...head)), body);
     this.columns.forEach((column, c) => {
-      const least = { acquired: 17, type: 13, sample: 9, standard: 9 }[column] ?? 5;
+      const least = { acquired: 16, type: 11, sample: 6, standard: 7, analyst: 8 }[column] ?? 4;
       const length = Math.max(least, ...rows.map((row) => (row.cells[column] ?? "").length));
-      head[c ? c + 3 : 2].style.minWidth = `${Math.min(length, 34) * 1.06 + 2.5}ch`;
+      head[c ? c + 3 : 2].style.minWidth = `${Math.min(length, 34) * 7.4 + 16}px`;
     });
   }
 

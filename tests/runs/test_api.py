@@ -11,6 +11,7 @@ from tests.runs.helpers import GAS_SAMPLES, attached, case_files, peaksimple_res
 @pytest.fixture
 def post(api, analyst):
     def multipart(address, files, **fields):
+        fields = {"method": "dissolved-gases"} | fields
         return api(analyst).post(f"/api/v1/{address}/", {"files": attached(files), **fields}, format="multipart")
 
     return multipart
@@ -44,6 +45,14 @@ def test_one_call_takes_what_the_analyst_would_type(post, project):
     assert "Guessed cells" in post("runs", {"run.zip": zipped(files)}, **fields).json()["problems"][0]
     run = post("runs", {"run.zip": zipped(files)}, confirm_guesses=True, **fields).json()
     assert (run["instrument"], run["reviews"][0]["name"], run["zips"][0]["path"]) == ("GC-1", "S7", "run.zip")
+
+
+def test_one_call_saves_around_a_damaged_file_only_when_told_to(post, sdg):
+    files = case_files() | {"x.RES": peaksimple_results("", 1)[:50], "acq.macaml": bytes(range(256))}
+    [problem] = post("runs", files, sdg=sdg.pk).json()["problems"]
+    assert problem.startswith("x.RES")
+    files["peaks.csv"] += b"008,Methane,FID,,ND,\n" * (b"\n008," not in files["peaks.csv"])
+    assert post("runs", files, sdg=sdg.pk, skip_unreadable=True).status_code == 201
 
 
 def test_one_call_corrects_a_run(post, run):

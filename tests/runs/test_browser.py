@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -109,6 +111,26 @@ def test_the_grid_works_by_keyboard_and_never_loses_typed_work(page, sdg):
     assert diluted == {"009": 5, "012": 4, "013": 2, "015": 8}
 
 
+def test_a_dropped_file_corrects_a_run_and_a_conflict_keeps_what_was_typed(page, run, client):
+    page.goto(run.get_absolute_url())
+    press(page, "Correct this run")
+    sequence = case_files(sequence=("L01,,300", "L01,,150"))["sequence.csv"].decode()
+    dropped = page.evaluate_handle(
+        "text => { const t = new DataTransfer(); t.items.add(new File([text], 'sequence.csv')); return t; }", sequence
+    )
+    page.dispatch_event("[data-drop]", "drop", {"dataTransfer": dropped})
+    expect(cell(page, "Injection (µL)", 9)).to_have_value("150")
+
+    elsewhere = {"version": 2, "reason": "From another tab."}
+    client.patch(f"/api/v1/uploads/{page.url.split('/')[-2]}/", elsewhere, content_type="application/json")
+    page.get_by_label("Reason for the correction").fill("Half the volume.")
+    with page.expect_navigation():
+        press(page, "Keep what I typed here")
+    press(page, "Save the run")
+    expect(page.get_by_role("region", name="Changes")).to_contain_text("injection_ul")
+    assert Run.objects.get(current=True).reason == "Half the volume."
+
+
 def test_a_folder_keeps_its_paths_and_an_unknown_table_is_mapped(page, sdg, tmp_path):
     (tmp_path / "day" / "gc").mkdir(parents=True)
     (tmp_path / "day" / "gc" / "out.csv").write_text("Vial,Date,Methane\nblank,2026-03-24 09:00,12\n")
@@ -155,5 +177,11 @@ def test_a_real_peaksimple_run_is_reviewed_and_its_faults_are_named(page, analys
     assert {(rule, "Methane") for rule in ("calibration_levels", "calibration_fit", "quantitation_limit")} <= failed
     assert {result.qualifier for result in Result.objects.exclude(analyte="Methane")} == {"R"}
     page.get_by_role("link", name="SDG SDG-1").click()
-    for said in ("0.981", "3 levels", "Ethane", "Ethene", "required"):
-        expect(page.locator("main")).to_contain_text(said)
+    for said in (
+        "levels of Methane.* is 3;",
+        r"r² .* 0\.981",
+        "reporting limit .* 3.38 mg/L",
+        "levels of Ethane.* is 0;",
+        "levels of Ethene.* is 0;",
+    ):
+        expect(page.locator("main")).to_contain_text(re.compile(said))

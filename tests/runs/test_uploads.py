@@ -84,6 +84,20 @@ def test_a_bad_table_lists_all_its_faults_and_stops_the_save_until_it_is_replace
     assert run.injections.get(name="009").water_ml == 50
 
 
+def test_a_file_inside_a_zip_can_be_replaced_or_removed(client, sdg):
+    files = case_files(peaks=("8025", "lots")) | {"old/samples.csv": "lab_id,matrix\nL01,air\n"}
+    bench = Bench(client, {"day.zip": zipped(files)}, sdg=sdg.pk)
+    bench.add({"peaks.csv": case_files()["peaks.csv"]}, remove=["day/old/samples.csv"])
+    run = bench.type("009", analyst="test qa officer").leave_out("010").save()
+    assert [(file.path, file.left_out) for file in run.files.all()] == [
+        ("day/peaks.csv", True),
+        ("day/samples.csv", True),
+        ("day/sequence.csv", True),
+        ("day/standards.csv", False),
+    ]
+    assert [run.injections.get(name=name).analyst for name in ("008", "009")] == ["analyst", "qa"]
+
+
 def test_an_upload_with_nothing_readable_keeps_nothing(client, settings, tmp_path):
     settings.MEDIA_ROOT = tmp_path
     begun = Bench(client, {"photo.bin": bytes(range(256)), "run.zip": b"PK\x03\x04 cut"}).begun

@@ -63,7 +63,7 @@ def suggest(grid: Grid, index: int) -> ColumnMapping:
     header = find_header(replace(grid, rows=[grid.rows[index]]), _SPEC)
     columns = {field: names[at] for field, at in header.positions.items() if at < len(names)} if header else {}
     if "injection" not in columns:
-        columns["injection"] = columns.pop("sample", None) or next(filter(None, names), "")
+        columns["injection"] = columns.pop("sample", "") or next(filter(None, names), "")
     if "analyte" in columns or "area" in columns:
         return ColumnMapping(columns=columns)
     columns = {field: name for field, name in columns.items() if field not in PEAK_FIELDS}

@@ -52,7 +52,9 @@ def recognise(grid: Grid) -> Recognition | None:
         exact = sum(keyword(column) in written for column in header.positions)
         own_names = all(keyword(column.name) in written for column in spec.columns if column.required)
         if complete and (spec.name == announced or (known >= 3 and (own_names or known > len(header.unknown)))):
-            candidates.append((True, known, Recognition(spec, header, sure=own_names and exact > max(2, len(header.unknown)))))
+            candidates.append(
+                (True, known, Recognition(spec, header, sure=own_names and exact > max(2, len(header.unknown))))
+            )
         elif exact >= 3 and known > 2 * len(header.unknown):
             candidates.append((False, known, Recognition(spec, header, sure=False)))
     if candidates:

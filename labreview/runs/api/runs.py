@@ -142,14 +142,18 @@ class RunViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Run]):
     def create(self, request: Request) -> Response:
         """Uploads and saves in one call. Files that were saved before answer 200, with their run.
 
-        Nobody sees a preview here, so any file that cannot be read refuses the whole call.
+        Nobody sees a preview here, so a damaged file refuses the whole call unless `skip_unreadable` is set.
         """
         user, given = caller(request), validated(NewRunSerializer, request)
+        if not (given.get("method") or given.get("replaces")):
+            raise RefusedError("Name the method, by its key.")
+        skip = given.pop("skip_unreadable", False)
         with transaction.atomic():
-            upload = begin(user, given)
+            upload = begin(user, given, resume=False)
             if upload.run:
                 return Response(_detail(user, Run.objects.get(reference=upload.run.reference, current=True).pk))
-            if faults := [fault for file in found_of(upload).files for fault in file.faults]:
+            faults = [fault for file in found_of(upload).files if not file.unknown for fault in file.faults]
+            if faults and not skip:
                 raise RefusedError("The run was not saved.", faults)
             upload = edit_upload(user=user, upload=upload, version=upload.version, **given)
             run = save_upload(user=user, upload=upload, version=upload.version)

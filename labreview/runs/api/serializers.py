@@ -89,7 +89,8 @@ class UploadDetailsSerializer(s.Serializer[Any]):
 
 
 class NewRunSerializer(NewUploadSerializer, UploadDetailsSerializer):
-    pass
+    method = _text(60, help_text="A method's key. Needed, except in a correction.")
+    skip_unreadable = s.BooleanField(required=False, help_text="Save the rest though an instrument's file is damaged.")
 
 
 class BenchRowSerializer(s.Serializer[Any]):
@@ -116,7 +117,6 @@ class UploadChangeSerializer(UploadVersionSerializer, UploadDetailsSerializer):
 class FileReportSerializer(s.Serializer[Any]):
     path = s.CharField()
     label = s.CharField()  # type: ignore[assignment]
-    sent_as = s.CharField()
     sha256 = s.CharField()
     read_as = s.CharField()
     faults = _texts()
@@ -124,6 +124,7 @@ class FileReportSerializer(s.Serializer[Any]):
     injections = _texts()
     blocking = s.BooleanField()
     mappable = s.BooleanField()
+    unknown = s.BooleanField()
 
 
 class UploadProblemSerializer(s.Serializer[Any]):

@@ -24,7 +24,7 @@ from labreview.runs.uploads.saving import save_upload
 _ACTIONS = ("list", "create", "retrieve", "partial_update", "destroy", "files", "table", "mapping", "peaks", "save")
 
 
-def begin(user: User, given: dict[str, Any]) -> Upload:
+def begin(user: User, given: dict[str, Any], *, resume: bool = True) -> Upload:
     """Takes what it uses out of `given`."""
     sdg_id, run_id, key = (given.pop(name, None) for name in ("sdg", "replaces", "method"))
     sdg = Sdg.objects.for_user(user).filter(pk=sdg_id or 0).first()
@@ -33,7 +33,7 @@ def begin(user: User, given: dict[str, Any]) -> Upload:
         raise RefusedError(f"You have no SDG {sdg_id}." if sdg_id and not sdg else f"You have no run {run_id}.")
     files = received(given.pop("files", ()), given.pop("paths", ()))
     method = current_method(key) if key else None
-    return editing.start_upload(user=user, files=files, method=method, sdg=sdg, replaces=replaces)
+    return editing.start_upload(user=user, files=files, method=method, sdg=sdg, replaces=replaces, resume=resume)
 
 
 class UploadViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Upload]):
@@ -67,7 +67,7 @@ class UploadViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Upload]):
         """Keeps what is given, right or wrong; `problems` in the answer says what still stops the save."""
         upload, given = self.get_object(), validated(shapes.UploadChangeSerializer, request)
         if key := given.pop("method", ""):
-            given["method"] = upload.method if key == upload.method.key else current_method(key)
+            given["method"] = current_method(key)
         if "rows" in given:
             given["rows"] = [BenchRow(**row) for row in given["rows"]]
         return self._state(editing.edit_upload(user=caller(request), upload=upload, **given))

@@ -5,6 +5,7 @@ from typing import Any
 
 from msgspec import Struct
 
+from labreview.accounts.models import User
 from labreview.engine.records import Peak
 from labreview.laboratory.models import Instrument, Laboratory, Standard
 from labreview.projects.models import Sample, Sdg
@@ -99,6 +100,7 @@ class _Checker:
         self._typed_peaks()
         for entry in self.checked.entries:
             self._row(entry, faulty)
+        self._analysts()
         self._repeats()
         self._names()
         self._retention_times()
@@ -164,6 +166,16 @@ class _Checker:
                 entry.typed += tuple(peak for _, peak in peaks)
         self.checked.problems += [Problem(str(fault)) for fault in table.listed_faults()]
         self.checked.notes += map(str, table.notes)
+
+    def _analysts(self) -> None:
+        """A demonstration of capability goes by the account, so the name must be one's."""
+        people = list(User.objects.values_list("full_name", "username"))
+        accounts = {name.casefold(): account for name, account in people} | {a.casefold(): a for _, a in people}
+        for row in (entry.row for entry in self.checked.entries if "analyst" in entry.row.values):
+            if username := accounts.get(row.values.pop("analyst").casefold()):
+                row.values["analyst"] = username
+            else:
+                self.problem("no account has this name, so it will not be recorded", row, "analyst", blocking=False)
 
     def _repeats(self) -> None:
         dated = [entry for entry in self.checked.entries if {"acquired", "injection"} <= entry.row.values.keys()]

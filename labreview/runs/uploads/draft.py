@@ -14,13 +14,12 @@ from labreview.readers.tables.numbers import reads_both_ways
 from labreview.readers.tables.specs import SEQUENCE
 from labreview.runs.models import Upload
 
-COLUMNS = tuple(column.name for column in SEQUENCE.columns if column.name != "analyst")
+COLUMNS = tuple(column.name for column in SEQUENCE.columns)
 
 
 class FileReport(Struct, kw_only=True):
     path: str
     label: str
-    sent_as: str  # the file, or the zip that it came in
     sha256: str = ""
     read_as: str = ""
     faults: list[str] = []
@@ -28,6 +27,7 @@ class FileReport(Struct, kw_only=True):
     injections: list[str] = []  # by the name of their data; empty for a table that may hold any
     blocking: bool = False  # a table with faults: the run would be saved without what it says
     mappable: bool = False
+    unknown: bool = False  # in no known format, like most of what an instrument keeps beside its data
 
 
 class Data(Struct, kw_only=True):
@@ -65,6 +65,7 @@ class BenchRow(Struct, kw_only=True):
 
 class Sheet(Struct, kw_only=True):
     rows: list[BenchRow] = []
+    removed: list[str] = []  # paths of files in zips that the analyst took out
     title: str = ""
     reason: str = ""
     method_guessed: bool = False

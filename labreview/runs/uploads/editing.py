@@ -19,7 +19,7 @@ from labreview.readers.tables.mapping import ColumnMapping
 from labreview.runs.models import Run, SavedMapping, Upload, UploadFile
 from labreview.runs.remembering import save_mapping
 from labreview.runs.selectors import runs_of, shown_title
-from labreview.runs.uploads.draft import COLUMNS, BenchRow, Found, Sheet, as_json, sheet_of
+from labreview.runs.uploads.draft import COLUMNS, BenchRow, Found, Sheet, as_json, found_of, sheet_of
 from labreview.runs.uploads.finding import find
 from labreview.runs.uploads.proposing import likeliest_method, propose
 
@@ -34,18 +34,24 @@ def start_upload(
     method: MethodVersion | None = None,
     sdg: Sdg | None = None,
     replaces: Run | None = None,
+    resume: bool = True,
 ) -> Upload:
-    """The same files again give the upload that they made before: see its `run` for whether it was saved."""
+    """The same files again give the upload that they made before: see its `run` for whether it was saved.
+
+    Without `resume`, an unsaved one is passed over, with whatever was typed into it.
+    """
     require_role(user, *BENCH)
     if replaces and not Run.objects.for_user(user).filter(pk=replaces.pk).exists():
         raise ForbiddenError("You are on none of this run's projects.")
     if replaces and not replaces.current:
         raise ConflictError(f"{replaces} has a newer version. Correct that one.")
-    digest = _digest(files)
+    files, digest = _in_place_of(files, _paths(replaces)), _digest(files)
     same = Upload.objects.filter(digest=digest, **({"method__key": method.key} if method else {}))
     saved = same.filter(run__in=Run.objects.for_user(user)) if files and not replaces else same.none()
     begun = same.filter(owner=user, replaces=replaces, run=None) if files or replaces else same.none()
-    if earlier := saved.first() or begun.first():
+    if earlier := saved.first():
+        return earlier
+    if resume and (earlier := begun.first()) and (not sdg or sheet_of(earlier).sdg == sdg.pk):
         return earlier
     upload = Upload(owner=user, replaces=replaces)
     sheet = Sheet(sdg=sdg.pk if sdg else None, title=_own_title(user, replaces))
@@ -62,12 +68,15 @@ def start_upload(
 
 @transaction.atomic
 def change_files(*, user: User, upload: Upload, add: Sequence[SourceFile] = (), remove: Sequence[str] = ()) -> Upload:
-    """Reads everything again. A file with the path of an earlier one replaces it; what was typed stays."""
+    """Reads everything again. A file with the name of an earlier one replaces it; what was typed stays."""
     held = hold(user, upload)
-    gone = {*remove, *(file.path for file in add)}
-    held.files.filter(path__in=gone).delete()
+    sheet, read = sheet_of(held), {report.path for report in found_of(held).files}
+    add = _in_place_of(add, read | _paths(held.replaces))
+    added, sent = {file.path for file in add}, set(held.files.values_list("path", flat=True))
+    sheet.removed = sorted({*sheet.removed, *((read - sent) & set(remove))} - added)
+    held.files.filter(path__in=added | (sent & set(remove))).delete()
     UploadFile.objects.bulk_create(UploadFile(upload=held, path=f.path, file=storage.store(f.content)) for f in add)
-    return _read_again(held, sheet_of(held))
+    return _read_again(held, sheet)
 
 
 @transaction.atomic
@@ -140,6 +149,18 @@ def sent_files(upload: Upload) -> list[SourceFile]:
     return [SourceFile(each.path, storage.read(each.file)) for each in upload.files.select_related("file")]
 
 
+def _paths(run: Run | None) -> set[str]:
+    return set(run.files.values_list("path", flat=True)) if run else set()
+
+
+def _in_place_of(files: Sequence[SourceFile], earlier: set[str]) -> list[SourceFile]:
+    """A corrected file comes alone, though the first came in a folder or a zip."""
+    places: dict[str, list[str]] = {}
+    for path in earlier:
+        places.setdefault(path.rpartition("/")[2], []).append(path)
+    return [SourceFile(at[0], f.content) if len(at := places.get(f.path, [])) == 1 else f for f in files]
+
+
 def _read_again(held: Upload, sheet: Sheet) -> Upload:
     _read(held, sheet, sent_files(held), None if sheet.method_guessed else held.method)
     held.version += 1
@@ -150,9 +171,9 @@ def _read_again(held: Upload, sheet: Sheet) -> Upload:
 def _read(upload: Upload, sheet: Sheet, files: Sequence[SourceFile], method: MethodVersion | None) -> Found:
     conventions = Laboratory.current().conventions
     saved = {row.name: row.mapping for row in SavedMapping.objects.order_by("-id") if row.name not in sheet.mappings}
-    finding = find(upload.owner, files, conventions, sheet.mappings | saved, upload.replaces)
+    finding = find(upload.owner, files, conventions, sheet.mappings | saved, upload.replaces, sheet.removed)
     sheet.method_guessed = method is None
-    upload.method = method or likeliest_method(upload.owner, finding.found)
+    upload.method = method or likeliest_method(upload.owner, finding)
     propose(upload.owner, finding, sheet, upload.method, ZoneInfo(conventions.zone), upload.replaces)
     upload.digest = _digest(files)
     upload.found_json, upload.sheet_json = as_json(finding.found), as_json(sheet)

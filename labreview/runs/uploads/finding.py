@@ -1,8 +1,7 @@
 """Reads an upload's files into data and a proposed bench sheet."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import PurePosixPath
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -26,15 +25,17 @@ class Finding:
     found: Found = field(default_factory=Found)
     rows: dict[str, BenchRow] = field(default_factory=dict)  # by source
     type_hints: dict[str, str] = field(default_factory=dict)
+    detectors: set[str] = field(default_factory=set)
 
 
-def unpacked(sent: Sequence[SourceFile]) -> tuple[list[SourceFile], list[Fault]]:
+def _unpacked(sent: Sequence[SourceFile], removed: Collection[str]) -> tuple[list[SourceFile], list[Fault]]:
     """A later file takes the place of an earlier one of the same path."""
     try:
         files, faults = archive.unpack(sent)
     except UnreadableError as error:
         raise RefusedError("The upload is too large to read.", error.faults) from error
-    return list({file.path: file for file in files}.values()), faults
+    latest = {file.path: file for file in files if file.path not in removed}
+    return list(latest.values()), [fault for fault in faults if fault.file not in removed]
 
 
 def find(
@@ -43,8 +44,9 @@ def find(
     conventions: Conventions,
     mappings: Mapping[str, ColumnMapping],
     replaces: Run | None,
+    removed: Collection[str],
 ) -> Finding:
-    files, damaged = unpacked(sent)
+    files, damaged = _unpacked(sent, removed)
     contents = read_contents(files, conventions, mappings)
     reader = _Finder(contents, ZoneInfo(conventions.zone))
     if replaces:
@@ -59,8 +61,8 @@ def find(
     sound = [reading for reading in contents.readings if not reading.all_faults()]
     finding.found.samples = [sample for reading in sound for sample in reading.samples]
     finding.found.standards = [standard for reading in sound for standard in reading.standards]
-    finding.found.files = _reports(contents, damaged, sent, reader.held)
-    unread = any(report.faults for report in finding.found.files)
+    finding.found.files = _reports(contents, damaged, reader.held)
+    unread = any(report.faults and not report.unknown for report in finding.found.files)
     finding.found.files_expected = unread or not contents.tables("peaks")
     if sound or any(report.mappable for report in finding.found.files):
         hashes = {file.path: storage.store(file.content).sha256 for file in files}
@@ -107,6 +109,8 @@ class _Finder:
             if self._listed:
                 self._rows[name].left_out, self._rows[name].note = True, "It is not in the sequence table."
         row = self._rows[name]
+        if known.get("instrument") and "instrument" not in row.cells:
+            row.guessed.append("instrument")  # a data system's own name for it is seldom the laboratory's
         row.cells = as_cells(known, self._zone) | row.cells
         return row
 
@@ -130,6 +134,7 @@ class _Finder:
                     traces=traces or (earlier.traces if earlier else ""),
                     notes=list(each.notes),
                 )
+            self.finding.detectors |= {trace.detector for trace in each.traces} | {peak.detector for peak in each.peaks}
             self.finding.type_hints[name] = each.type_hint or ""
             for path in each.files:
                 self.held.setdefault(path, []).append(name)
@@ -160,34 +165,26 @@ class _Finder:
     def _forget_earlier_copy(self, reading: Reading, replaces: Run | None) -> None:
         """In a corrected peaks table, an injection that has lost all its rows has no peaks."""
         for old in replaces.files.all() if replaces else ():
-            if PurePosixPath(old.path).name == PurePosixPath(reading.path).name:
+            if old.path == reading.path:
                 for name in old.injections:
                     if (data := self._data.get(name)) and data.kept and not data.area_source:
                         self._data[name] = Data(tabled=True, traces=data.traces)
 
 
-def _reports(
-    contents: Contents, damaged: Sequence[Fault], sent: Sequence[SourceFile], held: Mapping[str, list[str]]
-) -> list[FileReport]:
-    paths = {file.path for file in sent}
-    zips = sorted((path for path in paths if path.lower().endswith(".zip")), key=len, reverse=True)
-
-    def sent_as(path: str) -> str:
-        return path if path in paths else next((name for name in zips if path.startswith(f"{name[:-4]}/")), path)
-
+def _reports(contents: Contents, damaged: Sequence[Fault], held: Mapping[str, list[str]]) -> list[FileReport]:
     shared = {each.path for each, _ in contents.tables("samples", "sequence")}
-    reports = [FileReport(path=f.file, label=f.file, sent_as=sent_as(f.file), faults=[str(f)]) for f in damaged]
+    reports = [FileReport(path=f.file, label=f.file, faults=[str(f)]) for f in damaged]
     for reading in contents.readings:
         faults = reading.all_faults()
         reports.append(
             FileReport(
                 path=reading.path,
                 label=reading.label,
-                sent_as=sent_as(reading.path),
+                unknown=reading.unknown,
                 read_as=reading.read_as,
                 faults=[str(fault) for fault in faults],
                 notes=[note.text for note in reading.all_notes()],
-                injections=[] if reading.path in shared else held.get(reading.path, []),
+                injections=[] if reading.path in shared else list(dict.fromkeys(held.get(reading.path, []))),
                 blocking=bool(faults) and (reading.is_table or reading.table is not None),
                 mappable=reading.grid is not None,
             )

@@ -13,21 +13,24 @@ from labreview.projects.models import Sample, Sdg
 from labreview.readers.guessing import Guesser
 from labreview.runs.models import Injection, Run
 from labreview.runs.selectors import already_saved
-from labreview.runs.uploads.draft import BenchRow, Found, Sheet
+from labreview.runs.uploads.draft import BenchRow, Sheet
 from labreview.runs.uploads.finding import Finding
 
 _RECENT_SAMPLES = 5000
 
 
-def likeliest_method(user: User, found: Found) -> MethodVersion:
-    """The method that knows most of the analytes named. Ties go to the last one used."""
+def likeliest_method(user: User, finding: Finding) -> MethodVersion:
+    """The method that knows most of the analytes named, then one with these detectors, then the last one used."""
+    found = finding.found
     labels = {peak.analyte for data in found.data.values() for peak in data.peaks if peak.analyte}
     labels |= {component.analyte for standard in found.standards for component in standard.components}
     last = Run.objects.filter(saved_by=user).values_list("method__key", flat=True).first()
 
-    def merit(version: MethodVersion) -> tuple[int, bool, int]:
+    def merit(version: MethodVersion) -> tuple[int, bool, bool, int]:
         resolve = Resolver(version.method)
-        return len({resolve(label) for label in labels} - {None}), version.key == last, -len(version.method.analytes)
+        known = len({resolve(label) for label in labels} - {None})
+        equipped = finding.detectors.issuperset(version.method.detectors)
+        return known, equipped, version.key == last, -len(version.method.analytes)
 
     methods = current_methods()
     if not methods:
@@ -94,6 +97,10 @@ def _guess_types(user: User, finding: Finding, rows: Sequence[BenchRow], sdg: in
 
 
 def _guess_instrument(user: User, rows: Sequence[BenchRow], method: MethodVersion) -> None:
+    known = {name.casefold() for name in Instrument.objects.values_list("name", flat=True)}
+    for row in rows:
+        if "instrument" in row.guessed and row.cells["instrument"].casefold() in known:
+            row.guessed.remove("instrument")
     if not (unnamed := [row for row in rows if "instrument" not in row.cells]):
         return
     named = {row.cells["instrument"] for row in rows if "instrument" in row.cells}

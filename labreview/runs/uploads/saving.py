@@ -117,14 +117,17 @@ def _foreign(user: User, run: Run | None) -> list[records.Injection]:
 
 
 def _originals(found: Found, sheet: Sheet, checked: Checked, upload: Upload) -> list[RunFile]:
-    """A file that also holds an injection that was left out is marked as holding any: nobody has said whose it is."""
+    """Nobody has said whose sample an injection is that was left out, so a file that may hold one is marked."""
     names = {entry.bench.source: entry.row.values["injection"] for entry in checked.entries}
+    any_left_out = any(row.left_out and row.source for row in sheet.rows)
     originals: dict[str, RunFile] = {}
     for report in found.files:
         if report.sha256 and (not report.injections or any(source in names for source in report.injections)):
             whole = all(source in names for source in report.injections)
             injections = [names[source] for source in report.injections] if whole else []
-            originals[report.path] = RunFile(path=report.path, file_id=report.sha256, injections=injections)
+            file = originals.setdefault(report.path, RunFile(path=report.path, file_id=report.sha256))
+            file.injections = injections
+            file.left_out |= any_left_out and not injections and report.read_as != "standards table"
     if typed := [entry.row.values["injection"] for entry in checked.entries if entry.typed]:
         path = f"{TYPED_PEAKS}, version {upload.replaces.version + 1 if upload.replaces else 1}.txt"
         originals[path] = RunFile(path=path, file=storage.store(sheet.typed_peaks.encode()), injections=typed)

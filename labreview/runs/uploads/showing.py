@@ -70,7 +70,7 @@ def _needs_times(data: Data) -> bool:
 def _columns(method: Method, rows: list[BenchRow]) -> list[str]:
     """Also those that the method does not read but a file filled: nothing is saved unseen."""
     shown = dict.fromkeys((*_ALWAYS, *method.columns()))
-    return [*shown, *(c for c in COLUMNS if c not in shown and any(row.cells.get(c) for row in rows))]
+    return [*shown, *(c for c in COLUMNS if c not in shown and (c == "analyst" or any(r.cells.get(c) for r in rows)))]
 
 
 def _row(row: BenchRow, data: Data | None) -> dict[str, Any]:

@@ -104,15 +104,16 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
         return redirect(shown.run)
     state, sdgs = showing.state_of(shown), _open_sdgs(request.user)
     samples = Sample.objects.filter(sdg__in=sdgs).order_by("-id")[:_SUGGESTED_SAMPLES]
-    methods = {version.key: version.title for version in (shown.method, *current_methods())}
+    others = [version for version in current_methods() if version != shown.method]
     context = {
         "upload": shown,
         "state": state,
         "limits": _LIMITS,
-        "methods": methods.items(),
+        "other_methods": others,
         "sdgs": sdgs.select_related("project"),
         "projects": Project.objects.filter(members=request.user),
-        "attention": [file for file in state["files"] if file["faults"] or file["notes"]],
+        "attention": [file for file in state["files"] if (file["faults"] or file["notes"]) and not file["unknown"]],
+        "unknown": [file for file in state["files"] if file["unknown"]],
         "plain": [file for file in state["files"] if not (file["faults"] or file["notes"])],
         "sent": shown.files.all(),
         "headings": {name: [heading, name, *SEQUENCE.column(name).synonyms] for name, heading in HEADINGS.items()},
@@ -130,7 +131,12 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
 @require_POST
 def change_files(request: SignedInRequest, pk: int) -> HttpResponse:
     shown = own_upload(request, pk)
-    editing.change_files(user=request.user, upload=shown, add=_sent(request), remove=request.POST.getlist("remove"))
+    editing.change_files(
+        user=request.user,
+        upload=shown,
+        add=_sent(request, request.POST.get("pasted", "")),
+        remove=request.POST.getlist("remove"),
+    )
     return redirect(shown)
 
 

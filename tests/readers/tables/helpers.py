@@ -36,7 +36,7 @@ def faults_of(files, **conventions):
 
 
 def column(table, name, *cells, separator=";", heading=None, **conventions):
-    """One column of an otherwise sound table: its values, with each fault's cause in its cell's place, and the notes."""
+    """One column of an otherwise sound table: its values, or their faults' causes, and the notes."""
     required = [each for each in TABLES[table].columns if each.required and each.name != name]
     filler = {"type": "tune", "area": "5", "concentration": "5"}
     rows = [[*(filler.get(each.name, f"x{n}") for each in required), cell] for n, cell in enumerate(cells)]

@@ -118,7 +118,8 @@ def test_samples_keep_their_names_and_take_finer_words():
 
 
 def test_standards_take_either_micro_sign_and_expire_with_their_first_part():
-    text = "standard,analyte,concentration,unit,lot,expires\nA,x,1,µg/L,1,2027-01-31\nA,y,2,μg/l,2,2026-12-31\nA,z,0.007,mg/L,2,\n"
+    text = "standard,analyte,concentration,unit,lot,expires\n"
+    text += "A,x,1,µg/L,1,2027-01-31\nA,y,2,μg/l,2,2026-12-31\nA,z,0.007,mg/L,2,\n"
     [standard], notes = read_standards(source("s.csv", text), Conventions())
     assert [(part.concentration, part.unit) for part in standard.components] == [(1, "ug/L"), (2, "ug/L"), (7, "ug/L")]
     assert (standard.lot, str(standard.expires)) == ("1; 2", "2026-12-31")
