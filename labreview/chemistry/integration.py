@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from labreview.chemistry import detection
 from labreview.chemistry.traces import Trace
 
+_LEVEL_REACH = 0.02  # of a chosen span: each end is averaged over this, so that it does not land on a spike of noise
 _BASELINE_BLOCK = 0.4  # minutes: longer than a dip from a valve or from water, and short against a hump
 
 
@@ -49,7 +50,8 @@ def integrate(
         raise ValueError("The start must come before the end.")
     if start < trace.times[0] or end > trace.times[-1]:
         raise ValueError(f"The trace runs from {trace.times[0]:.3f} to {trace.times[-1]:.3f} min.")
-    on_trace = np.interp([start, end], trace.times, trace.values).tolist()
+    around = np.linspace(-_LEVEL_REACH, _LEVEL_REACH, 21) * (end - start)
+    on_trace = [float(np.interp(time + around, trace.times, trace.values).mean()) for time in (start, end)]
     levels = on_trace[0] if start_level is None else start_level, on_trace[1] if end_level is None else end_level
     return _integral(trace, start, end, levels, detection.noise(trace.values))
 

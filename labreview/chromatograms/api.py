@@ -78,10 +78,10 @@ class ChromatogramViewSet(viewsets.ViewSet):
     @extend_schema(request=serializers.RunNaming, responses={201: serializers.NamedRun})
     @action(detail=True, methods=["post"], url_path="name-run")
     def name_run(self, request: Request, pk: str) -> Response:
-        """Names the peaks of the run's other injections by this standard's retention times."""
-        standard = _injection(request, int(pk))
+        """Names the peaks of this injection's whole run by the standards' retention times."""
+        injection = _injection(request, int(pk))
         saved, notes = services.name_run(
-            user=caller(request), standard=standard, **validated(serializers.RunNaming, request)
+            user=caller(request), injection=injection, **validated(serializers.RunNaming, request)
         )
         return Response({"id": saved.pk, "notes": notes}, status=201)
 

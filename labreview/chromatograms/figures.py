@@ -34,12 +34,14 @@ def chromatogram(
     peaks = [p for p in data.peaks if p.area and data.detector_of(p) == trace.detector]
     changes = (each.before for each in selectors.changes_of(injection) if each.detector == trace.detector)
     drawn = [peak for peak in peaks if _measured_on(data, peak, ion)]
+    automatic = [peak for peak in drawn if not peak.manual]
     earlier = [peak for peak in changes if peak and _measured_on(data, peak, ion)]
     series = [_line(trace, span, injection.name + (f", m/z {ion}" if ion else ""), _INK)]
     if overlay:
         series.append(_line(selectors.signal(overlay, trace.detector, ion), span, overlay.name, _OVERLAY))
     series += [
-        *_baselines(trace, [peak for peak in drawn if not peak.manual], span, "Baseline", _BASELINE),
+        *_baselines(trace, [peak for peak in automatic if peak.rt is not None], span, "Baseline", _BASELINE),
+        *_baselines(trace, [peak for peak in automatic if peak.rt is None], span, "Range baseline", _OVERLAY),
         *_baselines(trace, [peak for peak in drawn if peak.manual], span, "Manual baseline", _MANUAL),
         *_baselines(trace, earlier, span, "Before re-integration", _GREY, dash="dash"),
     ]

@@ -13,10 +13,11 @@ from labreview.core import files
 from labreview.core.errors import RefusedError
 from labreview.core.models import StoredFile
 from labreview.documents.dossier import ManualIntegration
+from labreview.engine.peaks import NAMING_WINDOW
 from labreview.readers.identification import renamed
 from labreview.readers.measuring import range_windows
 from labreview.readers.reintegration import Chromatogram
-from labreview.readers.retention import WINDOW, Expected, expected_times, trace_detectors
+from labreview.readers.retention import Expected, expected_times, trace_detectors
 from labreview.runs.models import Injection
 from labreview.runs.selectors import last_standard_peaks
 
@@ -88,21 +89,28 @@ def spectrum(injection: Injection, rt: float, detector: str | None = None) -> tu
 
 
 def expected_of(injection: Injection) -> Expected:
-    """From the run's standards, or else from the instrument's last before it."""
+    """From the run's standards, or else from the instrument's last before it, or else from its first after it."""
     method = injection.run.method.method
-    own = [peak for row in injection.run.injections.filter(type__in=STANDARDS) for peak in row.peaks]
+    standards = Injection.objects.filter(type__in=STANDARDS, instrument=injection.instrument)
+    own = [peak for row in standards.filter(run=injection.run) for peak in row.peaks]
     earlier = last_standard_peaks(injection.instrument.name, injection.method_key, injection.acquired)
-    return expected_times(earlier, method) | expected_times(own, method)
+    later = standards.filter(method_key=injection.method_key, current=True, acquired__gt=injection.acquired)[:3]
+    expected = expected_times(earlier, method) | expected_times(own, method)
+    return expected or expected_times((peak for row in later for peak in row.peaks), method)
 
 
 def windows_of(injection: Injection) -> list[Window]:
-    expected = expected_of(injection)
-    windows = [Window(name, detector, rt - WINDOW, rt + WINDOW, False) for (name, detector), rt in expected.items()]
-    integrated = {peak.analyte: peak.baseline for peak in injection.peaks if peak.baseline}
-    for name, detector, start, end in range_windows(injection.run.method.method, expected):
-        used = integrated.get(name)
-        windows.append(Window(name, detector, used.start if used else start, used.end if used else end, True))
-    return windows
+    """A range that was integrated is shown between the limits that were used."""
+    method, expected = injection.run.method.method, expected_of(injection)
+    windows = [
+        Window(name, detector, rt - NAMING_WINDOW, rt + NAMING_WINDOW, False)
+        for (name, detector), rt in expected.items()
+    ]
+    ranges = {each[0]: Window(*each, True) for each in range_windows(method, expected)}
+    for peak in injection.peaks:
+        if peak.analyte and peak.baseline and any(each.name == peak.analyte for each in method.ranges):
+            ranges[peak.analyte] = Window(peak.analyte, peak.detector, peak.baseline.start, peak.baseline.end, True)
+    return [*windows, *ranges.values()]
 
 
 def overlays_of(user: User, injection: Injection) -> list[Injection]:

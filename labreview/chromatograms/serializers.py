@@ -141,7 +141,7 @@ class InjectionChromatogram(serializers.Serializer[Any]):
 
 
 class NamedRun(serializers.Serializer[Any]):
-    id = serializers.IntegerField(help_text="The standard's, in the run's new version.")
+    id = serializers.IntegerField(help_text="The injection's, in the run's new version.")
     notes = serializers.ListField(child=serializers.CharField())
 
 

@@ -65,15 +65,19 @@ def name_peaks(*, user: User, injection: Injection, names: Mapping[int, str], re
 
 
 @transaction.atomic
-def name_run(*, user: User, standard: Injection, reason: str) -> tuple[Injection, list[str]]:
-    """Names the peaks of the run's other injections by this standard's retention times. Also gives notes on them."""
+def name_run(*, user: User, injection: Injection, reason: str) -> tuple[Injection, list[str]]:
+    """Names the peaks of the injection's run by the standards' retention times, its own first if it is a standard.
+
+    Gives the injection in the run's next version, and notes on close calls.
+    """
     require_role(user, Role.ANALYST)
-    run = standard.run
-    times = expected_times(standard.peaks, run.method.method)
-    if standard.type not in selectors.STANDARDS or not times:
-        raise RefusedError("Retention times come from a calibration or check standard whose peaks are named.")
-    expected = {**selectors.expected_of(standard), **times}
-    own = {row.pk: row for row in selectors.injections_of(user).filter(run=run).exclude(pk=standard.pk)}
+    run = injection.run
+    expected = dict(selectors.expected_of(injection))
+    if injection.type in selectors.STANDARDS:
+        expected |= expected_times(injection.peaks, run.method.method)
+    if not expected:
+        raise RefusedError("No standard of this instrument has named peaks. Name those of one standard first.")
+    own = {row.pk: row for row in selectors.injections_of(user).filter(run=run)}
     injections, notes, changed = [], [], False
     for row in run.injections.for_records():
         found = _identified(own[row.pk], expected) if row.pk in own else None
@@ -84,9 +88,9 @@ def name_run(*, user: User, standard: Injection, reason: str) -> tuple[Injection
             replace(row.record, peaks=found.peaks, area_source=found.area_source) if found else row.record
         )
     if not changed:
-        raise RefusedError("No other peak of the run gets a name from these times.")
+        raise RefusedError("No further peak of the run gets a name from these times.")
     saved = save_run(user=user, method=run.method, injections=injections, replaces=run, reason=reason)
-    return saved.injections.get(name=standard.name), notes
+    return saved.injections.get(name=injection.name), notes
 
 
 def _identified(row: Injection, expected: Expected) -> ExportedInjection:

@@ -1,5 +1,6 @@
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import urlencode
 
 from django.contrib import messages
 from django.http import HttpResponse, JsonResponse, QueryDict
@@ -98,8 +99,8 @@ def name_peaks(request: SignedInRequest, pk: int) -> HttpResponse:
 def name_run(request: SignedInRequest, pk: int) -> HttpResponse:
     def save(row: Injection) -> Injection:
         reason = _checked(serializers.RunNaming, request.POST)["reason"]
-        saved, notes = services.name_run(user=request.user, standard=row, reason=reason)
-        messages.success(request, "The run's other injections were named by this standard's retention times.")
+        saved, notes = services.name_run(user=request.user, injection=row, reason=reason)
+        messages.success(request, "The run's peaks were named by the standards' retention times.")
         for note in notes[:_NOTES_SHOWN]:
             messages.warning(request, note)
         if len(notes) > _NOTES_SHOWN:
@@ -133,7 +134,9 @@ def _json(answer: Callable[[], dict[str, Any]]) -> JsonResponse:
 def _saving(request: SignedInRequest, pk: int, save: Callable[[Injection], Injection]) -> HttpResponse:
     row = _injection(request, pk)
     try:
-        return redirect(save(row))
+        address = save(row).get_absolute_url()
+        shown = {name: request.POST[name] for name in ("analyte", "detector") if name in request.POST}
+        return redirect(f"{address}?{urlencode(shown)}" if shown else address)
     except ForbiddenError:
         raise
     except RefusedError as error:
@@ -173,7 +176,7 @@ def _page(request: SignedInRequest, row: Injection, refusal: RefusedError | None
         "names": [analyte.name for analyte, _ in data.measured() if analyte.role != "range"],
         "changes": selectors.changes_of(row),
         "editable": editable,
-        "is_standard": row.type in selectors.STANDARDS and any(data.analyte_of(peak) for peak in data.peaks),
+        "has_ions": any(peak.ions for peak in data.peaks),
         "refusal": refusal,
         "typed": request.POST,
     }

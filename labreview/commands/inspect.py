@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +15,7 @@ from labreview.readers import archive
 from labreview.readers.contents import read_contents
 from labreview.readers.exports import ExportedInjection
 from labreview.readers.measuring import OWN_AREAS, as_peak
-from labreview.readers.source import Conventions, UnreadableError
+from labreview.readers.source import Conventions, Fault, SourceFile, UnreadableError
 
 _Entry = dict[str, Any]
 
@@ -24,7 +25,7 @@ def main(argv: list[str]) -> int:
     options = _parser().parse_args(argv)
     conventions = Conventions(zone=options.zone, date_order=options.date_order, decimal_mark=options.decimal_mark)
     try:
-        files, faults = archive.load(options.path)
+        files, faults = _load(options.path)
     except UnreadableError as error:
         print(error, file=sys.stderr)
         return 2
@@ -40,9 +41,23 @@ def main(argv: list[str]) -> int:
     }
     anything = contents.exported or any(each.table and not each.all_faults() for each in contents.readings)
     print(json.dumps(report, indent=1) if options.json else "\n".join(_lines(report)))
-    for fault in faults or ([] if anything else [f"{options.path}: it holds no instrument's file and no table"]):
+    if not (anything or faults):
+        faults = [Fault(file=str(options.path), cause="it holds no instrument's file and no table")]
+    for fault in faults:
         print(fault, file=sys.stderr)
     return 0 if anything else 2
+
+
+def _load(path: Path) -> tuple[list[SourceFile], list[Fault]]:
+    """An Agilent .D folder names its injection, and a numbered CSV report has its columns in Report00.CSV."""
+    files, faults = archive.load(path)
+    folder = path.resolve() if path.is_dir() else path.resolve().parent
+    if re.fullmatch(r"report(?!00)\d\d\.csv", path.name.casefold()):
+        headings = (each for each in folder.iterdir() if each.name.casefold() == "report00.csv")
+        files += [file for heading in headings for file in archive.load(heading)[0]]
+    if folder.suffix.casefold() == ".d":
+        files = [SourceFile(f"{folder.name}/{file.path}", file.content) for file in files]
+    return files, faults
 
 
 def _parser() -> argparse.ArgumentParser:

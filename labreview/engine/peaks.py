@@ -7,6 +7,7 @@ from math import isfinite
 from labreview.engine.records import Injection, Peak
 from labreview.engine.rulebook import Channel, Rulebook
 
+NAMING_WINDOW = 0.1  # minutes on each side of an expected time. It names a peak; a narrower window may judge it
 _DETECTOR_KINDS = re.compile(r"(?<![A-Z])(FID|PID|TCD|ECD|NPD|FPD|ELCD|MS)")
 
 

@@ -8,6 +8,7 @@ from labreview.chemistry.rounding import compare
 from labreview.engine.bench import Bench, NoFigureError
 from labreview.engine.calibration import Curves, Fit
 from labreview.engine.outputs import Measurement
+from labreview.engine.peaks import NAMING_WINDOW
 from labreview.engine.preparation import added, undiluted_factor
 from labreview.engine.ranges import summed_peak
 from labreview.engine.records import Peak
@@ -133,8 +134,23 @@ class Quantifier:
             raise NoFigureError(table.problems[channel])
         elif not channel.components or channel in table.stated:
             reading.peak = table.found.get(channel)
+            if not table.stated and not table.unknown_names:
+                self._refuse_unnamed(slot, channel)
         elif channel not in self._bench.rejected_peaks.get(slot, ()):
             reading.peak, reading.summed = summed_peak(self._bench, slot, channel)
+
+    def _refuse_unnamed(self, slot: Slot, channel: Channel) -> None:
+        """Peaks that were saved before any retention time was known have no names: that is not a non-detect."""
+        peaks = self._bench.peaks
+        standards = [slot.opening] if slot.opening else slot.series.standards if slot.series else []
+        times = [rt for standard in standards if (rt := peaks(standard).times().get(channel.name)) is not None]
+        for detector, peak in peaks(slot).in_windows:
+            unnamed = detector == channel.detector and not (peak.analyte or peak.label)
+            if unnamed and peak.rt is not None and any(abs(peak.rt - rt) <= NAMING_WINDOW for rt in times):
+                raise NoFigureError(
+                    f"no peak has a name, and one at {peak.rt:.3f} min may be {channel.name}; "
+                    "name the run's peaks on the injection's page"
+                )
 
     def _quantify(self, reading: Reading, fitted: Fit) -> None:
         reading.limit = fitted.floor * reading.factor

@@ -95,7 +95,8 @@ def read_exports(files: Sequence[SourceFile], conventions: Conventions) -> Expor
 
 
 def _dated(parts: list[tuple[str, Part]], format_of: dict[str, str], conventions: Conventions) -> Iterator[Piece]:
-    in_file, in_format = defaultdict(list), defaultdict(list)
+    in_file: dict[str, list[str]] = defaultdict(list)
+    in_format: dict[str, list[str]] = defaultdict(list)
     for path, part in parts:
         in_file[path] += [part.acquired, *part.other_dates]
         in_format[format_of[path]] += [part.acquired, *part.other_dates]

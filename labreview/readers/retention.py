@@ -7,13 +7,13 @@ from statistics import median
 import numpy as np
 
 from labreview.chemistry.traces import Trace
+from labreview.engine.peaks import NAMING_WINDOW
 from labreview.engine.records import Peak
 from labreview.methods.definition import Method
 from labreview.readers.vendor_names import VendorNames
 
 Expected = Mapping[tuple[str, str], float]  # minutes, by analyte and detector
 
-WINDOW = 0.1  # minutes on each side of the expected time. It names a peak; the method's own, narrower window judges it
 _RIVAL_SHARE = 0.1  # a peak under this share of the largest in a window is not a candidate
 _HUMP = 5  # minutes: what is wider at its base is unresolved matter, and no one compound
 _KINDS = ("FID", "PID", "TCD", "ECD", "ELCD", "MS")
@@ -49,7 +49,7 @@ def assign(peaks: Sequence[Peak], expected: Mapping[str, float]) -> tuple[dict[i
             near[analyte].append((distance, index))
     chosen, notes = {}, []
     for analyte, found in near.items():
-        inside = [(distance, index) for distance, index in found if distance <= WINDOW]
+        inside = [(distance, index) for distance, index in found if distance <= NAMING_WINDOW]
         largest = max((peaks[index].area or 0 for _, index in inside), default=0)
         rivals = sorted(each for each in inside if (peaks[each[1]].area or 0) >= _RIVAL_SHARE * largest)
         if rivals:
@@ -59,7 +59,7 @@ def assign(peaks: Sequence[Peak], expected: Mapping[str, float]) -> tuple[dict[i
             notes.append(
                 f"{len(rivals)} peaks lie in the window of {analyte}. The nearest, at {taken:.3f} min, was taken."
             )
-        elif not rivals and min(found)[0] <= 2 * WINDOW:
+        elif not rivals and min(found)[0] <= 2 * NAMING_WINDOW:
             missed = peaks[min(found)[1]].rt
             notes.append(f"{analyte} was not found, but a peak at {missed:.3f} min lies just outside its window.")
     return chosen, notes

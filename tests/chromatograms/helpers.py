@@ -6,7 +6,6 @@ from labreview.chemistry.traces import pack
 from tests import lab
 from tests.simulated import simulated_trace
 
-
 CASE_AREA = 2_002_680  # of methane in injection 010, sample L02
 
 

@@ -11,6 +11,7 @@ from labreview.core.errors import ConflictError, ForbiddenError, LockedError, Re
 from labreview.engine.records import Baseline
 from labreview.readers.exports import ExportedInjection
 from labreview.readers.identification import identify
+from labreview.reviews.models import Result
 from labreview.runs.models import Injection
 from labreview.runs.services import save_run
 from tests import lab
@@ -125,3 +126,19 @@ def test_a_run_of_bare_traces_is_named_from_one_standard(project, analyst, api):
     assert post(post(standard, "name-peaks", names=names).json()["id"], "name-run").status_code == 201
     assert methane_result(sdg) == (approx(case_value(), rel=0.005), "")
     assert methane(Injection.objects.get(name="003", current=True)).manual
+
+
+def test_traces_saved_before_their_calibration_are_not_taken_for_non_detects(project, analyst):
+    sdg, version, injections = lab.log_case("gases-clean", project, analyst)
+    sample = next(each for each in injections if each.name == "010")
+    trace = trace_of(sample)
+    peaks = identify(ExportedInjection(name="010", traces=(trace,)), version.method, {}, type="sample").peaks
+    bare = replace(sample, peaks=peaks, area_source="labreview")
+    run = save_run(user=analyst, method=version, injections=[bare], traces={"010": pack([trace])})
+    standards = [each for each in injections if each.type == "calibration"]
+    standards = [replace(s, peaks=tuple(replace(p, area=1000 * p.area) for p in s.peaks)) for s in standards]
+    save_run(user=analyst, method=version, injections=standards)
+    lab.settle(sdg)
+    assert "may be Methane" in Result.objects.filter(sample="L02", analyte="Methane").latest("pk").problem
+    services.name_run(user=analyst, injection=run.injections.get(), reason="The calibration came later.")
+    assert methane_result(sdg) == (approx(case_value(), rel=0.005), "")

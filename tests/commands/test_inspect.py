@@ -6,7 +6,7 @@ from pytest import approx
 
 from labreview.commands.inspect import main
 from tests.simulated import simulated_trace
-from tests.vendors import others
+from tests.vendors import agilent, others
 
 
 @pytest.fixture
@@ -60,3 +60,14 @@ def test_nothing_readable_exits_2(tmp_path, capsys, content, cause):
         (tmp_path / "a.bin").write_bytes(content)
     assert main([str(tmp_path / "a.bin")]) == 2
     assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("inside", ["", "REPORT01.CSV"])
+def test_an_agilent_folder_names_its_injection(tmp_path, capsys, inside):
+    folder = tmp_path / "renamed.D"
+    folder.mkdir()
+    (folder / "Report00.CSV").write_bytes(agilent.chemstation_heading())
+    (folder / "REPORT01.CSV").write_bytes(agilent.chemstation_peaks())
+    assert main([str(folder / inside), "--json"]) == 0
+    (injection,) = json.loads(capsys.readouterr().out)["injections"]
+    assert (injection["injection"], len(injection["peaks"])) == ("renamed", 2)

@@ -58,7 +58,9 @@ def grouped(pieces: Sequence[Piece]) -> list[list[Piece]]:
     for group in groups:
         for key in {key for piece in group for key in _keys(piece)}:
             index[key].append(group)
-    for piece in loose:
+    # Those that give both a name and a time go first: the rest can then join by either.
+    place = {id(piece): number for number, piece in enumerate(pieces)}
+    for piece in sorted(loose, key=lambda piece: not (piece.part.name and piece.moment.time)):
         candidates = (group for key in _keys(piece) for group in index[key])
         home = next((group for group in candidates if _belongs(piece, group)), None)
         if home is None:
@@ -66,7 +68,7 @@ def grouped(pieces: Sequence[Piece]) -> list[list[Piece]]:
         home.append(piece)
         for key in _keys(piece):
             index[key].append(home)
-    return groups
+    return sorted(groups, key=lambda group: min(place[id(piece)] for piece in group))
 
 
 def _keys(piece: Piece) -> list[object]:

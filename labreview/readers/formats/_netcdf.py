@@ -25,7 +25,7 @@ class Dataset:
     def __init__(self, file: ExportFile) -> None:
         from scipy.io import netcdf_file
 
-        class Unclosed(netcdf_file):  # type: ignore[misc]
+        class Unclosed(netcdf_file):
             """SciPy's finaliser trips over a header that it could not finish, and memory needs no closing."""
 
             def __del__(self) -> None:

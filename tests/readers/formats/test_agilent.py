@@ -83,10 +83,11 @@ def test_a_cut_signal_is_not_stretched_over_the_run(version, lost, cause):
     assert cause in read({"FID1A.ch": whole[:-lost]}).faults[0].cause
 
 
-def test_scans_join_with_their_reports():
+@pytest.mark.parametrize("folder", ["V07.D/", ""])
+def test_scans_join_with_their_reports(folder):
     files = {"data.ms": agilent.agilent_scans(), "rteres.txt": agilent.area_report()}
     files |= {"RESULTS.CSV": agilent.msd_results(), "tic_front.csv": agilent.total_ions()}
-    injection = only({f"V07.D/{name}": content for name, content in files.items()})
+    injection = only({folder + name: files[name] for name in sorted(files)})
     assert figures(injection) == [(None, "MS", 1.008, 45000, True), (None, "MS", 2, 5000, False)]
     assert [trace.values.tolist() for trace in injection.traces] == [[590, 131072, 40]]
     assert injection.scans[0].spectrum(0) == {52: 90, 78: 500}
