@@ -125,6 +125,7 @@ def correct_standard(
         raise RefusedError("A standard keeps its name, since bench sheets go by it.")
     if change(user, held, _columns(corrected), version=version, action="standard.corrected", reason=reason):
         enqueue("reviews.standard_changed", subject_id=held.pk, user=user)
+        enqueue("studies.standard_changed", subject_id=held.pk, user=user)
     return held
 
 

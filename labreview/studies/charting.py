@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from functools import reduce
 from operator import or_
@@ -76,9 +76,9 @@ def chart_run(run_id: int, *, with_followers: bool = True) -> None:
         _chart_followers(every)
 
 
-def chart_again(injections: Iterable[Injection]) -> None:
-    """For when something that these injections rest on, such as a standard, has changed."""
-    for run_id in sorted({injection.run_id for injection in injections}):
+def chart_runs_using(standard_id: int) -> None:
+    injections = Injection.objects.filter(Q(standard=standard_id) | Q(surrogate_mix=standard_id), current=True)
+    for run_id in injections.order_by("run_id").values_list("run_id", flat=True).distinct():
         enqueue("studies.chart_run", subject_id=run_id)
 
 

@@ -12,9 +12,7 @@ from labreview.engine.studies.kinds import KINDS
 from labreview.engine.studies.summary import Summary, summarise
 from labreview.runs.models import BENCH_FIGURES, Injection
 from labreview.studies.models import Baseline, Chart, Point, Study, Validation
-from labreview.studies.standing import standing_for
-
-__all__ = ["standing_for"]
+from labreview.studies.standing import standing_for as standing_for
 
 CHART_POINTS = 250
 _MEASURED = ("peaks_json", "type", "acquired", "instrument_id", "standard_id", "surrogate_mix_id", *BENCH_FIGURES)

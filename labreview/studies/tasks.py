@@ -8,3 +8,7 @@ def chart_run(job: Job) -> None:
 
 def chart_served_run(job: Job) -> None:
     charting.chart_run(job.subject_id, with_followers=False)
+
+
+def standard_changed(job: Job) -> None:
+    charting.chart_runs_using(job.subject_id)

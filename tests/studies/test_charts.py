@@ -4,14 +4,20 @@ from itertools import permutations
 import pytest
 from django.db import IntegrityError, connection, transaction
 from django.test.utils import CaptureQueriesContext
+from msgspec.structs import replace
 
 from labreview.core.errors import ForbiddenError, RefusedError
+from labreview.engine import records
 from labreview.jobs.models import Job
+from labreview.laboratory.models import Standard
+from labreview.laboratory.services import add_standards, correct_standard
+from labreview.reviews.content import content_of
 from labreview.reviews.services.computing import review_sdg
+from labreview.reviews.services.decisions import decide
 from labreview.studies.charting import chart_run, freeze_baseline
 from labreview.studies.models import Baseline, Chart, Point
 from labreview.studies.selectors import points_of
-from tests.studies.bench import MG_PER_PPMV, START, calibration, ccv, injection, on, spike
+from tests.studies.bench import METHOD, MG_PER_PPMV, START, calibration, ccv, injection, on, spike
 
 SD = (20 / 19) ** 0.5
 
@@ -19,6 +25,12 @@ SD = (20 / 19) ** 0.5
 def baseline():
     """Twenty checks of ±1%: their mean is 0."""
     return [ccv(day, (-1) ** day) for day in range(1, 21)]
+
+
+def mix(ppmv):
+    return records.Standard(
+        name="CHECK", components=(records.Component(analyte="Methane", concentration=ppmv, unit="ppmv"),)
+    )
 
 
 def methane(kind="ccv"):
@@ -95,6 +107,28 @@ def test_a_calibration_that_arrives_later_charts_the_runs_that_it_serves(bench):
     bench.save(ccv(5, 0))
     assert not Point.objects.exists()
     bench.save(*calibration(response=0.8))
+    assert methane().points.get().value == pytest.approx(25)
+
+
+def test_a_reviewers_decision_changes_the_chart(bench):
+    *good, top = calibration()
+    run = bench.save(*good, replace(top, peaks=(replace(top.peaks[0], area=5e6),)))
+    sdg = bench.sdg(5)
+    assert methane().points.get().value > 50
+    first, dropped = (f"{run.reference}/{each.name}" for each in (good[0], top))
+    choice = {"kind": "drop_level", "calibration": first, "injection": dropped}
+    given = {"method": METHOD, "choices": [choice], "reason": "Saturated.", "content_hash": content_of(sdg).hash}
+    decide(user=bench.analyst, sdg=sdg, **given)
+    bench.settle()
+    assert methane().points.get().value == pytest.approx(0, abs=1e-6)
+
+
+def test_a_corrected_standard_changes_the_chart(bench):
+    add_standards(user=bench.analyst, standards=[mix(100)])
+    bench.save(*calibration(), injection("ccv", 1, 100, standard="CHECK"))
+    row = Standard.objects.get(name="CHECK")
+    correct_standard(user=bench.qa, standard=row, version=row.version, corrected=mix(80), reason="Mistyped.")
+    bench.settle()
     assert methane().points.get().value == pytest.approx(25)
 
 

@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from labreview.chemistry.traces import Trace, pack
 from labreview.core.errors import RefusedError
+from labreview.engine.records import Peak
 from labreview.runs.models import Injection
 from labreview.runs.services import correct_peaks, save_run
 from labreview.studies.models import Study
@@ -60,6 +61,11 @@ def test_selectivity_and_signal_to_noise_come_from_the_trace(bench):
     bench.save(check, traces={check.name: pack([Trace("FID", times, values)])})
     assert methane(bench.study("selectivity", injections=saved("ccv"))).value("plates") == pytest.approx(8100, rel=0.01)
     assert methane(bench.study("signal-to-noise", injections=saved("ccv"))).value("lod") == pytest.approx(0.3, rel=0.01)
+
+
+def test_a_recorded_signal_to_noise_needs_no_retention_time(bench):
+    bench.save(replace(ccv(1, 0), peaks=(Peak(analyte="Methane", area=5.0, signal_to_noise=50.0),)))
+    assert methane(bench.study("signal-to-noise", injections=saved("ccv"))).value("lod") == 6
 
 
 def test_a_proficiency_sample_meets_the_schemes_values_and_stays_within_its_project(bench, outsider):

@@ -150,11 +150,13 @@ class _Reader:
             return {"type": "blank", "rt": peak and peak.rt, "area": peak and peak.area}
         if not (amount := self.case.bench.amount(slot, channel)):
             return None
+        if self.kind == "signal-to-noise" and peak and peak.signal_to_noise:
+            return {"concentration": amount, "signal_to_noise": peak.signal_to_noise}
         if peak is None or peak.rt is None:
             raise NoFigureError("there is no peak with a retention time")
         shape = _shape(traces, channel.detector, peak.rt)
         if self.kind == "signal-to-noise":
-            if not (ratio := peak.signal_to_noise or (shape and shape.signal_to_noise)):
+            if not (ratio := shape and shape.signal_to_noise):
                 raise NoFigureError("no signal-to-noise is recorded, and no trace gives one")
             return {"concentration": amount, "signal_to_noise": ratio}
         strongest = [mass for mass, _ in sorted(peak.ions, key=lambda ion: -ion[1])]
