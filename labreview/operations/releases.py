@@ -47,9 +47,9 @@ def approval_faults() -> Iterator[str]:
 def release_faults() -> Iterator[str]:
     """Files are named by their hashes, so a release that matches its entry holds the bytes that were released."""
     for entry in AuditEntry.objects.filter(action="release.made").order_by("id").iterator():
-        held = ReleasedFile.objects.filter(release=entry.subject_id).values_list(
-            "kind", "file", "release__key__fingerprint"
-        )
+        held = ReleasedFile.objects.filter(
+            release=int(entry.subject_id) if entry.subject_id.isdecimal() else 0
+        ).values_list("kind", "file", "release__key__fingerprint")
         if not held:
             yield f"Package {entry.subject_label} was removed."
         elif {"key": held[0][2], **{kind: sha256 for kind, sha256, _ in held}} != entry.after:
