@@ -32,6 +32,10 @@ class _Methods(forms.Select):
         return super().get_context(name, value, attrs)
 
 
+class _Tick(filters.BooleanFilter):
+    field_class = forms.BooleanField  # an unticked box is no filter at all
+
+
 def _day(lookup: str, label: str) -> filters.Filter:
     return filters.DateFilter("acquired", lookup_expr=lookup, label=label, widget=forms.DateInput({"type": "date"}))
 
@@ -51,7 +55,7 @@ class ChartFilter(filters.FilterSet):
     instrument = _instrument()
     method = filters.CharFilter("method_key", label="Method", max_length=60, widget=_Methods)
     kind = filters.ChoiceFilter(choices=Chart.Kind.choices, label="Chart", empty_label="All")
-    signals = filters.BooleanFilter(method="_with_signals", label="Only with signals", widget=forms.CheckboxInput)
+    signals = _Tick(method="_with_signals", label="Only with signals", widget=forms.CheckboxInput)
 
     def _with_signals(self, charts: QuerySet[Chart], name: str, wanted: bool) -> QuerySet[Chart]:
         return charts.exclude(last_signal=None) if wanted else charts  # type: ignore[misc]

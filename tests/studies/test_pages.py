@@ -110,6 +110,10 @@ def test_charts_and_duties_through_the_api(bench, api):
     assert [kind["key"] for kind in client.get("/api/v1/studies/kinds/").json()] == list(KINDS)
 
 
+def test_without_a_run_the_charts_say_what_to_do(analyst, signed_in):
+    assert "Save a run" in signed_in(analyst).get("/charts/").text
+
+
 def test_a_manager_sees_no_study(bench, manager, signed_in, api):
     study = bench.study()
     assert signed_in(manager).get(study.get_absolute_url()).status_code == 403
