@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from django.conf import settings
 from django.http import HttpRequest
 from django.urls import reverse
 
@@ -35,9 +36,10 @@ _LABORATORY = (
 def navigation(request: HttpRequest) -> dict[str, Any]:
     user = getattr(request, "user", None)
     if user is None or not user.is_authenticated:
-        return {}
+        return {"demonstration": settings.LABREVIEW_DEMO}
 
     return {
+        "demonstration": settings.LABREVIEW_DEMO,
         "main_links": _links(request, _MAIN),
         "laboratory_links": _links(request, _LABORATORY),
         "holds": {role.value: user.has_role(role) for role in Role} | {"bench": user.has_role(*BENCH)},
