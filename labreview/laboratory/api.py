@@ -17,11 +17,11 @@ from labreview.core.roles import EVERYONE, Role
 from labreview.engine import records
 from labreview.laboratory import filters, method_services, services
 from labreview.laboratory import serializers as shapes
-from labreview.laboratory.method_views import method_file
 from labreview.laboratory.models import Instrument, Laboratory, MethodVersion, Standard
 from labreview.laboratory.selectors import method_versions
 from labreview.laboratory.services import STAFF
 from labreview.laboratory.sheets import SheetSerializer, read_sheet, uploaded
+from labreview.laboratory.views.methods import method_file
 from labreview.methods.definition import Method
 from labreview.readers.tables.laboratory import read_standards
 

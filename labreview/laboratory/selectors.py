@@ -2,6 +2,7 @@
 
 import msgspec
 from django.db.models import QuerySet
+from django.http import Http404
 
 from labreview.core.errors import RefusedError
 from labreview.laboratory.models import MethodVersion
@@ -59,3 +60,10 @@ def _install_built_in() -> None:
         ),
         ignore_conflicts=True,
     )
+
+
+def method_or_404(key: str) -> MethodVersion:
+    for row in released_methods():
+        if row.key == key:
+            return row
+    raise Http404

@@ -16,7 +16,7 @@ from labreview.core.api import caller, validated
 from labreview.core.errors import RefusedError
 from labreview.core.roles import BENCH, EVERYONE, Role
 from labreview.engine import records
-from labreview.laboratory.selectors import released_methods
+from labreview.laboratory.selectors import method_or_404, released_methods
 from labreview.laboratory.serializers import ID, StatedReasonSerializer, as_struct, changed
 from labreview.laboratory.services import STAFF
 from labreview.laboratory.sheets import read_sheet
@@ -24,10 +24,8 @@ from labreview.methods.plan import Plan
 from labreview.projects import coolers, filters, services
 from labreview.projects import serializers as shapes
 from labreview.projects.models import Project, Sample, Sdg
-from labreview.projects.plan_views import method_or_404
 from labreview.projects.plans import PLANNERS, plan_of, set_plan
-from labreview.projects.selectors import sdgs_with_counts
-from labreview.projects.views import own_project
+from labreview.projects.selectors import own_project, sdgs_with_counts
 from labreview.readers.tables.laboratory import read_samples
 
 _FOLLOWERS = (*BENCH, Role.MANAGER)

@@ -8,7 +8,7 @@ from django import forms
 from msgspec.structs import asdict, replace
 
 from labreview.chemistry.curves import MODELS, WEIGHTINGS
-from labreview.laboratory.widgets import Masses, Names, Number, Row, Text, choice, mass, several, switch
+from labreview.laboratory.forms.widgets import Masses, Names, Number, Row, Text, choice, mass, several, switch
 from labreview.methods.catalogue import CONSTANT_LABELS
 from labreview.methods.definition import Analyte, Method, Range, Role, Total, TuneCriterion
 from labreview.methods.plan import UNITS

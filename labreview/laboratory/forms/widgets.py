@@ -9,6 +9,8 @@ from django import forms
 from labreview.core.forms import reason_field, version_field
 from labreview.laboratory.differences import figure
 
+EDITOR = "laboratory/editor.html"
+
 Fields = Mapping[str, forms.Field]
 Row = dict[str, Any]
 _MOST_ROWS = 1000

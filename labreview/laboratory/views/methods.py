@@ -11,20 +11,22 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
 from labreview.core.access import SignedInRequest, allow
+from labreview.core.crumbs import Crumb
 from labreview.core.files import download
 from labreview.core.forms import form_page, reason_field, version_field
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import EVERYONE, Role
-from labreview.laboratory import method_forms, method_services, rule_forms
+from labreview.laboratory import method_services
 from labreview.laboratory.differences import differences, recent_changes
 from labreview.laboratory.filters import MethodFilter
-from labreview.laboratory.method_forms import Section
+from labreview.laboratory.forms import methods as method_forms
+from labreview.laboratory.forms import rules as rule_forms
+from labreview.laboratory.forms.methods import Section
+from labreview.laboratory.forms.widgets import EDITOR, Editor, Text, change_fields
 from labreview.laboratory.method_tables import tables_of
 from labreview.laboratory.models import MethodVersion
 from labreview.laboratory.selectors import current_methods, method_state, method_versions
 from labreview.laboratory.sheets import uploaded
-from labreview.laboratory.views import EDITOR, Crumb
-from labreview.laboratory.widgets import Editor, Text, change_fields
 from labreview.methods.definition import Method
 from labreview.methods.library import dump_method, validate_method
 

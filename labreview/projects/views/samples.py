@@ -14,8 +14,9 @@ from labreview.core.forms import form_page
 from labreview.core.roles import BENCH
 from labreview.laboratory import sheets
 from labreview.laboratory.differences import recent_changes
-from labreview.laboratory.widgets import Editor
-from labreview.projects import forms, services
+from labreview.laboratory.forms.widgets import Editor
+from labreview.projects import services
+from labreview.projects.forms import records as forms
 from labreview.projects.locks import require_unlocked
 from labreview.projects.models import Sample, Sdg
 from labreview.readers.tables.laboratory import read_samples

@@ -9,9 +9,20 @@ from labreview.accounts.models import User
 from labreview.core.forms import reason_field, version_field
 from labreview.engine import records
 from labreview.laboratory.differences import figure
+from labreview.laboratory.forms.widgets import (
+    Editor,
+    Number,
+    Row,
+    Text,
+    change_fields,
+    choice,
+    day,
+    moment,
+    several,
+    switch,
+)
 from labreview.laboratory.selectors import released_methods
 from labreview.laboratory.sheets import SheetForm
-from labreview.laboratory.widgets import Editor, Number, Row, Text, change_fields, choice, day, moment, several, switch
 from labreview.projects.models import Sample
 
 SAMPLE_TYPES = {"field": "Field sample", "field_duplicate": "Field duplicate", "field_blank": "Field or trip blank"}

@@ -7,7 +7,7 @@ from django import forms
 
 from labreview.core.forms import version_field
 from labreview.engine import records
-from labreview.laboratory.widgets import Editor, Number, Row, Text, change_fields, choice, day, switch
+from labreview.laboratory.forms.widgets import Editor, Number, Row, Text, change_fields, choice, day, switch
 
 
 def details_form(*posted: Any, initial: Row) -> Editor:

@@ -3,11 +3,11 @@
 from django import forms
 from msgspec.structs import asdict, replace
 
-from labreview.laboratory import rule_forms
 from labreview.laboratory.differences import figure
-from labreview.laboratory.method_forms import Section, unit_choices
+from labreview.laboratory.forms import rules as rule_forms
+from labreview.laboratory.forms.methods import Section, unit_choices
+from labreview.laboratory.forms.widgets import Number, Row, Text, choice, several, switch
 from labreview.laboratory.method_tables import Table, limit_label, table
-from labreview.laboratory.widgets import Number, Row, Text, choice, several, switch
 from labreview.methods.catalogue import ACTION_LABELS, RULES, rule_title
 from labreview.methods.definition import Method, Resolver
 from labreview.methods.plan import ActionLevel, Plan

@@ -15,9 +15,9 @@ from labreview.core.roles import BENCH
 from labreview.engine import records
 from labreview.laboratory import sheets
 from labreview.projects import coolers
-from labreview.projects.forms import SAMPLE_TYPES, CoolerForm
+from labreview.projects.forms.records import SAMPLE_TYPES, CoolerForm
 from labreview.projects.models import Project
-from labreview.projects.views import own_project
+from labreview.projects.selectors import own_project
 from labreview.readers.tables.laboratory import read_samples
 from labreview.readers.tables.specs import SAMPLES
 

@@ -8,15 +8,14 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from labreview.core.access import SignedInRequest, allow
+from labreview.core.crumbs import Crumb
 from labreview.core.forms import form_page
 from labreview.core.roles import EVERYONE
 from labreview.laboratory.differences import recent_changes
-from labreview.laboratory.models import MethodVersion
-from labreview.laboratory.selectors import released_methods
-from labreview.laboratory.views import EDITOR, Crumb
-from labreview.laboratory.widgets import Editor, change_fields
+from labreview.laboratory.forms.widgets import EDITOR, Editor, change_fields
+from labreview.laboratory.selectors import method_or_404
 from labreview.methods.library import validate_plan
-from labreview.projects import plan_forms
+from labreview.projects.forms import plans as plan_forms
 from labreview.projects.models import Project
 from labreview.projects.plans import PLANNERS, plan_of, set_plan
 
@@ -28,13 +27,6 @@ _SECTIONS = {
     "qualifiers": ("Qualifiers", plan_forms.qualifiers),
 }
 _PROBLEMS = "These parts of the plan do not fit the method's newest version:"
-
-
-def method_or_404(key: str) -> MethodVersion:
-    for row in released_methods():
-        if row.key == key:
-            return row
-    raise Http404
 
 
 @allow(*EVERYONE)

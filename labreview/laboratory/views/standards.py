@@ -1,130 +1,31 @@
-"""Pages for the laboratory's details, instruments and standards."""
+"""Pages for the library of standards."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from django.contrib import messages
-from django.db import transaction
-from django.http import Http404, HttpResponse, HttpResponseBase
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 from django.utils import timezone
 
-from labreview.core import files
 from labreview.core.access import SignedInRequest, allow
+from labreview.core.crumbs import Crumb
 from labreview.core.forms import form_page
 from labreview.core.listing import Column, list_page
-from labreview.core.roles import Role
-from labreview.laboratory import forms, services, sheets
+from labreview.laboratory import services, sheets
 from labreview.laboratory.differences import recent_changes
-from labreview.laboratory.filters import InstrumentFilter, StandardFilter
-from labreview.laboratory.models import Instrument, Laboratory, Standard
+from labreview.laboratory.filters import StandardFilter
+from labreview.laboratory.forms import records as forms
+from labreview.laboratory.forms.widgets import EDITOR
+from labreview.laboratory.models import Standard
 from labreview.laboratory.selectors import current_methods
-from labreview.laboratory.services import LOGO_BYTES, STAFF
+from labreview.laboratory.services import STAFF
 from labreview.methods.definition import Resolver
 from labreview.readers.tables.laboratory import read_standards
 from labreview.readers.tables.specs import STANDARDS
 
-EDITOR = "laboratory/editor.html"
-
-
-class Crumb(NamedTuple):
-    """A list page's place in the breadcrumbs."""
-
-    label: str
-    get_absolute_url: str
-
-    def __str__(self) -> str:
-        return self.label
-
-
-_INSTRUMENTS, _STANDARDS = Crumb("Instruments", "/instruments/"), Crumb("Standards", "/standards/")
-
-
-@allow(Role.ADMIN)
-def details(request: SignedInRequest) -> HttpResponse:
-    laboratory = Laboratory.current()
-
-    @transaction.atomic
-    def save(cleaned: dict[str, Any]) -> str:
-        logo, remove = cleaned.pop("logo"), cleaned.pop("remove_logo", False)
-        services.update_details(user=request.user, **cleaned)
-        if logo or remove:
-            services.set_logo(user=request.user, logo=sheets.uploaded(logo, LOGO_BYTES) if logo else None)
-        messages.success(request, "The laboratory's details are saved.")
-        return request.path
-
-    return form_page(
-        request,
-        forms.details_form,
-        save,
-        title="Laboratory details",
-        initial=vars(laboratory) | {"has_logo": bool(laboratory.logo_id)},
-        template="laboratory/details.html",
-        laboratory=laboratory,
-        changes=recent_changes(laboratory),
-    )
-
-
-@allow(*STAFF)
-def logo(request: SignedInRequest) -> HttpResponseBase:
-    if (stored := Laboratory.current().logo) is None:
-        raise Http404
-    content = files.read(stored)
-    kind = "png" if content.startswith(b"\x89PNG") else "jpeg"
-    return files.download(content, f"logo.{kind}", f"image/{kind}")
-
-
-@allow(*STAFF)
-def instruments(request: SignedInRequest) -> HttpResponseBase:
-    columns = [
-        Column("Instrument", "name", "name", link=Instrument.get_absolute_url),
-        Column("Description", "description"),
-        Column("Column", "column", "column"),
-        Column("Column installed", "column_installed", "column_installed"),
-        Column("In service", "active", "active"),
-    ]
-    return list_page(
-        request,
-        Instrument.objects.all(),
-        columns,
-        title="Instruments",
-        empty="No instrument yet. Add one here, or name it in a run's bench sheet.",
-        filters=InstrumentFilter,
-        actions=[("Add an instrument", reverse("laboratory:instrument_add"))],
-    )
-
-
-@allow(*STAFF)
-def instrument_add(request: SignedInRequest) -> HttpResponse:
-    def save(cleaned: dict[str, Any]) -> str:
-        messages.success(request, f"{services.create_instrument(user=request.user, **cleaned)} is added.")
-        return reverse("laboratory:instruments")
-
-    return form_page(
-        request, forms.instrument_form, save, title="Add an instrument", template=EDITOR, crumbs=[_INSTRUMENTS]
-    )
-
-
-@allow(*STAFF)
-def instrument(request: SignedInRequest, pk: int) -> HttpResponse:
-    row = get_object_or_404(Instrument, pk=pk)
-
-    def save(cleaned: dict[str, Any]) -> str:
-        services.update_instrument(user=request.user, instrument=row, **cleaned)
-        messages.success(request, f"{row} is saved.")
-        return request.path
-
-    return form_page(
-        request,
-        forms.instrument_form,
-        save,
-        title=f"Instrument {row}",
-        initial=vars(row),
-        template=EDITOR,
-        crumbs=[_INSTRUMENTS],
-        changes=recent_changes(row),
-    )
+_STANDARDS = Crumb("Standards", "/standards/")
 
 
 @allow(*STAFF)
