@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
+from django.core.paginator import Paginator
 from rest_framework import pagination, permissions, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -37,6 +38,37 @@ class Pagination(pagination.PageNumberPagination):
     page_size = 100
     page_size_query_param = "page_size"
     max_page_size = 2000
+
+
+class LongPagination(Pagination):
+    """For tables of millions, where counting takes far longer than the page. It counts only so far past the page."""
+
+    counts_ahead = 10_000
+
+    def paginate_queryset(self, queryset: Any, request: Request, view: "APIView | None" = None) -> list[Any] | None:
+        asked = request.query_params.get(self.page_query_param) or "1"
+        rows, reach = queryset.order_by().values("pk"), None
+        if asked.isdecimal() and len(asked) < 9:
+            reach = int(asked) * (self.get_page_size(request) or 0) + self.counts_ahead + 1
+        self._counted = rows[:reach].count()
+        self._is_whole = self._counted != reach
+        return super().paginate_queryset(queryset, request, view)
+
+    def django_paginator_class(self, rows: Any, size: int) -> "Paginator[Any]":  # type: ignore[override]
+        paginator = Paginator(rows, size)
+        paginator.count = self._counted
+        return paginator
+
+    def get_paginated_response(self, data: Any) -> Response:
+        response = super().get_paginated_response(data)
+        response.data["count"] = self._counted if self._is_whole else None
+        return response
+
+    def get_paginated_response_schema(self, schema: dict[str, Any]) -> dict[str, Any]:
+        described = super().get_paginated_response_schema(schema)
+        meaning = f"Null while more than {self.counts_ahead:,} rows follow this page."
+        described["properties"]["count"] |= {"nullable": True, "description": meaning}
+        return described
 
 
 def exception_handler(error: Exception, context: dict[str, Any]) -> Response | None:

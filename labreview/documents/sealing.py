@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from labreview.engine.outputs import Review
 
 _EXACT_INTEGERS = 2.0**53
+_AS_THEY_ARE = frozenset((str, int, bool, type(None)))
 
 
 def canonical(record: object) -> bytes:
@@ -50,29 +51,28 @@ def content_hash(
 
 
 @cache
-def _fields(kind: type[Struct]) -> list[tuple[str, str, Any]]:
+def _fields(kind: type[Struct]) -> list[tuple[str, Any]]:
     return [
-        (each.name, each.encode_name, each.default if each.default_factory is NODEFAULT else each.default_factory())
+        (each.encode_name, each.default if each.default_factory is NODEFAULT else each.default_factory())
         for each in structs.fields(kind)
     ]
 
 
 def _plain(value: Any) -> Any:
-    if value is None or type(value) is str:
-        return value
     if isinstance(value, float):
         return int(value) if value.is_integer() and abs(value) < _EXACT_INTEGERS else float(value)
     if isinstance(value, Struct):
         # msgspec's own omit_defaults compares by identity, so equal records could differ in their bytes.
-        plain = {
-            key: _plain(held)
-            for name, key, default in _fields(type(value))
-            if (held := getattr(value, name)) != default
-        }
+        plain = {}
+        for (key, default), held in zip(_fields(type(value)), structs.astuple(value), strict=True):
+            if default is NODEFAULT or held != default:
+                # Most fields need no change, and a call for each would double the time.
+                kind = type(held)
+                plain[key] = held if kind in _AS_THEY_ARE or (kind is float and held % 1) else _plain(held)
         config = value.__struct_config__
         return plain if config.tag_field is None else {**plain, config.tag_field: config.tag}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
+    if isinstance(value, (list, tuple)):
+        return [each if type(each) in _AS_THEY_ARE else _plain(each) for each in value]
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
     if isinstance(value, datetime):

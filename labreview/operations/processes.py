@@ -1,5 +1,6 @@
 """Starting child processes, keeping them running, and making sure that none outlives its parent."""
 
+import gc
 import logging
 import os
 import signal
@@ -54,6 +55,12 @@ def follow_parent() -> None:
     # On Windows a pending read of standard input blocks the loading of extension modules.
     if os.environ.pop(_CHILD, None) and os.name == "posix":
         threading.Thread(target=wait, daemon=True).start()
+
+
+def spare_the_collector() -> None:
+    """Call once everything is imported. Each full collection would otherwise walk it all, in the middle of a request."""
+    gc.freeze()
+    gc.set_threshold(10_000)  # a review makes tens of thousands of records, and keeps them to its end
 
 
 def _start(command: Sequence[str]) -> subprocess.Popen[bytes]:

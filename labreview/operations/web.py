@@ -8,6 +8,8 @@ from django.core.wsgi import get_wsgi_application
 from django.db import connections
 from django.urls import get_resolver
 
+from labreview.operations.processes import spare_the_collector
+
 _THREADS = 4
 
 
@@ -15,6 +17,7 @@ def run(host: str, port: int, *, processes: int) -> None:
     application = get_wsgi_application()
     get_resolver().check()  # Imports every view now, so that the first request is as quick as the rest.
     connections.close_all()
+    spare_the_collector()
     if find_spec("gunicorn") and find_spec("fcntl"):
         _gunicorn(application, address(host, port), processes)
     else:

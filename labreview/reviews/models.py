@@ -101,6 +101,14 @@ class Result(_ReviewRow):
     exceedance = models.TextField()
     problem = models.TextField()
 
+    class Meta(_ReviewRow.Meta):
+        # Every index slows every review, so there are only these, for what a search would otherwise seldom meet.
+        indexes = (
+            models.Index(fields=("collected",), name="results_by_collection"),
+            models.Index(fields=("qualifier", "review"), condition=~models.Q(qualifier="U"), name="qualified_results"),
+            models.Index(fields=("review",), condition=~models.Q(exceedance=""), name="exceedances"),
+        )
+
     def __str__(self) -> str:
         return f"{self.sample} {self.analyte}"
 
@@ -124,6 +132,9 @@ class Check(_ReviewRow):
     criterion = models.TextField()
     section = models.TextField()
     message = models.TextField()
+
+    class Meta(_ReviewRow.Meta):
+        indexes = (models.Index(fields=("status", "review"), condition=~models.Q(status="pass"), name="exceptions"),)
 
     def __str__(self) -> str:
         return self.key

@@ -255,6 +255,7 @@ class Point(models.Model):
         indexes = (
             models.Index(fields=("chart", "acquired")),
             models.Index(fields=("chart", "acquired"), condition=~Q(signal=""), name="chart_signals"),
+            models.Index(fields=("chart", "acquired"), condition=Q(value__isnull=False), name="chart_values"),
             models.Index(fields=("injection",), condition=~Q(signal=""), name="injection_signals"),
         )
 

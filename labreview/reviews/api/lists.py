@@ -5,7 +5,7 @@ from typing import Any
 from django.db.models import F, QuerySet
 from rest_framework import mixins, viewsets
 
-from labreview.core.api import caller
+from labreview.core.api import LongPagination, caller
 from labreview.core.roles import BENCH, Role
 from labreview.projects.models import Sdg
 from labreview.reviews import filters, selectors
@@ -14,6 +14,8 @@ from labreview.reviews.models import Calibration, Check, Result
 
 
 class _ListViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Any]):
+    pagination_class = LongPagination
+
     def get_queryset(self) -> QuerySet[Any]:
         nothing: QuerySet[Any] = super().get_queryset()  # enough for the schema, which has no caller
         return self.rows() if self.request.user.is_authenticated else nothing

@@ -1,6 +1,6 @@
 """Brings an SDG's review up to date with its inputs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from django.db import transaction
 from msgspec.structs import replace
@@ -9,7 +9,7 @@ from labreview.audit.services import record
 from labreview.core.notices import notify
 from labreview.core.roles import Role
 from labreview.documents.dossier import Part
-from labreview.documents.sealing import canonical, digest, review_hash, shareable
+from labreview.documents.sealing import canonical, digest, hash_of_parts, shareable
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.review import review
 from labreview.projects.models import Sdg
@@ -23,7 +23,7 @@ Report = Callable[[int, str], None]
 
 
 def inputs_hash(inputs: Sequence[ReviewInput]) -> str:
-    return digest(canonical(inputs))
+    return _hash_of_list(map(canonical, inputs))
 
 
 def review_sdg(sdg_id: int, report: Report = lambda percent, message: None) -> None:
@@ -33,7 +33,8 @@ def review_sdg(sdg_id: int, report: Report = lambda percent, message: None) -> N
         return
     report(10, "Collecting runs and calibrations")
     inputs = inputs_of(sdg)
-    fingerprint = inputs_hash(inputs)
+    written = [canonical(each) for each in inputs]
+    fingerprint = _hash_of_list(written)
     parts = None
     if not sdg.reviews.filter(current=True, inputs_hash=fingerprint).exists():
         report(40, "Calibrating, quantifying and checking")
@@ -43,23 +44,25 @@ def review_sdg(sdg_id: int, report: Report = lambda percent, message: None) -> N
         held = Sdg.objects.select_for_update(no_key=True).get(pk=sdg_id)
         if held.changes != sdg.changes or not held.stale:
             return  # whoever changed it has queued another job
-        differs = parts is not None and _keep(held, parts, fingerprint)
+        differs = parts is not None and _keep(held, parts, written)
         if held.status == Sdg.Status.APPROVED:
             _flag(held, differs)
         held.reviewed_changes = held.changes
         held.save(update_fields=["reviewed_changes", "failures", "flagged"])
 
 
-def _keep(sdg: Sdg, parts: Sequence[Part], fingerprint: str) -> bool:
-    """Stores the review, and says whether it differs from the current one."""
+def _keep(sdg: Sdg, parts: Sequence[Part], written: Sequence[bytes]) -> bool:
+    """Stores the review, and says whether it differs from the current one. `written` has each part's inputs."""
     before = sdg.reviews.filter(current=True).defer("snapshot").first()
     if before is None and not parts:
         return False
+    inputs = [part.inputs for part in parts]
+    shared = map(_rewritten, map(shareable, inputs), inputs, written)
     new = Review(
         sdg=sdg,
-        hash=review_hash((part.inputs, part.review) for part in parts),
-        inputs_hash=fingerprint,
-        submitted_hash=_as_submitted([part.inputs for part in parts], fingerprint),
+        hash=hash_of_parts(zip(shared, (canonical(part.review) for part in parts), strict=True)),
+        inputs_hash=_hash_of_list(written),
+        submitted_hash=_hash_of_list(map(_rewritten, map(_as_submitted, inputs), inputs, written)),
         snapshot=Review.pack(parts),
     )
     if sdg.status == Sdg.Status.APPROVED:
@@ -89,13 +92,18 @@ def _keep(sdg: Sdg, parts: Sequence[Part], fingerprint: str) -> bool:
     return True
 
 
-def _as_submitted(inputs: Sequence[ReviewInput], fingerprint: str) -> str:
+def _as_submitted(inputs: ReviewInput) -> ReviewInput:
     """What the analyst vouches for. A QA officer's own decisions do not undo a submission."""
-    trimmed = [
-        replace(shareable(each), decisions=tuple(made for made in each.decisions if made.role != Role.QA))
-        for each in inputs
-    ]
-    return fingerprint if trimmed == list(inputs) else inputs_hash(trimmed)
+    return replace(shareable(inputs), decisions=tuple(made for made in inputs.decisions if made.role != Role.QA))
+
+
+def _rewritten(trimmed: ReviewInput, inputs: ReviewInput, written: bytes) -> bytes:
+    """Mostly nothing was trimmed, and comparing is far quicker than writing again."""
+    return written if trimmed == inputs else canonical(trimmed)
+
+
+def _hash_of_list(written: Iterable[bytes]) -> str:
+    return digest(b"[" + b",".join(written) + b"]")
 
 
 def _withdraw_if_changed(sdg: Sdg, new: Review) -> None:

@@ -34,4 +34,5 @@ class Command(BaseCommand):
             startup.wait_for_database()
             if Queue.REVIEWS in queues:  # So that the first review does not wait for the engine to load.
                 import_module("labreview.reviews.tasks")
+            processes.spare_the_collector()
             WorkerProcess(queues).run()
