@@ -84,10 +84,6 @@ class PersonForm(_DetailsForm):
     version = version_field()
 
 
-class ReasonForm(forms.Form):
-    reason = reason_field()
-
-
 class SetupForm(NewPasswordForm, NewPersonForm):
     roles = forms.MultipleChoiceField(
         label="Your other roles",

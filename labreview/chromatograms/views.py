@@ -10,7 +10,8 @@ from rest_framework.serializers import Serializer
 
 from labreview.chromatograms import figures, selectors, serializers, services
 from labreview.core.access import SignedInRequest, allow
-from labreview.core.errors import ForbiddenError, RefusedError
+from labreview.core.errors import RefusedError
+from labreview.core.forms import Attempt
 from labreview.core.roles import BENCH, Role
 from labreview.methods.definition import Resolver
 from labreview.readers.measuring import quantitation_trace
@@ -133,14 +134,12 @@ def _json(answer: Callable[[], dict[str, Any]]) -> JsonResponse:
 
 def _saving(request: SignedInRequest, pk: int, save: Callable[[Injection], Injection]) -> HttpResponse:
     row = _injection(request, pk)
-    try:
+    attempt = Attempt()
+    with attempt:
         address = save(row).get_absolute_url()
         shown = {name: request.POST[name] for name in ("analyte", "detector") if name in request.POST}
         return redirect(f"{address}?{urlencode(shown)}" if shown else address)
-    except ForbiddenError:
-        raise
-    except RefusedError as error:
-        return _page(request, row, error)
+    return _page(request, row, attempt.refusal)
 
 
 def _page(request: SignedInRequest, row: Injection, refusal: RefusedError | None = None) -> HttpResponse:

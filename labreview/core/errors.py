@@ -24,3 +24,19 @@ class ConflictError(RefusedError):
 
 class LockedError(RefusedError):
     status = 409
+
+
+def refuse_any(problems: Iterable[object], message: str) -> None:
+    if found := list(problems):
+        raise RefusedError(message, found)
+
+
+def require_text(text: str, message: str) -> str:
+    """The text without its surrounding space, or a refusal where there is none."""
+    if not text.strip():
+        raise RefusedError(message)
+    return text.strip()
+
+
+def require_reason(reason: str) -> None:
+    require_text(reason, "Give the reason for this change.")

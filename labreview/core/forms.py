@@ -10,6 +10,21 @@ from django.shortcuts import redirect, render
 from labreview.core.errors import ForbiddenError, RefusedError
 
 
+class Attempt:
+    """Keeps a service's refusal, for the page to show beside what was typed. A want of permission is not kept."""
+
+    refusal: RefusedError | None = None
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> bool:
+        if isinstance(error, RefusedError) and not isinstance(error, ForbiddenError):
+            self.refusal = error
+            return True
+        return False
+
+
 def form_page(
     request: HttpRequest,
     form_class: Callable[..., forms.BaseForm],
@@ -24,14 +39,11 @@ def form_page(
     """`save` gets the cleaned data and returns the address to go to."""
     posted = request.method == "POST"
     form = form_class(request.POST, request.FILES, initial=initial) if posted else form_class(initial=initial)
-    refusal = None
+    attempt = Attempt()
     if posted and form.is_valid():
-        try:
+        with attempt:
             return redirect(save(form.cleaned_data))
-        except ForbiddenError:
-            raise
-        except RefusedError as error:
-            refusal = error
+    refusal = attempt.refusal
     context |= {"form": form, "title": title, "button": button, "refusal": refusal}
     return render(request, template, context, status=refusal.status if refusal else 400 if posted else 200)
 
@@ -47,3 +59,7 @@ def version_field() -> forms.IntegerField:
 def password_field() -> forms.CharField:
     widget = forms.PasswordInput(attrs={"autocomplete": "current-password"})
     return forms.CharField(label="Your password", strip=False, max_length=1000, widget=widget)
+
+
+class ReasonForm(forms.Form):
+    reason = reason_field()

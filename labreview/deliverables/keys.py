@@ -11,7 +11,7 @@ from django.db import IntegrityError, transaction
 from labreview.accounts.models import User
 from labreview.audit.services import record
 from labreview.core.access import require_role
-from labreview.core.errors import ConflictError, RefusedError
+from labreview.core.errors import ConflictError, RefusedError, require_text
 from labreview.core.roles import Role
 from labreview.deliverables.models import SigningKey
 from labreview.documents.package.keys import fingerprint, public_pem
@@ -34,8 +34,7 @@ def private_key(key: SigningKey) -> Ed25519PrivateKey:
 
 def make_key(*, user: User, reason: str) -> SigningKey:
     require_role(user, Role.ADMIN)
-    if not reason.strip():
-        raise RefusedError("Say why a new key is made.")
+    require_text(reason, "Say why a new key is made.")
     latest = SigningKey.objects.first()
     key = _make(latest.number + 1 if latest else 1, user, reason.strip())
     if key is None:

@@ -10,12 +10,12 @@ from msgspec.structs import replace
 from labreview.accounts.models import User
 from labreview.audit.services import record
 from labreview.core.access import require_role
-from labreview.core.errors import LockedError, RefusedError
+from labreview.core.errors import LockedError, RefusedError, refuse_any, require_reason
 from labreview.core.roles import Role
 from labreview.laboratory.differences import audit_sides, differences
 from labreview.laboratory.models import MethodVersion
 from labreview.laboratory.selectors import method_versions
-from labreview.laboratory.writing import field_problems, refuse_any, require_reason, save_checked
+from labreview.laboratory.writing import field_problems, save_checked
 from labreview.methods.definition import Method
 from labreview.methods.library import MethodError, load_method, validate_method
 from labreview.readers.source import SourceFile

@@ -12,12 +12,12 @@ from django.db import transaction
 from labreview.accounts.models import User
 from labreview.core import files
 from labreview.core.access import require_role
-from labreview.core.errors import RefusedError
+from labreview.core.errors import RefusedError, refuse_any, require_reason
 from labreview.core.roles import BENCH, Role
 from labreview.engine import records
 from labreview.jobs.services import enqueue
 from labreview.laboratory.models import Instrument, Laboratory, MethodVersion, Standard
-from labreview.laboratory.writing import change, create, field_problems, refuse_any, require_reason
+from labreview.laboratory.writing import change, create, field_problems
 from labreview.readers.source import SourceFile
 
 STAFF = (*BENCH, Role.ADMIN)

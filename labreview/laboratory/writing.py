@@ -1,6 +1,6 @@
-"""The steps that the services of the laboratory and of its projects share."""
+"""Checking, saving and recording a row: the steps that services share."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -8,18 +8,8 @@ from django.db import IntegrityError, models, transaction
 
 from labreview.accounts.models import User
 from labreview.audit.services import record, snapshot
-from labreview.core.errors import ConflictError, RefusedError
+from labreview.core.errors import ConflictError, refuse_any
 from labreview.core.models import Versioned
-
-
-def require_reason(reason: str) -> None:
-    if not reason.strip():
-        raise RefusedError("Give the reason for this change.")
-
-
-def refuse_any(problems: Iterable[object], message: str) -> None:
-    if found := list(problems):
-        raise RefusedError(message, found)
 
 
 def field_problems(row: models.Model, *, unique: bool = True, skip: Collection[str] = ()) -> list[str]:

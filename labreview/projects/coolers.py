@@ -11,11 +11,10 @@ from msgspec.structs import replace
 
 from labreview.accounts.models import User
 from labreview.core.access import require_role
-from labreview.core.errors import RefusedError
+from labreview.core.errors import RefusedError, refuse_any
 from labreview.core.roles import BENCH
 from labreview.engine import records
 from labreview.laboratory.models import Laboratory
-from labreview.laboratory.writing import refuse_any
 from labreview.projects.models import Project, Sdg
 from labreview.projects.proposals import Proposal, propose
 from labreview.projects.sample_checks import parent_problems

@@ -6,10 +6,10 @@ from django.db import transaction
 from labreview.accounts.models import User
 from labreview.audit.services import record
 from labreview.core.access import require_role
+from labreview.core.errors import refuse_any, require_reason
 from labreview.core.roles import Role
 from labreview.laboratory.differences import audit_sides, differences
 from labreview.laboratory.models import MethodVersion
-from labreview.laboratory.writing import refuse_any, require_reason
 from labreview.methods.library import validate_plan
 from labreview.methods.plan import Plan
 from labreview.projects.locks import mark_stale

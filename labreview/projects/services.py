@@ -12,11 +12,11 @@ from django.db.models import Max, ProtectedError, Q
 from labreview.accounts.models import User
 from labreview.audit.services import record, snapshot
 from labreview.core.access import require_role
-from labreview.core.errors import ConflictError, ForbiddenError, RefusedError
+from labreview.core.errors import ConflictError, ForbiddenError, RefusedError, refuse_any, require_reason
 from labreview.core.roles import BENCH, Role
 from labreview.engine import records
 from labreview.laboratory.models import Laboratory
-from labreview.laboratory.writing import change, create, refuse_any, require_reason, save_checked
+from labreview.laboratory.writing import change, create, save_checked
 from labreview.projects.locks import hold, hold_unlocked, mark_stale
 from labreview.projects.models import Project, Sample, Sdg
 from labreview.projects.sample_checks import parent_problems, sample_problems, with_method_keys

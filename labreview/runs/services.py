@@ -12,7 +12,7 @@ from labreview.accounts.models import User
 from labreview.audit.services import record
 from labreview.core import files as storage
 from labreview.core.access import require_role
-from labreview.core.errors import ConflictError, ForbiddenError, RefusedError
+from labreview.core.errors import ConflictError, ForbiddenError, RefusedError, require_text
 from labreview.core.models import StoredFile
 from labreview.core.roles import BENCH
 from labreview.engine import records
@@ -110,8 +110,7 @@ def correct_peaks(*, user: User, injection: Injection, peaks: Sequence[records.P
 def _hold_current(user: User, run: Run, reason: str) -> None:
     if not Run.objects.for_user(user).filter(pk=run.pk).exists():
         raise ForbiddenError("You are on none of this run's projects.")
-    if not reason.strip():
-        raise RefusedError("Give the reason for the correction.")
+    require_text(reason, "Give the reason for the correction.")
     if not Run.objects.select_for_update(no_key=True).get(pk=run.pk).current:
         raise ConflictError(f"Someone else corrected {run} after you opened it. Start again from its newest version.")
 

@@ -19,14 +19,13 @@ from labreview.chemistry.control import BASELINE_POINTS, MEMORY, RULES, broken_r
 from labreview.chemistry.replicates import NotApplicableError
 from labreview.chemistry.rounding import plain
 from labreview.core.access import require_role
-from labreview.core.errors import RefusedError
+from labreview.core.errors import RefusedError, require_reason
 from labreview.core.roles import Role
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.qc import measure, qc_figures
 from labreview.engine.studies.injections import unidentified_spikes
 from labreview.jobs.services import enqueue
 from labreview.laboratory.models import Instrument, Laboratory
-from labreview.laboratory.writing import require_reason
 from labreview.projects.locks import mark_stale
 from labreview.runs.models import Injection, Run
 from labreview.runs.reach import sdgs_touched_by

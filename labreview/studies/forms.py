@@ -7,7 +7,7 @@ from django import forms
 
 from labreview.accounts.models import User
 from labreview.core.errors import RefusedError
-from labreview.core.forms import password_field, reason_field, version_field
+from labreview.core.forms import ReasonForm, password_field, reason_field, version_field
 from labreview.core.roles import BENCH
 from labreview.engine.studies.inputs import Options
 from labreview.engine.studies.kinds import KINDS, Kind
@@ -106,10 +106,6 @@ class ReviseForm(_Details):
         self.fields.update(_option_fields(revisable_options(KINDS[study.kind]), study.inputs.options))
         self.fields["notes"] = self.fields.pop("notes")
         self.fields["reason"] = reason_field()
-
-
-class ReasonForm(forms.Form):
-    reason = reason_field()
 
 
 class RowsForm(ReasonForm):

@@ -13,7 +13,7 @@ from labreview.accounts.models import User
 from labreview.audit.services import record, snapshot
 from labreview.core import files
 from labreview.core.access import require_role
-from labreview.core.errors import ForbiddenError, LockedError, RefusedError
+from labreview.core.errors import ForbiddenError, LockedError, RefusedError, require_reason
 from labreview.core.roles import BENCH
 from labreview.documents.sealing import canonical, digest
 from labreview.engine.records import Matrix
@@ -21,7 +21,7 @@ from labreview.engine.studies import options as choices
 from labreview.engine.studies.inputs import Options, StudyInput
 from labreview.engine.studies.kinds import KINDS, Kind, StudyError, compute
 from labreview.laboratory.models import Instrument, Laboratory, MethodVersion
-from labreview.laboratory.writing import require_reason, save_checked
+from labreview.laboratory.writing import save_checked
 from labreview.readers.source import SourceFile
 from labreview.runs.models import Injection
 from labreview.studies.data import Gatherer

@@ -11,11 +11,10 @@ from labreview.accounts.signing import confirm_identity, sign
 from labreview.audit.selectors import signatures
 from labreview.audit.services import record
 from labreview.core.access import require_role
-from labreview.core.errors import ConflictError, ForbiddenError, RefusedError
+from labreview.core.errors import ConflictError, ForbiddenError, RefusedError, require_reason
 from labreview.core.notices import notify
 from labreview.core.roles import Role
 from labreview.laboratory.models import Laboratory
-from labreview.laboratory.writing import require_reason
 from labreview.projects.locks import mark_stale
 from labreview.runs.models import Injection
 from labreview.studies.models import Effect, Study

@@ -15,7 +15,7 @@ from labreview.accounts import forms, people
 from labreview.accounts.models import User
 from labreview.audit.services import snapshot
 from labreview.core.access import SignedInRequest, allow
-from labreview.core.forms import form_page
+from labreview.core.forms import ReasonForm, form_page
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import Role
 
@@ -105,9 +105,7 @@ def remove_second_factor(request: SignedInRequest, pk: int) -> HttpResponse:
         people.remove_second_factor(user=request.user, person=person, **data)
         return person.get_absolute_url()
 
-    return form_page(
-        request, forms.ReasonForm, save, title="Turn one-time codes off", button="Turn off", crumbs=[person]
-    )
+    return form_page(request, ReasonForm, save, title="Turn one-time codes off", button="Turn off", crumbs=[person])
 
 
 def _link_page(request: SignedInRequest, person: User) -> HttpResponse:

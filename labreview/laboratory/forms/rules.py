@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from django import forms
 from msgspec.structs import replace
 
+from labreview.core.errors import refuse_any
 from labreview.laboratory.forms.methods import Section
 from labreview.laboratory.forms.widgets import Number, Row, Text, choice, switch
-from labreview.laboratory.writing import refuse_any
 from labreview.methods.catalogue import ACTION_LABELS, DETECT_CODES, NONDETECT_CODES, RULES, new_rule
 from labreview.methods.definition import Limits, Method
 

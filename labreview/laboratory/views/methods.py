@@ -56,7 +56,7 @@ class _ImportForm(forms.Form):
     file = forms.FileField(label="Method file", help_text="As exported from a method's page. It becomes a draft.")
 
 
-class _ReasonForm(forms.Form):
+class _ChangeForm(forms.Form):
     version = version_field()
     reason = reason_field()
 
@@ -184,7 +184,7 @@ def release(request: SignedInRequest, pk: int) -> HttpResponse:
 
     return form_page(
         request,
-        _ReasonForm,
+        _ChangeForm,
         save,
         title="Put into use",
         intro="This version is then frozen for good, and new runs use it. Earlier runs keep their own version.",
@@ -206,7 +206,7 @@ def retire(request: SignedInRequest, pk: int, retired: bool) -> HttpResponse:
     intro = "New runs are offered the newest version that is not retired. Earlier runs keep the version that they have."
     return form_page(
         request,
-        _ReasonForm,
+        _ChangeForm,
         save,
         title=f"{verb} this version",
         intro=intro,

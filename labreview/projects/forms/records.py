@@ -82,10 +82,6 @@ class CoolerForm(SheetForm):
     top_up = switch("Top up the project's open SDGs where they have room", initial=True)
 
 
-class ReasonForm(forms.Form):
-    reason = reason_field()
-
-
 class _Ph(Text):
     def clean(self, value: Any) -> tuple[str, float | None]:
         text = super().clean(value)

@@ -10,7 +10,7 @@ from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
 from labreview.core.access import SignedInRequest, allow
-from labreview.core.forms import form_page
+from labreview.core.forms import ReasonForm, form_page
 from labreview.core.roles import BENCH
 from labreview.laboratory import sheets
 from labreview.laboratory.differences import recent_changes
@@ -148,7 +148,7 @@ def move(request: SignedInRequest, pk: int) -> HttpResponse:
     sample = _sample(request, pk)
     others = sample.sdg.project.sdgs.filter(status__in=(Sdg.Status.OPEN, Sdg.Status.RETURNED)).exclude(pk=sample.sdg_id)
 
-    class MoveForm(forms.ReasonForm):
+    class MoveForm(ReasonForm):
         to = ModelChoiceField(others, label="Move to", help_text="The project's other SDGs that are not locked.")
         field_order = ("to", "reason")
 
@@ -179,7 +179,7 @@ def remove(request: SignedInRequest, pk: int) -> HttpResponse:
 
     return form_page(
         request,
-        forms.ReasonForm,
+        ReasonForm,
         save,
         title=f"Remove sample {sample}",
         intro="For a sample that was logged by mistake and never injected. The audit trail keeps what it said.",

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from labreview.accounts.models import User
 from labreview.audit.services import record, snapshot
 from labreview.core.access import require_role
-from labreview.core.errors import ConflictError, ForbiddenError, LockedError, RefusedError
+from labreview.core.errors import ConflictError, ForbiddenError, LockedError, RefusedError, require_text
 from labreview.core.roles import BENCH, Role
 from labreview.documents.dossier import Part
 from labreview.engine import decisions
@@ -21,7 +21,6 @@ from labreview.projects.locks import hold, mark_stale, require_unlocked
 from labreview.projects.models import Sdg
 from labreview.reviews.content import content_of
 from labreview.reviews.models import Decision
-from labreview.reviews.services.remarks import required
 from labreview.runs.models import Injection
 from labreview.runs.reach import sdgs_touched_by
 
@@ -58,7 +57,7 @@ def decide(
     content.require_seen(content_hash)
     part = content.part(method)
     rows, replaced = [], []
-    for made in _judged(part, choices, required(reason, "A reason")):
+    for made in _judged(part, choices, require_text(reason, "A reason is needed.")):
         earlier = [each.id for each in part.inputs.decisions if _same_subject(each, made)]
         for old in Decision.objects.filter(pk__in=earlier):
             replaced.append(_withdraw(old, user, sdg, f"Replaced: {made.reason}"))
@@ -80,7 +79,7 @@ def withdraw(*, user: User, sdg: Sdg, decision_id: int, reason: str) -> None:
     row = Decision.objects.filter(Q(sdg=sdg) | Q(pk__in=in_force), pk=decision_id, withdrawn=False).first()
     if row is None:
         raise ConflictError("That decision is not in force on this SDG.")
-    _review_again(user, sdg, [_withdraw(row, user, sdg, required(reason, "A reason"))])
+    _review_again(user, sdg, [_withdraw(row, user, sdg, require_text(reason, "A reason is needed."))])
 
 
 def _hold_for_decision(sdg: Sdg, user: User) -> tuple[Sdg, Role]:

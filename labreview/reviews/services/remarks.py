@@ -7,7 +7,7 @@ from django.db import transaction
 from labreview.accounts.models import User
 from labreview.audit.services import record
 from labreview.core.access import require_role
-from labreview.core.errors import ConflictError, RefusedError
+from labreview.core.errors import ConflictError, RefusedError, require_text
 from labreview.core.roles import BENCH, Role
 from labreview.engine.outputs import Check
 from labreview.projects.locks import hold, hold_unlocked
@@ -22,7 +22,7 @@ def answer(*, user: User, sdg: Sdg, check_ids: Sequence[str], text: str, content
     require_role(user, Role.ANALYST)
     content = content_of(hold_unlocked(sdg, user))
     content.require_seen(content_hash)
-    text = required(text, "An answer")
+    text = require_text(text, "An answer is needed.")
     for check in _chosen(content, check_ids):
         before = content.written_answers.get(check.id)
         Answer.objects.filter(sdg=sdg, check_id=check.id).delete()
@@ -51,15 +51,11 @@ def comment(*, user: User, sdg: Sdg, text: str, about: str = "", label: str = ""
     """Comments are a conversation within the laboratory: they are not signed, and no deliverable carries them."""
     require_role(user, *BENCH)
     hold(sdg, user)
-    made = Comment.objects.create(sdg=sdg, by=user, about=about, label=label, text=required(text, "A comment"))
+    made = Comment.objects.create(
+        sdg=sdg, by=user, about=about, label=label, text=require_text(text, "A comment is needed.")
+    )
     record(user=user, action="comment.added", subject=made, after={"text": made.text}, sdg_id=sdg.pk)
     return made
-
-
-def required(text: str, what: str) -> str:
-    if not text.strip():
-        raise RefusedError(f"{what} is needed.")
-    return text.strip()
 
 
 def _chosen(content: Content, check_ids: Sequence[str]) -> list[Check]:

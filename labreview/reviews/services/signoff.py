@@ -5,7 +5,7 @@ from django.db import transaction
 from labreview.accounts.models import User
 from labreview.accounts.signing import confirm_identity, sign
 from labreview.core.access import require_role
-from labreview.core.errors import ConflictError, ForbiddenError, RefusedError
+from labreview.core.errors import ConflictError, ForbiddenError, RefusedError, require_text
 from labreview.core.notices import notify
 from labreview.core.roles import BENCH, Role
 from labreview.jobs.services import enqueue
@@ -17,7 +17,6 @@ from labreview.reviews.gathering import inputs_of
 from labreview.reviews.models import Approval, Review, Signoff
 from labreview.reviews.selectors import members
 from labreview.reviews.services.computing import inputs_hash
-from labreview.reviews.services.remarks import required
 from labreview.reviews.services.steps import last_submission, take_step
 
 SUBMISSION_MEANING = "Analysed, and submitted for review"
@@ -39,14 +38,14 @@ def submit(*, user: User, sdg: Sdg, password: str, content_hash: str, comment: s
 def withdraw(*, user: User, sdg: Sdg, reason: str) -> Signoff:
     require_role(user, Role.ANALYST)
     held = _hold_submitted(sdg, user)
-    return take_step(held, Signoff.Step.WITHDRAWN, by=user, comment=required(reason, "A reason"))
+    return take_step(held, Signoff.Step.WITHDRAWN, by=user, comment=require_text(reason, "A reason is needed."))
 
 
 @transaction.atomic
 def send_back(*, user: User, sdg: Sdg, comment: str) -> Signoff:
     require_role(user, Role.QA)
     content = content_of(_hold_submitted(sdg, user))
-    comment = required(comment, "A comment on what to change")
+    comment = require_text(comment, "A comment on what to change is needed.")
     # What the officer saw is kept, so that a resubmission can show only what changed.
     step = take_step(
         content.sdg, Signoff.Step.RETURNED, by=user, comment=comment, review=content.review, writings=content.writings
@@ -93,7 +92,7 @@ def amend(*, user: User, sdg: Sdg, reason: str) -> Signoff:
     held = hold(sdg, user)
     if held.status != Sdg.Status.APPROVED:
         raise ConflictError(f"SDG {sdg} is {held.status}; only an approved SDG is amended.")
-    step = take_step(held, Signoff.Step.AMENDED, by=user, comment=required(reason, "A reason"))
+    step = take_step(held, Signoff.Step.AMENDED, by=user, comment=require_text(reason, "A reason is needed."))
     mark_stale([sdg.pk], user)
     told = _others(user, members(sdg, Role.ANALYST, Role.QA))
     notify(told, f"{user} opened an amendment of SDG {sdg}: {step.comment}", sdg.get_absolute_url())

@@ -8,7 +8,7 @@ from labreview.accounts.models import User
 from labreview.audit.services import record, snapshot
 from labreview.core import files
 from labreview.core.access import require_role
-from labreview.core.errors import RefusedError
+from labreview.core.errors import RefusedError, require_text
 from labreview.core.roles import Role
 from labreview.documents.dossier import ATTACHMENT_KINDS
 from labreview.documents.pdf.attachments import AttachmentError, check_attachment
@@ -17,7 +17,6 @@ from labreview.projects.models import Sdg
 from labreview.reviews.content import MODIFICATION, content_of
 from labreview.reviews.dossiers import narrative_of
 from labreview.reviews.models import Attachment, NarrativeEdit
-from labreview.reviews.services.remarks import required
 
 LARGEST_ATTACHMENT = 50 * 2**20
 
@@ -40,8 +39,9 @@ def edit_narrative(*, user: User, sdg: Sdg, key: str, text: str, content_hash: s
         heading, before = paragraph.heading, paragraph.text
         drafted = paragraph.drafted if paragraph.edited else paragraph.text
     else:
-        key, heading, before, drafted = f"added:{uuid4().hex[:12]}", required(heading, "A heading"), "", ""
-        required(text, "The paragraph's text")
+        heading = require_text(heading, "A heading is needed.")
+        require_text(text, "The paragraph's text is needed.")
+        key, before, drafted = f"added:{uuid4().hex[:12]}", "", ""
     NarrativeEdit.objects.filter(sdg=sdg, key=key).delete()
     if text and text != drafted:
         NarrativeEdit.objects.create(sdg=sdg, by=user, key=key, heading=heading, text=text, drafted=drafted)
@@ -82,7 +82,7 @@ def detach(*, user: User, attachment: Attachment, reason: str) -> None:
     """The file itself stays stored, under the hash that the audit entry gives."""
     require_role(user, Role.ANALYST)
     sdg = hold_unlocked(attachment.sdg, user)
-    reason = required(reason, "A reason")
+    reason = require_text(reason, "A reason is needed.")
     record(
         user=user,
         action="attachment.removed",

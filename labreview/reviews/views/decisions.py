@@ -1,25 +1,20 @@
 """Deciding: see which results would change, give the reason, save."""
 
 import msgspec
-from django import forms
 from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
 from labreview.core.access import SignedInRequest, allow
-from labreview.core.errors import ForbiddenError, RefusedError
-from labreview.core.forms import form_page, reason_field
+from labreview.core.errors import RefusedError
+from labreview.core.forms import Attempt, ReasonForm, form_page
 from labreview.core.roles import BENCH
 from labreview.documents.dossier import Part
 from labreview.documents.lookup import Lookup
 from labreview.engine.workbench import changed_results
 from labreview.reviews.pages import SdgPage
 from labreview.reviews.services import decisions as services
-
-
-class ReasonForm(forms.Form):
-    reason = reason_field()
 
 
 @allow(*BENCH)
@@ -39,9 +34,9 @@ def decide(request: SignedInRequest, pk: int) -> HttpResponse:
     page, post = SdgPage(request, pk), request.POST
     part = page.content.part(post.get("method", ""))
     choices = _choices(request, part)
-    refusal = None
+    attempt = Attempt()
     if "confirm" in post:
-        try:
+        with attempt:
             services.decide(
                 user=request.user,
                 sdg=page.sdg,
@@ -52,10 +47,6 @@ def decide(request: SignedInRequest, pk: int) -> HttpResponse:
             )
             messages.success(request, "Saved. The results are being computed again.")
             return redirect("reviews:decisions", pk)
-        except ForbiddenError:
-            raise
-        except RefusedError as error:
-            refusal = error
     after = services.preview(part, choices)
     lookup, was = Lookup(after), {check.id: check.status for check in part.review.checks}
     failing = {check.id for check in after.review.checks if check.status == "fail"}
@@ -63,7 +54,7 @@ def decide(request: SignedInRequest, pk: int) -> HttpResponse:
     return page.render(
         "decisions",
         "decide",
-        refusal=refusal,
+        refusal=attempt.refusal,
         method=part.inputs.method,
         items=[msgspec.json.encode(each).decode() for each in choices],
         decided=[lookup.decided(each) for each in made],

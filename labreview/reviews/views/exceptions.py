@@ -10,7 +10,7 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.http import require_POST
 
 from labreview.core.access import SignedInRequest, allow
-from labreview.core.errors import ForbiddenError, RefusedError
+from labreview.core.forms import Attempt
 from labreview.core.roles import BENCH, Role
 from labreview.documents.lookup import Lookup, grouped, key_of
 from labreview.documents.phrases import capital, counted
@@ -30,15 +30,11 @@ def exceptions(request: SignedInRequest, pk: int) -> HttpResponse:
     page = SdgPage(request, pk)
     if not request.user.has_role(*BENCH):
         return redirect("deliverables:sdg", pk)
-    refusal = None
+    attempt = Attempt()
     if request.method == "POST":
-        try:
+        with attempt:
             messages.success(request, _remark(page))
             return redirect(request.get_full_path())
-        except ForbiddenError:
-            raise
-        except RefusedError as error:
-            refusal = error
     content = page.content
     differences = since_last_look(content)
     only_changed = differences is not None and page.sdg.status == Sdg.Status.SUBMITTED and "all" not in request.GET
@@ -50,7 +46,7 @@ def exceptions(request: SignedInRequest, pk: int) -> HttpResponse:
     return page.render(
         "",
         "exceptions",
-        refusal=refusal,
+        refusal=attempt.refusal,
         sections=[(status, [group for group in groups if group["status"] == status]) for status in ("fail", "warn")],
         counts={status: checks.count(status) for status in ("fail", "warn", "pass")},
         result_count=len(results),

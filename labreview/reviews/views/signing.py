@@ -10,7 +10,7 @@ from django.shortcuts import redirect
 
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import ConflictError, ForbiddenError
-from labreview.core.forms import form_page, password_field, reason_field
+from labreview.core.forms import ReasonForm, form_page, password_field, reason_field
 from labreview.core.roles import BENCH, Role
 from labreview.projects.locks import require_unlocked
 from labreview.projects.models import Sdg
@@ -18,7 +18,6 @@ from labreview.reviews.dossiers import checklist_of
 from labreview.reviews.pages import SdgPage
 from labreview.reviews.selectors import acceptances
 from labreview.reviews.services import signoff
-from labreview.reviews.views.decisions import ReasonForm
 
 
 class SignatureForm(forms.Form):

@@ -9,8 +9,7 @@ from django.shortcuts import get_object_or_404, redirect
 
 from labreview.core import files
 from labreview.core.access import SignedInRequest, allow
-from labreview.core.errors import ForbiddenError, RefusedError
-from labreview.core.forms import form_page
+from labreview.core.forms import Attempt, ReasonForm, form_page
 from labreview.core.roles import BENCH, Role
 from labreview.documents.dossier import ATTACHMENT_KINDS
 from labreview.reviews.content import MODIFICATION
@@ -18,7 +17,6 @@ from labreview.reviews.dossiers import checklist_of, narrative_of
 from labreview.reviews.models import Attachment, Comment
 from labreview.reviews.pages import SdgPage
 from labreview.reviews.services import writings
-from labreview.reviews.views.decisions import ReasonForm
 
 
 class AttachmentForm(forms.Form):
@@ -28,26 +26,22 @@ class AttachmentForm(forms.Form):
 
 @allow(*BENCH)
 def narrative(request: SignedInRequest, pk: int) -> HttpResponse:
-    page, refusal = SdgPage(request, pk), None
+    page, attempt = SdgPage(request, pk), Attempt()
     if request.method == "POST":
         given = {
             name: request.POST.get(name, "").replace("\0", "") for name in ("key", "heading", "text", "content_hash")
         }
-        try:
+        with attempt:
             writings.edit_narrative(
                 user=request.user, sdg=page.sdg, **given | ({"text": ""} if "revert" in request.POST else {})
             )
             messages.success(request, "The narrative was saved.")
             return redirect("reviews:narrative", pk)
-        except ForbiddenError:
-            raise
-        except RefusedError as error:
-            refusal = error
     content = page.content
     return page.render(
         "narrative",
         "narrative",
-        refusal=refusal,
+        refusal=attempt.refusal,
         paragraphs=narrative_of(content),
         modifications=[
             (f"{MODIFICATION}{method.key}", method.title, content.modifications.get(method.key, ""))
@@ -62,21 +56,19 @@ def narrative(request: SignedInRequest, pk: int) -> HttpResponse:
 
 @allow(*BENCH)
 def attachments(request: SignedInRequest, pk: int) -> HttpResponse:
-    page, refusal = SdgPage(request, pk), None
+    page, attempt = SdgPage(request, pk), Attempt()
     form = AttachmentForm(request.POST, request.FILES) if request.method == "POST" else AttachmentForm()
     if form.is_valid():
         file = form.cleaned_data["file"]
         content = file.read(writings.LARGEST_ATTACHMENT + 1)
-        try:
+        with attempt:
             writings.attach(
                 user=request.user, sdg=page.sdg, kind=form.cleaned_data["kind"], name=file.name, content=content
             )
             return redirect("reviews:attachments", pk)
-        except ForbiddenError:
-            raise
-        except RefusedError as error:
-            refusal = error
-    return page.render("attachments", "attachments", refusal=refusal, form=form, checklist=checklist_of(page.content))
+    return page.render(
+        "attachments", "attachments", refusal=attempt.refusal, form=form, checklist=checklist_of(page.content)
+    )
 
 
 @allow(*BENCH)

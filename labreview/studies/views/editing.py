@@ -9,7 +9,7 @@ from django.shortcuts import render
 
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import RefusedError
-from labreview.core.forms import form_page
+from labreview.core.forms import ReasonForm, form_page
 from labreview.core.roles import BENCH, Role
 from labreview.engine.records import Matrix
 from labreview.engine.studies.injections import INJECTION_TYPES
@@ -221,17 +221,17 @@ def approve(request: SignedInRequest, pk: int) -> HttpResponse:
 
 @allow(Role.ANALYST)
 def withdraw(request: SignedInRequest, pk: int) -> HttpResponse:
-    return _step(request, pk, signoff.withdraw, forms.ReasonForm, "Withdraw", "The study becomes a draft again.")
+    return _step(request, pk, signoff.withdraw, ReasonForm, "Withdraw", "The study becomes a draft again.")
 
 
 @allow(Role.QA)
 def send_back(request: SignedInRequest, pk: int) -> HttpResponse:
-    return _step(request, pk, signoff.send_back, forms.ReasonForm, "Return", "Say what the analyst should change.")
+    return _step(request, pk, signoff.send_back, ReasonForm, "Return", "Say what the analyst should change.")
 
 
 @allow(*BENCH)
 def discard(request: SignedInRequest, pk: int) -> HttpResponse:
-    return _step(request, pk, signoff.discard, forms.ReasonForm, "Discard", "It stays on record, and leaves the list.")
+    return _step(request, pk, signoff.discard, ReasonForm, "Discard", "It stays on record, and leaves the list.")
 
 
 @allow(Role.QA)
