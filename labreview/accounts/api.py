@@ -14,6 +14,7 @@ from labreview.accounts.views.administration import PeopleFilter
 from labreview.core.api import caller, validated
 from labreview.core.errors import RefusedError
 from labreview.core.roles import EVERYONE, Role
+from labreview.core.serializers import ReasonSerializer
 
 
 class PersonViewSet(viewsets.ReadOnlyModelViewSet):
@@ -22,7 +23,6 @@ class PersonViewSet(viewsets.ReadOnlyModelViewSet):
     queryset = User.objects.all()
     serializer_class = PersonSerializer
     filterset_class = PeopleFilter
-    lookup_value_regex = r"\d{1,18}"
     allowed = dict.fromkeys(
         ("list", "retrieve", "create", "update", "unlock", "password_link", "remove_second_factor"), (Role.ADMIN,)
     )
@@ -50,10 +50,10 @@ class PersonViewSet(viewsets.ReadOnlyModelViewSet):
         path = people.issue_password_link(user=caller(request), person=self.get_object())
         return Response({"link": request.build_absolute_uri(path)})
 
-    @extend_schema(request=serializers.AccountReasonSerializer)
+    @extend_schema(request=ReasonSerializer)
     @action(detail=True, methods=["post"], url_path="remove-second-factor")
     def remove_second_factor(self, request: Request, pk: str) -> Response:
-        person, given = self.get_object(), validated(serializers.AccountReasonSerializer, request)
+        person, given = self.get_object(), validated(ReasonSerializer, request)
         people.remove_second_factor(user=caller(request), person=person, **given)
         return Response(PersonSerializer(person).data)
 
@@ -103,13 +103,10 @@ class TokenViewSet(mixins.ListModelMixin, viewsets.GenericViewSet):
 
     queryset = Token.objects.none()
     serializer_class = serializers.TokenSerializer
-    lookup_value_regex = r"\d{1,18}"
     allowed = dict.fromkeys(("list", "create", "revoke"), EVERYONE)
 
     def get_queryset(self) -> QuerySet[Token]:
-        return (
-            self.queryset if getattr(self, "swagger_fake_view", False) else selectors.tokens_for(caller(self.request))
-        )
+        return selectors.tokens_for(caller(self.request))
 
     @extend_schema(request=serializers.NewTokenSerializer, responses={201: serializers.CreatedTokenSerializer})
     def create(self, request: Request) -> Response:

@@ -2,6 +2,7 @@ from rest_framework import serializers
 
 from labreview.accounts.models import Token, User
 from labreview.core.roles import Role
+from labreview.core.serializers import ReasonSerializer
 
 
 def _password() -> serializers.CharField:
@@ -38,11 +39,7 @@ class NewPersonSerializer(serializers.Serializer):
     roles = _roles()
 
 
-class AccountReasonSerializer(serializers.Serializer):
-    reason = serializers.CharField(max_length=2000)
-
-
-class PersonChangeSerializer(AccountReasonSerializer):
+class PersonChangeSerializer(ReasonSerializer):
     version = serializers.IntegerField(help_text="The version that you read; a newer one is a conflict.")
     full_name = serializers.CharField(max_length=200)
     email = serializers.EmailField(max_length=254, allow_blank=True)

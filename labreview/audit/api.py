@@ -31,11 +31,10 @@ class AuditEntryViewSet(viewsets.ReadOnlyModelViewSet):
     queryset = AuditEntry.objects.none()
     serializer_class = AuditEntrySerializer
     filterset_class = EntryFilter
-    lookup_value_regex = r"\d{1,18}"
     allowed = dict.fromkeys(("list", "retrieve", "export", "chain_head"), views.READERS)
 
     def get_queryset(self) -> QuerySet[AuditEntry]:
-        return self.queryset if getattr(self, "swagger_fake_view", False) else scope.entries_for(caller(self.request))
+        return scope.entries_for(caller(self.request))
 
     @extend_schema(filters=True, responses={(200, "application/jsonl"): OpenApiTypes.BINARY})
     @action(detail=False)

@@ -7,6 +7,7 @@ from django.db.models import Q, QuerySet, TextField
 from django.db.models.functions import Cast
 
 from labreview.audit.models import AuditEntry
+from labreview.core.filters import IdFilter
 
 _DAY = {
     "field_name": "at",
@@ -21,7 +22,7 @@ class EntryFilter(django_filters.FilterSet):
     action = django_filters.CharFilter(label="Action", lookup_expr="icontains")
     since = django_filters.DateFilter(label="From", lookup_expr="date__gte", **_DAY)
     until = django_filters.DateFilter(label="To", lookup_expr="date__lte", **_DAY)
-    sdg = django_filters.NumberFilter(field_name="sdg_id", min_value=0, max_value=2**62, widget=forms.HiddenInput)
+    sdg = IdFilter("sdg_id", widget=forms.HiddenInput)
     subject_type = django_filters.CharFilter(widget=forms.HiddenInput)
     subject_id = django_filters.CharFilter(widget=forms.HiddenInput)
 

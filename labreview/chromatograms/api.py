@@ -20,7 +20,6 @@ _ID = OpenApiParameter("id", OpenApiTypes.INT, OpenApiParameter.PATH, descriptio
 
 @extend_schema(parameters=[_ID])
 class ChromatogramViewSet(viewsets.ViewSet):
-    lookup_value_regex = r"\d{1,18}"
     allowed = {
         **dict.fromkeys(("retrieve", "trace", "spectrum", "preview"), BENCH),
         **dict.fromkeys(("reintegrate", "name_peaks", "name_run"), (Role.ANALYST,)),

@@ -1,7 +1,7 @@
 """Each app writes its own paths in full in `urls.py`, and adds its resources to the one router in `api.register`."""
 
 from importlib import import_module
-from importlib.util import find_spec
+from typing import Any
 
 from django.conf import settings
 from django.urls import URLPattern, URLResolver, include, path
@@ -11,14 +11,18 @@ from rest_framework.routers import SimpleRouter
 from labreview.core.access import public
 
 
-def _modules(name: str) -> list[str]:
-    return [f"{app}.{name}" for app in settings.LABREVIEW_APPS if find_spec(f"{app}.{name}")]
+class _Router(SimpleRouter):
+    def register(self, prefix: str, viewset: Any, basename: str | None = None) -> None:
+        if not hasattr(viewset, "lookup_value_regex"):
+            viewset.lookup_value_regex = r"\d{1,18}"  # more digits could overflow the database's integers
+        super().register(prefix, viewset, basename)
 
 
-router = SimpleRouter()
-for _api in map(import_module, _modules("api")):
-    if hasattr(_api, "register"):
-        _api.register(router)
+_APPS = [app for app in settings.LABREVIEW_APPS if app != "labreview.core"]  # which has no address of its own
+
+router = _Router()
+for _app in _APPS:
+    import_module(f"{_app}.api").register(router)
 
 _api_patterns = [
     path("schema/", public(SpectacularAPIView.as_view()), name="schema"),
@@ -27,6 +31,6 @@ _api_patterns = [
 ]
 urlpatterns: list[URLPattern | URLResolver] = [
     path("api/v1/", include((_api_patterns, "api"))),
-    *(path("", include(module)) for module in _modules("urls")),
+    *(path("", include(f"{app}.urls")) for app in _APPS),
 ]
 handler500 = "labreview.operations.views.server_error"

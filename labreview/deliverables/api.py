@@ -1,6 +1,5 @@
 from typing import Any
 
-import django_filters
 import msgspec
 from django.db.models import QuerySet
 from django.http import FileResponse
@@ -14,21 +13,17 @@ from rest_framework.response import Response
 
 from labreview.core.api import caller, validated
 from labreview.core.roles import BENCH, EVERYONE, Role
+from labreview.core.serializers import ReasonSerializer
 from labreview.deliverables import exports, keys, selectors, serializers, services, trends
+from labreview.deliverables.filters import ReleaseFilter
 from labreview.deliverables.models import ProjectMapping, Release, SigningKey
 from labreview.deliverables.services import MAPPERS, READERS
 from labreview.deliverables.views import attachment
 from labreview.documents.deliverables import KINDS, edd_problems
 from labreview.projects.models import Project, Sdg
 
-_ID = r"\d{1,18}"
 _KIND = OpenApiParameter("kind", str, OpenApiParameter.PATH, enum=list(KINDS))
 _FILE = {(200, "*/*"): OpenApiTypes.BINARY}
-
-
-class _ReleaseFilter(django_filters.FilterSet):
-    sdg = django_filters.NumberFilter("approval__sdg", min_value=1, max_value=10**18, decimal_places=0)
-    project = django_filters.NumberFilter("approval__sdg__project", min_value=1, max_value=10**18, decimal_places=0)
 
 
 class ReleaseViewSet(viewsets.ReadOnlyModelViewSet[Release]):
@@ -37,8 +32,7 @@ class ReleaseViewSet(viewsets.ReadOnlyModelViewSet[Release]):
     allowed = {"list": READERS, "retrieve": READERS, "file": READERS, "downloads": BENCH}
     queryset = Release.objects.none()
     serializer_class = serializers.ReleaseSerializer
-    filterset_class = _ReleaseFilter
-    lookup_value_regex = _ID
+    filterset_class = ReleaseFilter
 
     def get_queryset(self) -> QuerySet[Release]:
         return selectors.releases(caller(self.request))
@@ -61,7 +55,6 @@ class ReleaseViewSet(viewsets.ReadOnlyModelViewSet[Release]):
 class DraftViewSet(viewsets.GenericViewSet[Sdg]):
     allowed = {"draft": BENCH, "edd_problems": BENCH}
     queryset = Sdg.objects.none()
-    lookup_value_regex = _ID
     filter_backends = ()
     pagination_class = None
 
@@ -86,7 +79,6 @@ class DraftViewSet(viewsets.GenericViewSet[Sdg]):
 class ProjectDeliverablesViewSet(viewsets.GenericViewSet[Project]):
     allowed = {"edd_mapping": EVERYONE, "set_edd_mapping": MAPPERS, "trends": READERS, "export": READERS}
     queryset = Project.objects.none()
-    lookup_value_regex = _ID
     filter_backends = ()
 
     def get_queryset(self) -> QuerySet[Project]:
@@ -137,10 +129,10 @@ class SigningKeyViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[SigningKe
     serializer_class = serializers.SigningKeySerializer
     filter_backends = ()
 
-    @extend_schema(request=serializers.NewSigningKeySerializer, responses={201: serializers.SigningKeySerializer})
+    @extend_schema(request=ReasonSerializer, responses={201: serializers.SigningKeySerializer})
     def create(self, request: Request) -> Response:
         """Make a new key. Packages signed with earlier ones still verify."""
-        key = keys.make_key(user=caller(request), **validated(serializers.NewSigningKeySerializer, request))
+        key = keys.make_key(user=caller(request), **validated(ReasonSerializer, request))
         return Response(serializers.SigningKeySerializer(key).data, status=201)
 
 

@@ -64,10 +64,6 @@ class SigningKeySerializer(serializers.ModelSerializer[SigningKey]):
         fields = ("number", "fingerprint", "public_key", "made_at", "reason")
 
 
-class NewSigningKeySerializer(serializers.Serializer[Any]):
-    reason = serializers.CharField(max_length=2000)
-
-
 def _text(**options: Any) -> serializers.CharField:
     defaults: dict[str, Any] = {"max_length": 255, "required": False, "allow_blank": True}
     return serializers.CharField(**defaults | options)

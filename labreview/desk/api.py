@@ -16,7 +16,6 @@ from labreview.desk.filters import NoticeFilter
 from labreview.desk.guide import steps_for
 from labreview.desk.panels import panels_of
 from labreview.desk.search import search
-from labreview.laboratory.serializers import ID
 from labreview.laboratory.services import STAFF
 
 
@@ -82,13 +81,11 @@ class SearchViewSet(viewsets.ViewSet):
 
 class NoticeViewSet(viewsets.ReadOnlyModelViewSet):
     allowed = dict.fromkeys(("list", "retrieve", "read", "read_all"), EVERYONE)
-    lookup_value_regex = ID
     serializer_class = NoticeSerializer
     filterset_class = NoticeFilter
+    queryset = Notice.objects.none()
 
     def get_queryset(self) -> QuerySet[Notice]:
-        if getattr(self, "swagger_fake_view", False):
-            return Notice.objects.none()
         return Notice.objects.filter(recipient=caller(self.request))
 
     @extend_schema(request=None, responses={204: None})

@@ -3,8 +3,8 @@
 import django_filters
 from django.db.models import QuerySet
 
+from labreview.core.filters import Containing
 from labreview.core.models import Notice
-from labreview.laboratory.filters import Containing
 
 
 class NoticeFilter(django_filters.FilterSet):

@@ -8,8 +8,9 @@ from rest_framework.routers import BaseRouter
 
 from labreview.core.api import caller
 from labreview.jobs import selectors, services
+from labreview.jobs.filters import JobFilter
 from labreview.jobs.models import Job
-from labreview.jobs.views import WATCHERS, JobFilter
+from labreview.jobs.views import WATCHERS
 
 
 class JobSerializer(serializers.ModelSerializer):
@@ -37,11 +38,10 @@ class JobViewSet(viewsets.ReadOnlyModelViewSet):
     queryset = Job.objects.none()
     serializer_class = JobSerializer
     filterset_class = JobFilter
-    lookup_value_regex = r"\d{1,18}"
     allowed = dict.fromkeys(("list", "retrieve", "retry"), WATCHERS)
 
     def get_queryset(self) -> QuerySet[Job]:
-        return self.queryset if getattr(self, "swagger_fake_view", False) else selectors.jobs_for(caller(self.request))
+        return selectors.jobs_for(caller(self.request))
 
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])

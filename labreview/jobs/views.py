@@ -1,4 +1,3 @@
-import django_filters
 from django.contrib import messages
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
@@ -9,7 +8,8 @@ from labreview.core.access import SignedInRequest, allow
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import BENCH, Role
 from labreview.jobs import selectors, services
-from labreview.jobs.models import Job, Queue
+from labreview.jobs.filters import JobFilter
+from labreview.jobs.models import Job
 
 WATCHERS = (*BENCH, Role.ADMIN)
 _COLUMNS = (
@@ -23,12 +23,6 @@ _COLUMNS = (
     Column("Attempts", "attempts", numeric=True),
     Column("Message", "message"),
 )
-
-
-class JobFilter(django_filters.FilterSet):
-    state = django_filters.ChoiceFilter(label="State", choices=Job.State.choices)
-    queue = django_filters.ChoiceFilter(label="Queue", choices=Queue.choices)
-    kind = django_filters.CharFilter(label="Kind", lookup_expr="icontains")
 
 
 @allow(*WATCHERS)

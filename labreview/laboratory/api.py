@@ -14,6 +14,7 @@ from rest_framework.routers import BaseRouter
 
 from labreview.core.api import caller, validated
 from labreview.core.roles import EVERYONE, Role
+from labreview.core.serializers import ChangeSerializer, ReasonSerializer, as_struct, changed
 from labreview.engine import records
 from labreview.laboratory import filters, method_services, services
 from labreview.laboratory import serializers as shapes
@@ -39,7 +40,7 @@ class LaboratoryViewSet(viewsets.ViewSet):
     @extend_schema(request=shapes.LaboratoryChangeSerializer, responses=shapes.LaboratorySerializer)
     @details.mapping.patch
     def change(self, request: Request) -> Response:
-        services.update_details(user=caller(request), **shapes.changed(shapes.LaboratoryChangeSerializer, request))
+        services.update_details(user=caller(request), **changed(shapes.LaboratoryChangeSerializer, request))
         return self.details(request)
 
     @extend_schema(request=shapes.UploadedFileSerializer, responses=shapes.LaboratorySerializer)
@@ -58,7 +59,6 @@ class LaboratoryViewSet(viewsets.ViewSet):
 
 class InstrumentViewSet(viewsets.ReadOnlyModelViewSet):
     allowed = dict.fromkeys(("list", "retrieve", "create", "partial_update"), STAFF)
-    lookup_value_regex = shapes.ID
     queryset = Instrument.objects.all()
     serializer_class = shapes.InstrumentSerializer
     filterset_class = filters.InstrumentFilter
@@ -69,7 +69,7 @@ class InstrumentViewSet(viewsets.ReadOnlyModelViewSet):
 
     @extend_schema(request=shapes.InstrumentChangeSerializer)
     def partial_update(self, request: Request, pk: str) -> Response:
-        row, given = self.get_object(), shapes.changed(shapes.InstrumentChangeSerializer, request)
+        row, given = self.get_object(), changed(shapes.InstrumentChangeSerializer, request)
         return Response(
             self.get_serializer(services.update_instrument(user=caller(request), instrument=row, **given)).data
         )
@@ -77,21 +77,20 @@ class InstrumentViewSet(viewsets.ReadOnlyModelViewSet):
 
 class StandardViewSet(viewsets.ReadOnlyModelViewSet):
     allowed = dict.fromkeys(("list", "retrieve", "create", "partial_update", "sheet"), STAFF)
-    lookup_value_regex = shapes.ID
     queryset = Standard.objects.all()
     serializer_class = shapes.StandardSerializer
     filterset_class = filters.StandardFilter
 
     def create(self, request: Request) -> Response:
-        standard = shapes.as_struct(validated(shapes.StandardSerializer, request), records.Standard)
+        standard = as_struct(validated(shapes.StandardSerializer, request), records.Standard)
         services.add_standards(user=caller(request), standards=[standard])
         return Response(self.get_serializer(Standard.objects.get(name=standard.name)).data, 201)
 
     @extend_schema(request=shapes.StandardChangeSerializer)
     def partial_update(self, request: Request, pk: str) -> Response:
         """Correct a standard. Every review that used it is computed again."""
-        row, given = self.get_object(), shapes.changed(shapes.StandardChangeSerializer, request)
-        corrected = shapes.as_struct(msgspec.to_builtins(row.record) | given, records.Standard)
+        row, given = self.get_object(), changed(shapes.StandardChangeSerializer, request)
+        corrected = as_struct(msgspec.to_builtins(row.record) | given, records.Standard)
         row = services.correct_standard(
             user=caller(request), standard=row, version=given["version"], corrected=corrected, reason=given["reason"]
         )
@@ -111,11 +110,11 @@ class MethodViewSet(viewsets.ReadOnlyModelViewSet):
         **dict.fromkeys(("list", "retrieve", "export"), EVERYONE),
         **dict.fromkeys(("update", "destroy", "copy", "import_file", "release", "retire", "restore"), _ADMIN),
     }
-    lookup_value_regex = shapes.ID
     filterset_class = filters.MethodFilter
+    queryset = MethodVersion.objects.none()
 
     def get_queryset(self) -> QuerySet[MethodVersion]:
-        return MethodVersion.objects.none() if getattr(self, "swagger_fake_view", False) else method_versions()
+        return method_versions()
 
     def get_serializer_class(self) -> type[shapes.MethodVersionSerializer]:
         return shapes.MethodVersionSerializer if self.action == "list" else shapes.MethodDetailSerializer
@@ -127,7 +126,7 @@ class MethodViewSet(viewsets.ReadOnlyModelViewSet):
     def update(self, request: Request, pk: str) -> Response:
         """Replace a draft's definition. What still keeps it from use is listed in `problems`."""
         draft, given = self.get_object(), validated(shapes.MethodEditSerializer, request)
-        method = shapes.as_struct(given.pop("definition"), Method)
+        method = as_struct(given.pop("definition"), Method)
         return self._answer(method_services.edit_method(user=caller(request), draft=draft, method=method, **given))
 
     def destroy(self, request: Request, pk: str) -> Response:
@@ -152,25 +151,25 @@ class MethodViewSet(viewsets.ReadOnlyModelViewSet):
     def export(self, request: Request, pk: str) -> HttpResponseBase:
         return method_file(self.get_object())
 
-    @extend_schema(request=shapes.ChangeSerializer)
+    @extend_schema(request=ChangeSerializer)
     @action(detail=True, methods=["post"])
     def release(self, request: Request, pk: str) -> Response:
         """Freeze a draft and put it into use."""
-        draft, given = self.get_object(), validated(shapes.ChangeSerializer, request)
+        draft, given = self.get_object(), validated(ChangeSerializer, request)
         return self._answer(method_services.put_into_use(user=caller(request), draft=draft, **given))
 
-    @extend_schema(request=shapes.StatedReasonSerializer)
+    @extend_schema(request=ReasonSerializer)
     @action(detail=True, methods=["post"])
     def retire(self, request: Request, pk: str) -> Response:
         return self._set_retired(request, retired=True)
 
-    @extend_schema(request=shapes.StatedReasonSerializer)
+    @extend_schema(request=ReasonSerializer)
     @action(detail=True, methods=["post"])
     def restore(self, request: Request, pk: str) -> Response:
         return self._set_retired(request, retired=False)
 
     def _set_retired(self, request: Request, *, retired: bool) -> Response:
-        row, given = self.get_object(), validated(shapes.StatedReasonSerializer, request)
+        row, given = self.get_object(), validated(ReasonSerializer, request)
         return self._answer(
             method_services.set_retired(user=caller(request), method_version=row, retired=retired, **given)
         )

@@ -6,18 +6,7 @@ import django_filters
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-
-class Containing(django_filters.CharFilter):
-    """Rows in which any of the fields holds the text."""
-
-    def __init__(self, *fields: str, label: str) -> None:
-        super().__init__(label=label, max_length=200)
-        self.searched = fields
-
-    def filter(self, qs: QuerySet[Any], value: str) -> QuerySet[Any]:
-        if not value:
-            return qs
-        return qs.filter(Q(*((f"{name}__icontains", value) for name in self.searched), _connector=Q.OR))
+from labreview.core.filters import Containing
 
 
 class StandardFilter(django_filters.FilterSet):

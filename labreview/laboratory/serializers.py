@@ -1,46 +1,16 @@
-"""The API's shapes for the laboratory, and the parts that the projects' API shares."""
+"""The API's shapes for the laboratory."""
 
-from typing import Any, TypeVar, get_args
+from typing import Any, get_args
 
 import msgspec
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
-from rest_framework.request import Request
 
-from labreview.core.errors import RefusedError
+from labreview.core.serializers import ChangeSerializer
 from labreview.engine import records
 from labreview.laboratory.models import Instrument, Laboratory, MethodVersion, Standard
 from labreview.laboratory.selectors import current_methods, method_state
 from labreview.methods.library import validate_method
-
-_Struct = TypeVar("_Struct")
-ID = r"\d{1,18}"
-
-
-class StatedReasonSerializer(serializers.Serializer):
-    reason = serializers.CharField(max_length=2000)
-
-
-class ChangeSerializer(StatedReasonSerializer):
-    version = serializers.IntegerField(
-        min_value=0, max_value=2**31 - 1, help_text="As last read; 409 if it has moved on."
-    )
-
-
-def changed(serializer: type[serializers.Serializer], request: Request) -> dict[str, Any]:
-    """The body of a PATCH, without the fields that it leaves out."""
-    given = serializer(data=request.data)
-    for name, field in given.fields.items():
-        field.required = field.required and name in ChangeSerializer().fields
-    given.is_valid(raise_exception=True)
-    return {name: value for name, value in given.validated_data.items() if name in request.data}
-
-
-def as_struct(given: object, kind: type[_Struct]) -> _Struct:
-    try:
-        return msgspec.convert(given, kind)
-    except (msgspec.ValidationError, UnicodeError) as error:
-        raise RefusedError(f"{error}.") from error
 
 
 class LaboratorySerializer(serializers.ModelSerializer):

@@ -15,9 +15,9 @@ from rest_framework.routers import BaseRouter
 from labreview.core.api import caller, validated
 from labreview.core.errors import RefusedError
 from labreview.core.roles import BENCH, EVERYONE, Role
+from labreview.core.serializers import ReasonSerializer, as_struct, changed
 from labreview.engine import records
 from labreview.laboratory.selectors import method_or_404, released_methods
-from labreview.laboratory.serializers import ID, StatedReasonSerializer, as_struct, changed
 from labreview.laboratory.services import STAFF
 from labreview.laboratory.sheets import read_sheet
 from labreview.methods.plan import Plan
@@ -47,13 +47,11 @@ class ProjectViewSet(viewsets.ReadOnlyModelViewSet):
         **dict.fromkeys(("proposals", "log_cooler"), BENCH),
         "create": STAFF,
     }
-    lookup_value_regex = ID
     serializer_class = shapes.ProjectSerializer
     filterset_class = filters.ProjectFilter
+    queryset = Project.objects.none()
 
     def get_queryset(self) -> QuerySet[Project]:
-        if getattr(self, "swagger_fake_view", False):
-            return Project.objects.none()
         return Project.objects.for_user(caller(self.request)).prefetch_related("members")
 
     def create(self, request: Request) -> Response:
@@ -125,14 +123,12 @@ class SdgViewSet(viewsets.ReadOnlyModelViewSet):
         **dict.fromkeys(("list", "retrieve"), _FOLLOWERS),
         **dict.fromkeys(("create", "partial_update", "destroy", "samples"), BENCH),
     }
-    lookup_value_regex = ID
     serializer_class = shapes.SdgSerializer
     filterset_class = filters.SdgFilter
+    queryset = Sdg.objects.none()
 
     def get_queryset(self) -> QuerySet[Sdg]:
-        return (
-            Sdg.objects.none() if getattr(self, "swagger_fake_view", False) else sdgs_with_counts(caller(self.request))
-        )
+        return sdgs_with_counts(caller(self.request))
 
     def _answer(self, sdg: Sdg, status: int = 200) -> Response:
         return Response(self.get_serializer(self.get_queryset().get(pk=sdg.pk)).data, status)
@@ -171,16 +167,12 @@ class SampleViewSet(viewsets.ReadOnlyModelViewSet):
         **dict.fromkeys(("list", "retrieve"), _FOLLOWERS),
         **dict.fromkeys(("partial_update", "move", "remove"), BENCH),
     }
-    lookup_value_regex = ID
     serializer_class = shapes.SampleSerializer
     filterset_class = filters.SampleFilter
+    queryset = Sample.objects.none()
 
     def get_queryset(self) -> QuerySet[Sample]:
-        return (
-            Sample.objects.none()
-            if getattr(self, "swagger_fake_view", False)
-            else Sample.objects.for_user(caller(self.request))
-        )
+        return Sample.objects.for_user(caller(self.request))
 
     @extend_schema(request=shapes.SampleChangeSerializer)
     def partial_update(self, request: Request, pk: str) -> Response:
@@ -201,13 +193,11 @@ class SampleViewSet(viewsets.ReadOnlyModelViewSet):
         moved = services.move_sample(user=caller(request), sample=sample, to=to, reason=given["reason"])
         return Response(self.get_serializer(moved, many=True).data)
 
-    @extend_schema(request=StatedReasonSerializer, responses={204: None})
+    @extend_schema(request=ReasonSerializer, responses={204: None})
     @action(detail=True, methods=["post"])
     def remove(self, request: Request, pk: str) -> Response:
         """Remove a sample that was logged by mistake and never injected."""
-        services.remove_sample(
-            user=caller(request), sample=self.get_object(), **validated(StatedReasonSerializer, request)
-        )
+        services.remove_sample(user=caller(request), sample=self.get_object(), **validated(ReasonSerializer, request))
         return Response(status=204)
 
 

@@ -3,12 +3,8 @@
 import django_filters
 from django import forms
 
-from labreview.laboratory.filters import Containing
+from labreview.core.filters import Containing, IdFilter
 from labreview.projects.models import Sdg
-
-
-def _id(field: str) -> django_filters.Filter:
-    return django_filters.NumberFilter(field, widget=forms.HiddenInput, min_value=0, max_value=10**18, decimal_places=0)
 
 
 class ProjectFilter(django_filters.FilterSet):
@@ -19,11 +15,11 @@ class SdgFilter(django_filters.FilterSet):
     q = Containing("name", "project__code", "project__name", label="SDG or project")
     status = django_filters.ChoiceFilter(label="Status", choices=Sdg.Status.choices, empty_label="Any")
     due_by = django_filters.DateFilter("due", "lte", label="Due by", widget=forms.DateInput({"type": "date"}))
-    project = _id("project_id")
+    project = IdFilter("project_id", widget=forms.HiddenInput)
 
 
 class SampleFilter(django_filters.FilterSet):
     q = Containing("lab_id", "field_id", "location", label="Lab ID, field ID or location")
     lab_id = django_filters.CharFilter("lab_id", max_length=100)
-    sdg = _id("sdg_id")
-    project = _id("sdg__project_id")
+    sdg = IdFilter("sdg_id", widget=forms.HiddenInput)
+    project = IdFilter("sdg__project_id", widget=forms.HiddenInput)

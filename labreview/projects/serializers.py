@@ -6,8 +6,8 @@ from rest_framework import serializers
 
 from labreview.accounts.models import User
 from labreview.core.roles import BENCH
+from labreview.core.serializers import ChangeSerializer, ReasonSerializer
 from labreview.engine import records
-from labreview.laboratory.serializers import ChangeSerializer, StatedReasonSerializer
 from labreview.laboratory.sheets import SheetSerializer
 from labreview.projects.models import Project, Sample, Sdg
 
@@ -111,7 +111,7 @@ class SampleChangeSerializer(ChangeSerializer, SampleRecordSerializer):
         fields = ("version", "reason", *_SAMPLE_FIELDS)
 
 
-class SampleMoveSerializer(StatedReasonSerializer):
+class SampleMoveSerializer(ReasonSerializer):
     to = _id(help_text="An SDG of the same project.")
 
 

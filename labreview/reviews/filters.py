@@ -6,17 +6,8 @@ import django_filters as filters
 from django import forms
 from django.db.models import QuerySet
 
+from labreview.core.filters import IdFilter
 from labreview.documents.phrases import QUALIFIERS
-
-
-class IdFilter(filters.NumberFilter):
-    field_class = forms.IntegerField
-
-    def __init__(self, field_name: str, **options: Any) -> None:
-        super().__init__(field_name, min_value=1, max_value=10**18, **options)
-
-    def get_max_validator(self) -> None:
-        return None
 
 
 class QueueFilter(filters.FilterSet):

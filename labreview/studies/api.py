@@ -19,6 +19,7 @@ from labreview.accounts.models import User
 from labreview.core.api import caller, validated
 from labreview.core.errors import RefusedError
 from labreview.core.roles import BENCH, Role
+from labreview.core.serializers import ReasonSerializer
 from labreview.engine.studies.injections import INJECTION_TYPES
 from labreview.engine.studies.kinds import KINDS
 from labreview.engine.studies.options import OPTIONS
@@ -35,7 +36,6 @@ from labreview.studies.models import Chart, Study, Validation
 from labreview.studies.views.studies import original_of
 
 _Row = TypeVar("_Row", bound=Model)
-_ID = r"\d{1,18}"
 _PDF = {(200, "application/pdf"): OpenApiTypes.BINARY}
 _OBJECTS = {200: {"type": "array", "items": {"type": "object"}}}
 _STUDY = shapes.StudyDetailSerializer
@@ -62,14 +62,11 @@ class StudyViewSet(viewsets.ReadOnlyModelViewSet[Study]):
         **dict.fromkeys(("submit", "withdraw"), (Role.ANALYST,)),
         **dict.fromkeys(("approve", "send_back", "retire"), (Role.QA,)),
     }
-    lookup_value_regex = _ID
     filterset_class = StudyFilter
     parser_classes = (JSONParser, MultiPartParser, FormParser)
     queryset = Study.objects.none()
 
     def get_queryset(self) -> QuerySet[Study]:
-        if getattr(self, "swagger_fake_view", False):
-            return Study.objects.none()
         studies = Study.objects.for_user(caller(self.request))
         return studies.light() if self.action == "list" else studies.select_related("method", "instrument", "analyst")
 
@@ -115,20 +112,20 @@ class StudyViewSet(viewsets.ReadOnlyModelViewSet[Study]):
     def approve(self, request: Request, pk: str) -> Response:
         return self._do(signoff.approve, shapes.StudySigningSerializer)
 
-    @extend_schema(request=shapes.StudyReasonSerializer)
+    @extend_schema(request=ReasonSerializer)
     @action(detail=True, methods=["post"])
     def withdraw(self, request: Request, pk: str) -> Response:
-        return self._do(signoff.withdraw, shapes.StudyReasonSerializer)
+        return self._do(signoff.withdraw, ReasonSerializer)
 
-    @extend_schema(request=shapes.StudyReasonSerializer)
+    @extend_schema(request=ReasonSerializer)
     @action(detail=True, methods=["post"], url_path="return", url_name="return")
     def send_back(self, request: Request, pk: str) -> Response:
-        return self._do(signoff.send_back, shapes.StudyReasonSerializer)
+        return self._do(signoff.send_back, ReasonSerializer)
 
-    @extend_schema(request=shapes.StudyReasonSerializer)
+    @extend_schema(request=ReasonSerializer)
     @action(detail=True, methods=["post"])
     def discard(self, request: Request, pk: str) -> Response:
-        return self._do(signoff.discard, shapes.StudyReasonSerializer)
+        return self._do(signoff.discard, ReasonSerializer)
 
     @extend_schema(request=shapes.StudyRetirementSerializer)
     @action(detail=True, methods=["post"])
@@ -186,12 +183,9 @@ class StudyViewSet(viewsets.ReadOnlyModelViewSet[Study]):
 
 class ValidationViewSet(viewsets.ReadOnlyModelViewSet[Validation]):
     allowed = dict.fromkeys(("list", "retrieve", "create", "partial_update", "report"), BENCH)
-    lookup_value_regex = _ID
     queryset = Validation.objects.none()
 
     def get_queryset(self) -> QuerySet[Validation]:
-        if getattr(self, "swagger_fake_view", False):
-            return Validation.objects.none()
         validations = Validation.objects.for_user(caller(self.request)).select_related("method")
         return validations.prefetch_related(Prefetch("studies", Study.objects.only("pk")))
 
@@ -223,14 +217,12 @@ class ValidationViewSet(viewsets.ReadOnlyModelViewSet[Validation]):
 
 class ChartViewSet(viewsets.ReadOnlyModelViewSet[Chart]):
     allowed = {**dict.fromkeys(("list", "retrieve", "points", "baselines"), BENCH), "freeze": (Role.QA,)}
-    lookup_value_regex = _ID
     serializer_class = shapes.ChartSerializer
     filterset_class = ChartFilter
     queryset = Chart.objects.none()
 
     def get_queryset(self) -> QuerySet[Chart]:
-        fake = getattr(self, "swagger_fake_view", False)
-        return Chart.objects.none() if fake else selectors.charts_of(caller(self.request))
+        return selectors.charts_of(caller(self.request))
 
     @extend_schema(parameters=[shapes.ChartPeriodSerializer], responses=shapes.ChartPointsSerializer)
     @action(detail=True)

@@ -6,6 +6,7 @@ import msgspec
 from rest_framework import serializers
 
 from labreview.audit.selectors import signatures
+from labreview.core.serializers import ReasonSerializer
 from labreview.engine.studies.kinds import KINDS
 from labreview.engine.studies.summary import flat
 from labreview.laboratory.sheets import SheetSerializer
@@ -94,11 +95,7 @@ class NewStudySerializer(SheetSerializer, _StudyDetails):
     studies = _numbers(50, "For an uncertainty budget: linearity and recovery studies.")
 
 
-class StudyReasonSerializer(serializers.Serializer[Any]):
-    reason = serializers.CharField(max_length=2000)
-
-
-class _Change(StudyReasonSerializer):
+class _Change(ReasonSerializer):
     version = serializers.IntegerField(min_value=0, max_value=2**31, help_text="The version that you read.")
 
 
@@ -113,7 +110,7 @@ class StudySigningSerializer(serializers.Serializer[Any]):
     comment = serializers.CharField(max_length=5000, required=False, allow_blank=True)
 
 
-class StudyRetirementSerializer(StudyReasonSerializer):
+class StudyRetirementSerializer(ReasonSerializer):
     password = serializers.CharField(max_length=1000, trim_whitespace=False, write_only=True)
 
 
@@ -175,7 +172,7 @@ class ChartBaselineSerializer(serializers.ModelSerializer[Baseline]):
         fields = ("chart", "mean", "sd", "points", "first", "last", "applies_after", "frozen_by", "frozen_at", "reason")
 
 
-class NewChartBaselineSerializer(StudyReasonSerializer):
+class NewChartBaselineSerializer(ReasonSerializer):
     first = serializers.DateField()
     last = serializers.DateField()
     whole_method = serializers.BooleanField(

@@ -36,7 +36,6 @@ def respond(record: object) -> Response:
 
 class SdgViewSet(viewsets.GenericViewSet[Sdg]):
     queryset = Sdg.objects.none()
-    lookup_value_regex = r"\d{1,18}"
     pagination_class = None
     filter_backends = ()
 

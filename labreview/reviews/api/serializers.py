@@ -3,6 +3,7 @@ from typing import Any
 from rest_framework import serializers
 
 from labreview.audit.models import Signature
+from labreview.core.serializers import ReasonSerializer
 from labreview.documents.dossier import ATTACHMENT_KINDS
 from labreview.projects.models import Sdg
 from labreview.reviews import models
@@ -56,10 +57,6 @@ class ChoiceSerializer(serializers.Serializer[Any]):
 
 class ChoicesSerializer(MethodQuery):
     choices = serializers.ListField(child=ChoiceSerializer(), max_length=5000)
-
-
-class ReasonSerializer(serializers.Serializer[Any]):
-    reason = _text()
 
 
 class DecidingSerializer(ChoicesSerializer, ReasonSerializer, _Seen):

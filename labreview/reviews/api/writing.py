@@ -18,6 +18,7 @@ from labreview.core import files
 from labreview.core.api import caller, validated
 from labreview.core.roles import BENCH, Role
 from labreview.core.schemas import serializer_of
+from labreview.core.serializers import ReasonSerializer
 from labreview.documents.dossier import Paragraph
 from labreview.engine.workbench import changed_results
 from labreview.reviews.api import serializers
@@ -91,12 +92,12 @@ class DecisionViewSet(SdgViewSet):
         changed = changed_results(part.review, decisions.preview(part, given["choices"]).review)
         return respond([ResultChange(before=before, after=after) for before, after in changed])
 
-    @extend_schema(request=serializers.ReasonSerializer, responses={204: None})
+    @extend_schema(request=ReasonSerializer, responses={204: None})
     @action(detail=True, methods=["post"], url_path=r"decisions/(?P<decision>\d{1,18})/withdraw")
     def withdraw(self, request: Request, pk: str, decision: str) -> Response:
         sdg = self.sdg()
         decisions.withdraw(
-            user=caller(request), sdg=sdg, decision_id=int(decision), **validated(serializers.ReasonSerializer, request)
+            user=caller(request), sdg=sdg, decision_id=int(decision), **validated(ReasonSerializer, request)
         )
         return Response(status=204)
 
@@ -138,7 +139,6 @@ class WritingViewSet(SdgViewSet):
 class AttachmentViewSet(viewsets.GenericViewSet[Attachment]):
     allowed = {"retrieve": BENCH, "remove": _ANALYST}
     queryset = Attachment.objects.none()
-    lookup_value_regex = r"\d{1,18}"
 
     def attachment(self) -> Attachment:
         rows = Attachment.objects.filter(sdg__project__members=caller(self.request))
@@ -149,12 +149,10 @@ class AttachmentViewSet(viewsets.GenericViewSet[Attachment]):
         found = self.attachment()
         return files.download(files.read(found.file), found.name)
 
-    @extend_schema(request=serializers.ReasonSerializer, responses={204: None})
+    @extend_schema(request=ReasonSerializer, responses={204: None})
     @action(detail=True, methods=["post"])
     def remove(self, request: Request, pk: str) -> Response:
-        writings.detach(
-            user=caller(request), attachment=self.attachment(), **validated(serializers.ReasonSerializer, request)
-        )
+        writings.detach(user=caller(request), attachment=self.attachment(), **validated(ReasonSerializer, request))
         return Response(status=204)
 
 
@@ -185,10 +183,10 @@ class SignoffViewSet(SdgViewSet):
     def submit(self, request: Request, pk: str) -> Response:
         return self.step(signoff.submit, serializers.SigningSerializer)
 
-    @extend_schema(request=serializers.ReasonSerializer)
+    @extend_schema(request=ReasonSerializer)
     @action(detail=True, methods=["post"])
     def withdraw(self, request: Request, pk: str) -> Response:
-        return self.step(signoff.withdraw, serializers.ReasonSerializer)
+        return self.step(signoff.withdraw, ReasonSerializer)
 
     @extend_schema(request=serializers.ReturnSerializer)
     @action(detail=True, methods=["post"], url_path="return", url_name="return")
@@ -200,7 +198,7 @@ class SignoffViewSet(SdgViewSet):
     def approve(self, request: Request, pk: str) -> Response:
         return self.step(signoff.approve, serializers.SigningSerializer)
 
-    @extend_schema(request=serializers.ReasonSerializer)
+    @extend_schema(request=ReasonSerializer)
     @action(detail=True, methods=["post"])
     def amend(self, request: Request, pk: str) -> Response:
-        return self.step(signoff.amend, serializers.ReasonSerializer)
+        return self.step(signoff.amend, ReasonSerializer)

@@ -31,7 +31,6 @@ class AnalyteNameViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[AnalyteN
     allowed = {"list": BENCH, "destroy": BENCH}
     serializer_class = AnalyteNameSerializer
     queryset = AnalyteName.objects.select_related("instrument")
-    lookup_value_regex = r"\d{1,18}"
 
     def destroy(self, request: Request, pk: str) -> Response:
         remembering.forget_name(user=caller(request), name=self.get_object())
@@ -50,7 +49,6 @@ class SavedMappingViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[SavedMa
     allowed = {"list": BENCH, "create": BENCH, "destroy": BENCH}
     serializer_class = SavedMappingSerializer
     queryset = SavedMapping.objects.all()
-    lookup_value_regex = r"\d{1,18}"
 
     @extend_schema(request=ColumnMappingSerializer, responses={201: SavedMappingSerializer})
     def create(self, request: Request) -> Response:

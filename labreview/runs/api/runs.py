@@ -123,11 +123,8 @@ class RunViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Run]):
     serializer_class = RunSerializer
     filterset_class = RunFilters
     queryset = Run.objects.none()
-    lookup_value_regex = r"\d{1,18}"
 
     def get_queryset(self) -> QuerySet[Run]:
-        if getattr(self, "swagger_fake_view", False):
-            return Run.objects.none()
         runs = selectors.runs_of(caller(self.request))
         return runs.filter(current=True) if self.action == "list" else runs
 

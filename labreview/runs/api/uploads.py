@@ -42,7 +42,6 @@ class UploadViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Upload]):
     allowed = dict.fromkeys(_ACTIONS, BENCH)
     serializer_class = shapes.UploadSummarySerializer
     queryset = Upload.objects.none()
-    lookup_value_regex = r"\d{1,18}"
 
     def get_queryset(self) -> QuerySet[Upload]:
         own = Upload.objects.for_user(caller(self.request))
