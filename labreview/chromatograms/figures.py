@@ -2,21 +2,20 @@
 
 from collections.abc import Iterable, Iterator
 from html import escape
-from typing import Any
 
 import numpy as np
 
 from labreview.chemistry.traces import Trace, thin
 from labreview.chromatograms import selectors
 from labreview.chromatograms.selectors import Window
+from labreview.core.figures import AMBER, GREY, RED, TEAL, VIOLET, Figure
 from labreview.engine.records import Baseline, Peak
 from labreview.readers.reintegration import Chromatogram
 from labreview.runs.models import Injection
 
-Figure = dict[str, Any]
 POINTS = 3000
 
-_INK, _OVERLAY, _BASELINE, _MANUAL, _GREY = "#0f6674", "#b45309", "#a4262c", "#5b4b9a", "#7b8794"
+_OVERLAY, _BASELINE, _MANUAL = AMBER, RED, VIOLET
 _LABELS = 30  # more would cover the peaks; zooming in shows the rest
 _WHOLE = (-np.inf, np.inf)
 
@@ -36,14 +35,14 @@ def chromatogram(
     drawn = [peak for peak in peaks if _measured_on(data, peak, ion)]
     automatic = [peak for peak in drawn if not peak.manual]
     earlier = [peak for peak in changes if peak and _measured_on(data, peak, ion)]
-    series = [_line(trace, span, injection.name + (f", m/z {ion}" if ion else ""), _INK)]
+    series = [_line(trace, span, injection.name + (f", m/z {ion}" if ion else ""), TEAL)]
     if overlay:
         series.append(_line(selectors.signal(overlay, trace.detector, ion), span, overlay.name, _OVERLAY))
     series += [
         *_baselines(trace, [peak for peak in automatic if peak.rt is not None], span, "Baseline", _BASELINE),
         *_baselines(trace, [peak for peak in automatic if peak.rt is None], span, "Range baseline", _OVERLAY),
         *_baselines(trace, [peak for peak in drawn if peak.manual], span, "Manual baseline", _MANUAL),
-        *_baselines(trace, earlier, span, "Before re-integration", _GREY, dash="dash"),
+        *_baselines(trace, earlier, span, "Before re-integration", GREY, dash="dash"),
     ]
     marked = [(p, p.rt) for p in (drawn if ion else peaks) if p.rt is not None and span[0] <= p.rt <= span[1]]
     tops = [(peak, rt, float(trace.between(rt - 0.01, rt + 0.01).values.max())) for peak, rt in marked]
@@ -158,7 +157,7 @@ def _tops(tops: list[tuple[Peak, float, float]]) -> Figure:
         "text": [f"{escape(p.analyte or p.label or 'Unnamed')}<br>area {p.area:,.6g}" for p, _, _ in tops],
         "name": "Peaks",
         "mode": "markers",
-        "marker": {"size": [7 if p.analyte else 4 for p, _, _ in tops], "color": _GREY, "symbol": "triangle-down"},
+        "marker": {"size": [7 if p.analyte else 4 for p, _, _ in tops], "color": GREY, "symbol": "triangle-down"},
         "hovertemplate": "%{text}<br>%{x:.3f} min<extra></extra>",
     }
 

@@ -11,16 +11,17 @@ from django.db.models.functions import Coalesce, NullIf
 from django.utils import timezone
 
 from labreview.accounts.models import User
-from labreview.core.templatetags.lab import unit as shown_unit
+from labreview.core.figures import AMBER, RED, SLATE, TEAL, VIOLET, Figure, level_line
+from labreview.documents.phrases import unit_name
 from labreview.methods.plan import UNITS, convert
 from labreview.projects.models import Project
 from labreview.reviews.models import Result
 
 _MARKS = {
-    "Detected": {"symbol": "circle", "size": 9, "color": "#0f6674"},
-    "Field duplicate": {"symbol": "diamond", "size": 8, "color": "#5b4b9a"},
-    "Not detected, at its limit": {"symbol": "triangle-down-open", "size": 10, "color": "#52606d"},
-    "Rejected": {"symbol": "x", "size": 9, "color": "#a4262c"},
+    "Detected": {"symbol": "circle", "size": 9, "color": TEAL},
+    "Field duplicate": {"symbol": "diamond", "size": 8, "color": VIOLET},
+    "Not detected, at its limit": {"symbol": "triangle-down-open", "size": 10, "color": SLATE},
+    "Rejected": {"symbol": "x", "size": 9, "color": RED},
 }
 
 
@@ -65,7 +66,7 @@ def series_of(results: Iterable[Result]) -> list[Series]:
     return [Series(analyte, method, rows) for (analyte, method, _), rows in grouped.items()]
 
 
-def figure_of(series: Series) -> dict[str, Any]:
+def figure_of(series: Series) -> Figure:
     drawn = [result for result in series.results if result.collected and _level(result) is not None]
     data = [
         _points(name, marked, series.unit)
@@ -74,16 +75,15 @@ def figure_of(series: Series) -> dict[str, Any]:
     ]
     latest, shapes = series.results[-1], []
     if latest.action_level is not None:
-        line = {"color": "#b45309", "dash": "dash", "width": 1.5}
-        level = {"y0": latest.action_level, "y1": latest.action_level, "name": "Action level", "showlegend": True}
-        shapes.append({"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": line, **level})
+        line = {"color": AMBER, "dash": "dash", "width": 1.5}
+        shapes.append(level_line(latest.action_level, line) | {"name": "Action level", "showlegend": True})
     axis: dict[str, Any] = {"type": "date", "tickformat": "%Y-%m-%d", "nticks": 5}
     if drawn and (days := _days_around(drawn)):
         axis["range"] = days
     layout = {
         "showlegend": True,
         "xaxis": axis,
-        "yaxis": {"title": {"text": shown_unit(series.unit)}, "rangemode": "tozero", "exponentformat": "none"},
+        "yaxis": {"title": {"text": unit_name(series.unit)}, "rangemode": "tozero", "exponentformat": "none"},
         "shapes": shapes,
     }
     return {"data": data, "layout": layout, "config": {"displayModeBar": False}}
@@ -110,15 +110,13 @@ def _mark(result: Result) -> str:
     return "Field duplicate" if result.sample_type == "field_duplicate" else "Detected"
 
 
-def _points(name: str, results: Sequence[Result], unit: str) -> dict[str, Any]:
+def _points(name: str, results: Sequence[Result], unit: str) -> Figure:
     return {
         "name": name,
         "mode": "markers",
         "marker": _MARKS[name],
         "x": [f"{timezone.localtime(each.collected):%Y-%m-%d %H:%M}" for each in results],
         "y": [convert(_level(each) or 0, each.unit, unit) for each in results],
-        "text": [
-            escape(f"{each.sample}: {each.reported} {shown_unit(each.unit)} {each.qualifier}") for each in results
-        ],
+        "text": [escape(f"{each.sample}: {each.reported} {unit_name(each.unit)} {each.qualifier}") for each in results],
         "hovertemplate": "%{x|%Y-%m-%d}<br>%{text}<extra></extra>",
     }

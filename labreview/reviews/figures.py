@@ -2,15 +2,12 @@
 
 from collections.abc import Callable
 from html import escape
-from typing import Any
 
+from labreview.core.figures import AMBER, GREY, TEAL, Figure, level_line
 from labreview.documents.phrases import unit_name
 from labreview.engine.outputs import Calibration, Level
 from labreview.methods.definition import Method
 
-Figure = dict[str, Any]
-
-_TEAL, _AMBER, _GREY = "#0f6674", "#b45309", "#7b8794"
 _CURVE_POINTS = 40
 
 
@@ -25,7 +22,7 @@ def curve_figure(curve: Calibration, *, small: bool = False) -> Figure:
         )
         terms = (curve.intercept or 0, curve.slope, curve.quadratic or 0, curve.cubic or 0)
         ys = [sum(term * x**power for power, term in enumerate(terms)) for x in xs]
-        data.insert(0, {"x": xs, "y": ys, "mode": "lines", "line": {"color": _GREY, "width": 1.5}, "hoverinfo": "skip"})
+        data.insert(0, {"x": xs, "y": ys, "mode": "lines", "line": {"color": GREY, "width": 1.5}, "hoverinfo": "skip"})
     if small:
         layout = {"showlegend": False, "margin": {"l": 30, "r": 6, "t": 4, "b": 20}, "font": {"size": 10}}
         return {"data": data, "layout": layout, "config": {"staticPlot": True}}
@@ -45,14 +42,8 @@ def read_back_figure(curve: Calibration, method: Method) -> Figure:
     )
     rule = method.rules.get("calibration_read_back")
     if limit := rule and rule.limits.get("error"):
-        line = {
-            "type": "line",
-            "xref": "paper",
-            "x0": 0,
-            "x1": 1,
-            "line": {"color": _AMBER, "width": 1, "dash": "dash"},
-        }
-        figure["layout"]["shapes"] = [{**line, "y0": y, "y1": y} for y in (-limit, limit)]
+        line = {"color": AMBER, "width": 1, "dash": "dash"}
+        figure["layout"]["shapes"] = [level_line(y, line) for y in (-limit, limit)]
     return figure
 
 
@@ -77,7 +68,7 @@ def _points(curve: Calibration, x: Callable[[Level], float], y: Callable[[Level]
             ],
             "mode": "markers",
             "marker": {
-                "color": _AMBER if dropped else _TEAL,
+                "color": AMBER if dropped else TEAL,
                 "size": 8,
                 "symbol": "x-thin-open" if dropped else "circle",
             },

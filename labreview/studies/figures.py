@@ -2,25 +2,23 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
 
 from django.utils import timezone
 from django.utils.html import escape
 
+from labreview.core.figures import AMBER, RED, SLATE, TEAL, Figure, level_line
 from labreview.engine.studies.control_chart import guides_of
 from labreview.engine.studies.outcome import Guide, Plot, Series, micro
 from labreview.studies.models import Baseline, Chart
 from labreview.studies.selectors import ChartedPoint
 
-Figure = dict[str, Any]
-
-_ACCENT, _RED = "#0f6674", "#a4262c"
 _LINES = {
-    "centre": {"color": "#52606d", "width": 1},
-    "warning": {"color": "#b45309", "width": 1, "dash": "dot"},
-    "limit": {"color": _RED, "width": 1, "dash": "dash"},
+    "centre": {"color": SLATE, "width": 1},
+    "warning": {"color": AMBER, "width": 1, "dash": "dot"},
+    "limit": {"color": RED, "width": 1, "dash": "dash"},
 }
-_FLAGGED = {"color": _RED, "symbol": "x", "size": 10}
+_FLAGGED = {"color": RED, "symbol": "x", "size": 10}
+_PERIOD = {"text": "Baseline", "textposition": "bottom center", "font": {"size": 11, "color": SLATE}}
 _SYMBOLS = ("circle", "diamond", "square")
 
 
@@ -42,10 +40,7 @@ def _label(guide: Guide) -> Figure:
 
 
 def study_figure(plot: Plot) -> Figure:
-    shapes = [
-        {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": g.value, "y1": g.value, "line": _LINES[g.style]}
-        for g in plot.guides
-    ]
+    shapes = [level_line(g.value, _LINES[g.style]) for g in plot.guides]
     return {
         "data": [_trace(series, place) for place, series in enumerate(plot.series)],
         "layout": {
@@ -64,7 +59,7 @@ def _trace(series: Series, place: int) -> Figure:
     if series.style == "bars":
         return trace | {"type": "bar", "x": [escape(label) for label in series.labels], "width": 0.5}
     if series.style == "line":
-        return trace | {"mode": "lines", "line": {"width": 1.5, "color": "#52606d"}, "hoverinfo": "skip"}
+        return trace | {"mode": "lines", "line": {"width": 1.5, "color": SLATE}, "hoverinfo": "skip"}
     marker = _FLAGGED if series.style == "flagged" else {"size": 8, "symbol": _SYMBOLS[place % len(_SYMBOLS)]}
     return trace | {"mode": "markers", "marker": marker}
 
@@ -98,9 +93,9 @@ def chart_figure(chart: Chart, points: Sequence[ChartedPoint], baselines: Sequen
             }
             shapes.append(period | {"fillcolor": "#eef2f4", "line": {"width": 0}, "layer": "below", "label": _PERIOD})
     data = [
-        _points("Value", [p for p in points if p.value is not None], {"color": _ACCENT, "size": 6})
+        _points("Value", [p for p in points if p.value is not None], {"color": TEAL, "size": 6})
         | {"mode": "lines+markers", "line": {"width": 0.7, "color": "#9db8bd"}},
-        _points("No peak", [p for p in points if p.value is None], {"color": _ACCENT, "symbol": "circle-open"}),
+        _points("No peak", [p for p in points if p.value is None], {"color": TEAL, "symbol": "circle-open"}),
         _points("Signal", [p for p in points if p.signal], _FLAGGED),
     ]
     return {
@@ -113,9 +108,6 @@ def chart_figure(chart: Chart, points: Sequence[ChartedPoint], baselines: Sequen
             "margin": {"r": 50},
         },
     }
-
-
-_PERIOD = {"text": "Baseline", "textposition": "bottom center", "font": {"size": 11, "color": "#52606d"}}
 
 
 def _points(name: str, points: Sequence[ChartedPoint], marker: Figure) -> Figure:

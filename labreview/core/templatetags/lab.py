@@ -7,6 +7,8 @@ from django import template
 from django.utils import timezone
 from django.utils.html import format_html
 
+from labreview.documents.phrases import unit_name
+
 register = template.Library()
 
 _NONE = "–"
@@ -53,7 +55,7 @@ def when(moment: date | str | None) -> str:
 
 @register.filter
 def unit(name: str) -> str:
-    return f"µ{name[1:]}" if name and name.startswith("ug") else name
+    return name and unit_name(name)
 
 
 @register.filter

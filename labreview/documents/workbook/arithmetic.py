@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from labreview.documents.dossier import Part
+from labreview.documents.phrases import unit_name
 from labreview.documents.workbook.curves import Curves
 from labreview.documents.workbook.formulas import Term, call, total
 from labreview.documents.workbook.raw import NewTable, Raw
@@ -23,7 +24,7 @@ class Arithmetic:
         self._case = case = Casework(part.inputs)
         self._results = {(result.sample, result.analyte): result for result in part.review.results}
         method, internal = case.book.method, bool(case.book.internal_standards)
-        unit = method.calibration_unit.replace("ug", "µg")
+        unit = unit_name(method.calibration_unit)
         gas = {"henry": ("Henry's constant", 10), "density": ("Density, g/L", 11)}
         gas |= {"in_headspace": ("mg/L in headspace, per ppmv", 13), "in_water": ("mg/L in water, per ppmv", 13)}
         self._table = new_table(
@@ -64,7 +65,7 @@ class Arithmetic:
             sample=sample.lab_id,
             analyte=outcome.name,
             injection=reading.slot.key if reading else "",
-            unit=self._case.book.unit(sample.matrix).replace("ug", "µg"),
+            unit=unit_name(self._case.book.unit(sample.matrix)),
         )
         if outcome.problem:
             row.put("note", f"There is no result: {outcome.problem}.")

@@ -4,6 +4,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from labreview.documents.dossier import Part
+from labreview.documents.phrases import unit_name
 from labreview.documents.workbook.sheet import Book
 from labreview.engine.outputs import Result
 
@@ -43,7 +44,7 @@ def crosstab(book: Book, name: str, part: Part) -> None:
     for result in part.review.results:
         rows.setdefault((result.analyte, result.unit), []).append(result)
     for row, ((analyte, unit), results) in enumerate(rows.items(), _FIRST_ANALYTE):
-        for column, text in enumerate((analyte, results[0].cas, unit.replace("ug", "µg"))):
+        for column, text in enumerate((analyte, results[0].cas, unit_name(unit))):
             sheet.write_string(row, column, text)
         if results[0].action_level is not None:
             sheet.write_number(row, 3, results[0].action_level)

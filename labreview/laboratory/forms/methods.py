@@ -8,6 +8,7 @@ from django import forms
 from msgspec.structs import asdict, replace
 
 from labreview.chemistry.curves import MODELS, WEIGHTINGS
+from labreview.documents.phrases import unit_name
 from labreview.laboratory.forms.widgets import Masses, Names, Number, Row, Text, choice, mass, several, switch
 from labreview.methods.catalogue import CONSTANT_LABELS
 from labreview.methods.definition import Analyte, Method, Range, Role, Total, TuneCriterion
@@ -32,7 +33,7 @@ def worded(names: Iterable[str]) -> dict[str, str]:
 
 
 def unit_choices(matrix: str) -> dict[str, str]:
-    return {unit: unit.replace("ug", "µg") for unit in UNITS[matrix]}
+    return {unit: unit_name(unit) for unit in UNITS[matrix]}
 
 
 def general(method: Method) -> Section[Method]:

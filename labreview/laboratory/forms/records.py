@@ -6,6 +6,7 @@ from zoneinfo import available_timezones
 from django import forms
 
 from labreview.core.forms import version_field
+from labreview.documents.phrases import unit_name
 from labreview.engine import records
 from labreview.laboratory.forms.widgets import Editor, Number, Row, Text, change_fields, choice, day, switch
 
@@ -57,9 +58,7 @@ def standard_form(*posted: Any, initial: Row | None) -> Editor:
     columns = {
         "analyte": Text("Analyte", required=True, widget=forms.TextInput({"list": "suggestions"})),
         "concentration": Number("Concentration", required=True, min_value=0),
-        "unit": choice(
-            "Unit", {u: u.replace("ug", "µg") for u in get_args(records.StandardUnit)}, blank="", required=True
-        ),
+        "unit": choice("Unit", {u: unit_name(u) for u in get_args(records.StandardUnit)}, blank="", required=True),
     }
     closing = change_fields() if initial else {}
     return Editor(*posted, initial=initial, groups={"Standard": label}, columns=columns, closing=closing)

@@ -3,6 +3,7 @@
 from django import forms
 from msgspec.structs import asdict, replace
 
+from labreview.documents.phrases import unit_name
 from labreview.laboratory.differences import figure
 from labreview.laboratory.forms import rules as rule_forms
 from labreview.laboratory.forms.methods import Section, unit_choices
@@ -22,10 +23,6 @@ _SWITCHES = {
 }
 
 
-def _micro(unit: str) -> str:
-    return unit.replace("ug", "µg")
-
-
 def reporting(plan: Plan, method: Method) -> Section[Plan]:
     applies = {
         "heated_purge": bool(method.ranges),
@@ -36,7 +33,9 @@ def reporting(plan: Plan, method: Method) -> Section[Plan]:
     }
     groups: dict[str, dict[str, forms.Field]] = {
         "Units": {
-            f"units.{matrix}": choice(matrix.capitalize(), unit_choices(matrix), blank=f"As the method: {_micro(unit)}")
+            f"units.{matrix}": choice(
+                matrix.capitalize(), unit_choices(matrix), blank=f"As the method: {unit_name(unit)}"
+            )
             for matrix, unit in method.units.items()
         },
         "Reporting": dict(switches),
@@ -133,11 +132,11 @@ def tables_of(plan: Plan, method: Method) -> list[Table]:
         return (method.rules[rule].actions.get(action) if rule in method.rules else "") or "none"
 
     choices = [
-        *((f"Unit for {matrix}", _micro(unit)) for matrix, unit in plan.units.items()),
+        *((f"Unit for {matrix}", unit_name(unit)) for matrix, unit in plan.units.items()),
         *((label, "yes") for name, label in _SWITCHES.items() if getattr(plan, name)),
         *([("Analytes reported", "; ".join(plan.analytes))] if plan.analytes else []),
     ]
-    levels = ((one.analyte, f"{figure(one.value)} {_micro(one.unit)}", one.name) for one in plan.action_levels)
+    levels = ((one.analyte, f"{figure(one.value)} {unit_name(one.unit)}", one.name) for one in plan.action_levels)
     own_limits = (
         (rule_title(rule, method), limit_label(rule, limit), analyte, value, usual_limit(rule, limit, analyte))
         for analyte, by_rule in {"": plan.limits, **plan.analyte_limits}.items()
