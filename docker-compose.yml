@@ -60,11 +60,12 @@ services:
       interval: 5s
       retries: 12
 
-  # It holds only wake-up messages, so it needs no volume.
+  # It holds only wake-up messages: losing its volume loses no work.
   redis:
     image: redis:7
     restart: unless-stopped
-    command: ["redis-server", "--save", "", "--appendonly", "no"]
+    volumes:
+      - redis:/data
     healthcheck:
       test: ["CMD", "redis-cli", "ping"]
       interval: 5s
@@ -74,3 +75,4 @@ volumes:
   data:
   postgres:
   postgres-socket:
+  redis:
