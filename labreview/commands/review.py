@@ -4,7 +4,7 @@ import argparse
 import codecs
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from textwrap import fill
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -13,7 +13,7 @@ import msgspec
 
 from labreview.chemistry.rounding import plain
 from labreview.engine.inputs import ReviewInput
-from labreview.engine.outputs import Result, Review
+from labreview.engine.outputs import Check, Result, Review
 from labreview.engine.phrases import counted, listing
 from labreview.engine.review import review
 from labreview.methods.catalogue import rule_title
@@ -163,10 +163,20 @@ def _checks(method: Method, found: Review, status: str, heading: str) -> Iterato
     yield from ("", heading) if by_rule else ()
     for rule, checks in by_rule.items():
         yield f"  {rule_title(rule, method)}" + (f" (section {checks[0].section})" if checks[0].section else "")
-        for check in checks:
+        for check, *alike in _alike(checks):
             samples = touched[check.id]
             reach = f" It qualifies {counted(len(samples), 'result')}, in {listing(samples)}." if samples else ""
-            yield _item(check.message + reach, "    ")
+            also = f" The same goes for {listing(other.analyte or '' for other in alike)}." if alike else ""
+            yield _item(check.message + reach + also, "    ")
+
+
+def _alike(checks: Sequence[Check]) -> Iterable[list[Check]]:
+    """One omission gives a warning for every analyte; a person reads it once."""
+    groups = defaultdict(list)
+    for check in checks:
+        lacking = check.status == "warn" and check.value is None
+        groups[check.message.replace(check.analyte, "") if lacking and check.analyte else check.id].append(check)
+    return groups.values()
 
 
 def _calibrations(found: Review) -> Iterator[tuple[str, ...]]:
@@ -183,7 +193,8 @@ def _row(r: Result) -> tuple[str, ...]:
         remarks.append(
             f"{'above' if r.exceedance == 'above' else 'limit above'} the action level of {plain(r.action_level)}"
         )
-    return r.sample, r.analyte, r.reported, r.unit, "".join(r.flags), r.qualifier, r.injection or "", ", ".join(remarks)
+    unit = r.unit.replace("ug/", "µg/")
+    return r.sample, r.analyte, r.reported, unit, "".join(r.flags), r.qualifier, r.injection or "", ", ".join(remarks)
 
 
 def _table(rows: Sequence[Sequence[str]], right: int | None = None) -> Iterator[str]:

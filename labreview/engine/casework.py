@@ -1,6 +1,5 @@
 """One review in progress: what the rules read, and where they write their checks."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any, TypeVar
@@ -11,7 +10,7 @@ from labreview.engine.calibration import Curves
 from labreview.engine.in_effect import InEffect
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Check, Status
-from labreview.engine.phrases import bounds, listing
+from labreview.engine.phrases import bounds, listing, micro
 from labreview.engine.quantitation import Quantifier
 from labreview.engine.records import Sample
 from labreview.engine.results import Effect, Outcome, outcomes_of
@@ -35,6 +34,7 @@ class Casework:
         self.readings = Quantifier(self.bench, self.curves)
         self.standing = InEffect(self.bench)
         self.checks: dict[str, Check] = {}
+        self.explained: set[Outcome] = set()  # without a number, and with a failed check that says why
         self.analyses: dict[str, list[Slot]] = {sample.lab_id: [] for sample in self.bench.samples}
         for slot in self.scope.samples:
             self.analyses[slot.injection.sample].append(slot)
@@ -80,6 +80,7 @@ class Casework:
         series: Series | None = None,
         part: str = "",  # tells apart a rule's checks on one subject
         analyte: str | None = None,
+        criterion: str = "",
         **details: Any,
     ) -> Check:
         subject = slot.key if slot else series.key if series else sample or ""
@@ -101,7 +102,8 @@ class Casework:
             detector=channel.detector if channel else None,
             calibration=series.key if series else None,
             section=definition.section if definition else "",
-            message=message,
+            message=micro(message),
+            criterion=micro(criterion),
             **details,
         )
         return check
@@ -143,6 +145,12 @@ class Casework:
         for outcome in outcomes:
             outcome.effects.append(effect)
 
+    def reject(self, check: Check, outcomes: Iterable[Outcome]) -> None:
+        """The failed check is why these results have no number, so they are R whatever the qualifier table says."""
+        for outcome in outcomes if check.status == "fail" else ():
+            outcome.effects.append(Effect(check, "R", "R"))
+            self.explained.add(outcome)
+
     def qualify_recovery(self, check: Check, outcomes: Iterable[Outcome], severe_under: float | None) -> None:
         recovery = check.value or 0.0
         high = check.high is not None and compare(recovery, check.high) >= 0
@@ -153,20 +161,21 @@ class Casework:
         self, rule: str, channels: Iterable[Channel], figure: Callable[[Channel], _Figure], about: str, **where: Any
     ) -> Iterator[tuple[Channel, _Figure]]:
         """Each analyte with its figure. Where there is none, a warning says so: such a check never passes."""
-        lacking: dict[str, list[Channel]] = defaultdict(list)
         for channel in channels:
             try:
                 value = figure(channel)
             except NoFigureError as error:
-                lacking[str(error)].append(channel)
+                title = rule_title(rule, self.book.method)
+                message = f"{title} was not judged for {channel.label} in {about}: {error}."
+                self.note(rule, "warn", message, channel=channel, **where)
             else:
                 yield channel, value
-        title = rule_title(rule, self.book.method)
-        for cause, group in lacking.items():
-            self.note_group(rule, "warn", group, f"{title} was not judged for {{}} in {about}: {cause}.", **where)
 
     def note_group(self, rule: str, status: Status, group: list[Channel], template: str, **where: Any) -> list[Check]:
-        """One check for each analyte, or one for them all if they are many. The names replace `{}`."""
+        """One check for each analyte, or one for them all if they are many. The names replace `{}`.
+
+        Not for a rule that can pass: programs look its checks up by analyte.
+        """
         if len(group) <= _NAMED_SINGLY:
             return [self.note(rule, status, template.replace("{}", c.label, 1), channel=c, **where) for c in group]
         where["part"] = f"{where.get('part', '')}{group[0].label}"

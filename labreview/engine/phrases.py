@@ -43,6 +43,11 @@ def duration(hours: float, limit: float | None = None) -> str:
     return f"{shown(hours / 24, limit and limit / 24)} days"
 
 
+def micro(text: str) -> str:
+    """Data spell µg as ug, and sentences do not."""
+    return text.replace(" ug/", " µg/")
+
+
 def upper_first(text: str) -> str:
     """Only for text that starts with an ordinary word: the case of a chemical's prefix has meaning."""
     return text[:1].upper() + text[1:]

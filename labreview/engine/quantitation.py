@@ -159,7 +159,7 @@ class Quantifier:
         response = reading.peak.area / (reading.standard_area or 1.0)
         x = fitted.curve.concentration(response)
         if x is None and response < fitted.curve.response(fitted.curve.lowest):
-            return  # under the foot of a curve that bends: far below the reporting limit
+            raise NoFigureError("the response is below the foot of the curve, so no concentration gives it")
         if x is None or not isfinite(x * reading.scale * reading.factor):
             reading.over_range = True
             raise NoFigureError("the response is beyond the top of the curve, so the sample needs diluting")

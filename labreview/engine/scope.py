@@ -159,11 +159,6 @@ class Scope:
             needed.update(start for slot in controls for start in (slot.tune, slot.opening) if start)
         whole: set[Series] = {slot.series for slot in needed if slot.series and slot.type in STANDARDS}
         needed.update(slot for series in whole for slot in series.members)
-        last = {slot.injection.instrument: slot.index for slot in in_order(needed)}
-        for slot in self.vials:
-            if slot.recalibrated and slot.recalibrated.members[0].index < last[slot.injection.instrument]:
-                whole.add(slot.recalibrated)
-                needed.update(slot.recalibrated.members)
         latest = {series.instrument: series for series in sorted(whole, key=lambda s: s.members[0].place)}
         # Without the injection that ended it, a calibration would run into the next.
         needed.update(s.ended_by for s in whole if s.ended_by and s is not latest[s.instrument])

@@ -79,7 +79,6 @@ class Slot:
     series: Series | None = None  # the calibration that serves it
     opening: "Slot | None" = None  # the last CCV or calibration standard before it
     closing: "Slot | None" = None
-    recalibrated: Series | None = None  # a calibration that came before any closing check
     last_ccv: "Slot | None" = None
     tune: "Slot | None" = None
 
@@ -221,15 +220,8 @@ def _look_back(line: list[Slot]) -> None:
 
 
 def _look_ahead(line: list[Slot]) -> None:
-    # A CCV read against a newer calibration says nothing about the older one.
     closing: Slot | None = None
-    newer: Series | None = None
     for slot in reversed(line):
-        if closing is not None and closing.series is slot.series:
-            slot.closing = closing
-        elif newer is not slot.series:
-            slot.recalibrated = newer
+        slot.closing = closing
         if slot.type == "ccv" and not slot.rejected:
             closing = slot
-        elif slot.type == "calibration" and not slot.rejected:
-            newer = slot.member_of

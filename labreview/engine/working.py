@@ -155,11 +155,7 @@ class _Working:
             formula = f"the x on the rising branch of {name} = a + b x + c x²{' + d x³' * cubed}"
             numbers = f"{_n(response)} = {_n(curve.intercept)} + {_n(curve.slope)} x + {_n(curve.quadratic)} x²"
             numbers += f" + {_n(curve.cubic)} x³" * cubed
-        if reading.found is None:
-            yield self._step(
-                "curve", "Off the curve", formula, f"{numbers} has no root: the response is under the curve"
-            )
-        elif standard:
+        if standard and reading.found is not None:
             ratio = reading.found / reading.scale
             yield self._step("curve", "Concentration ratio", formula, numbers, ratio)
             formula = "concentration ratio × internal standard's concentration"

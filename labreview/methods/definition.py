@@ -98,7 +98,6 @@ class Method(Definition, frozen=True, kw_only=True):
     ccv_judges_surrogates: bool = False
     foaming_exempt: bool = False  # a foaming sample may go unacidified
     tune_scope: Literal["shift", "calibration"] = "shift"  # what a tune must come before
-    turnaround_days: int = 30
     analytes: tuple[Analyte, ...]  # in the order of the report
     ranges: tuple[Range, ...] = ()
     totals: tuple[Total, ...] = ()

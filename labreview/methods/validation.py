@@ -33,8 +33,8 @@ def _header(method: Method) -> Problems:
         yield f"The key {method.key!r} must be lower-case letters and digits, joined by hyphens."
     if not method.title.strip():
         yield "The method needs a title."
-    if method.version < 1 or method.turnaround_days < 1:
-        yield "The version and the turnaround must each be 1 or more."
+    if method.version < 1:
+        yield "The version must be 1 or more."
     if not method.units:
         yield "The method needs a reporting unit for at least one matrix."
     yield from _units(method.units)

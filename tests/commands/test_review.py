@@ -51,6 +51,15 @@ def test_a_person_reads_failures_before_results(capsys):
     assert "Styrene" in run(capsys, CASES / "voc-faults", "--method", "purgeable-voc", "--all")[1]
 
 
+def test_one_omission_is_told_to_a_person_once(capsys, tmp_path):
+    for table in (CASES / "gases-clean").glob("*.csv"):
+        rows = table.read_text().splitlines()
+        (tmp_path / table.name).write_text("\n".join(rows).replace("signal_to_noise", "remark"))
+    said = " ".join(run(capsys, tmp_path, *GASES)[1].split())
+    assert said.count("no signal-to-noise ratio is recorded") == 1
+    assert "The same goes for Ethane and Ethene." in said
+
+
 def test_a_method_file_and_a_plan(capsys, tmp_path):
     method, plan = tmp_path / "own.json", tmp_path / "plan.json"
     method.write_bytes(dump_method(builtin("dissolved-gases")).replace(b'"dissolved-gases"', b'"own"'))
@@ -121,4 +130,7 @@ def test_a_real_run_is_told_what_is_wrong_with_it(capsys, tmp_path, reference):
     ]
     assert (methane["calibration_levels"]["value"], round(methane["calibration_fit"]["value"], 3)) == (3, 0.981)
     assert methane["lowest_standard"]["value"] > 6 * methane["lowest_standard"]["high"]
-    assert [c["analyte"] for c in found["checks"] if c["rule"] == "no_calibration"] == ["Ethane", "Ethene"]
+    assert [c["analyte"] for c in found["checks"] if "There is no calibration of" in c["message"]] == [
+        "Ethane",
+        "Ethene",
+    ]

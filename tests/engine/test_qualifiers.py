@@ -61,7 +61,6 @@ TABLE = {
     "the day's tune": (VOC, bad_tune("tune"), "R", "R"),
     "the calibration's tune": (VOC, bad_tune("caltune"), "R", "R"),
     "no tune that day": (VOC, lambda s: s.remove("tune"), "J", "UJ"),
-    "no tune before the calibration": (VOC, lambda s: s.remove("caltune"), "J", "UJ"),
     "identity outranks bias": (VOC, lambda s: (s.peak("s1", rt=1), s.found("mb", 6)), "NJ", "U"),
     "no LCS": (VPH, lambda s: s.remove("lcs"), "", "U"),
 }

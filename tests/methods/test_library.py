@@ -142,7 +142,7 @@ def as_8260d(method):
     ("rule", "change", "original", "copy"),
     [
         ("tune_frequency", lambda s: s.remove("tune"), "fail", "pass"),
-        ("tune_frequency", lambda s: s.remove("caltune"), "fail", "fail"),
+        ("tune_frequency", lambda s: s.remove("caltune"), "warn", "fail"),
         ("tune", lambda s: s.peak("caltune", "BFB", ions=tuple((BFB | {50: 5, 176: 83}).items())), "fail", "pass"),
         ("internal_standard_area", lambda s: s.found("s1", 20, "Fluorobenzene"), "fail", "pass"),
         ("method_blank", lambda s: s.found("mb", 0.5), "pass", "fail"),

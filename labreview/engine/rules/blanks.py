@@ -9,6 +9,7 @@ from labreview.engine.casework import Casework
 from labreview.engine.phrases import shown
 from labreview.engine.quantitation import Reading
 from labreview.engine.records import Sample
+from labreview.engine.results import Outcome
 from labreview.engine.rulebook import Channel
 from labreview.engine.sequence import Slot
 
@@ -50,11 +51,21 @@ def _judge_blank(
         )
         check.value = reading.value
         if check.status == "fail":
-            if rule == "field_blank" and len({sample.matrix for sample in case.bench.samples}) > 1:
-                check.message += f" Only {reading.slot.matrix} samples are qualified by it; judge the others by hand."
-            reach = case.book.limits(rule, channel)["multiple"] * value
-            outcomes = case.reported_from(slots, [channel])
-            case.qualify(check, [o for o in outcomes if o.value is not None and compare(o.value, reach) < 0], flag="B")
+            multiple, outcomes = case.book.limits(rule, channel)["multiple"], case.reported_from(slots, [channel])
+            case.qualify(
+                check, [outcome for outcome in outcomes if _within_reach(outcome, reading, multiple)], flag="B"
+            )
+
+
+def _within_reach(outcome: Outcome, blank: Reading, multiple: float) -> bool:
+    """Whether the result is a detect under so many times the blank."""
+    reading, level = outcome.reading, blank.figure()
+    if outcome.value is None or reading is None:
+        return False
+    if reading.slot.matrix != blank.slot.matrix:
+        # ug/L cannot be set against mg/kg, so the blank is put through the undiluted sample's arithmetic.
+        level = (blank.found or 0.0) * blank.dilution_factor * reading.factor / reading.dilution_factor
+    return compare(outcome.value, multiple * level) < 0
 
 
 def _usable(reading: Reading | None, problem: str = "") -> Reading:
@@ -80,10 +91,7 @@ def method_blank(case: Casework) -> None:
 
 def field_blank(case: Casework) -> None:
     for blank in (sample for sample in case.bench.samples if sample.type == "field_blank"):
-        # Ten times a blank in ug/L cannot be set against a result in mg/kg.
-        slots = [
-            s for s in case.scope.samples if s.sample and s.sample.type != "field_blank" and s.matrix == blank.matrix
-        ]
+        slots = [slot for slot in case.scope.samples if slot.sample and slot.sample.type != "field_blank"]
         label = f"field blank {blank.lab_id}"
         _judge_blank(case, "field_blank", label, partial(_in_sample, case, blank), slots, sample=blank.lab_id)
 

@@ -44,7 +44,11 @@ def calibration_levels(case: Casework) -> None:
         if "narrow_span" in limits and count:
             statement += f", over a {shown(span)}-fold span"
         check = case.judge("calibration_levels", statement, count, low=needed, series=fitted.series, channel=channel)
-        _qualify(case, check, fitted.series, [channel])
+        if fitted.curve or check.status != "fail":
+            _qualify(case, check, fitted.series, [channel])
+        else:
+            check.message += f" There is no calibration of {channel.label}, and so no result: {fitted.problem}."
+            case.reject(check, case.reported_from(case.served_by(fitted.series), [channel]))
 
 
 def calibration_fit(case: Casework) -> None:

@@ -148,6 +148,12 @@ def ccv_frequency(case: Casework) -> None:
         check = case.note("ccv_frequency", "fail" if faults else "pass", message, slot=slot, criterion=criterion)
         if faults:
             case.qualify(check, case.reported_from([slot]))
+        elif slot.closing and slot.series and slot.closing.series is not slot.series:
+            check.status = "warn"
+            check.message = (
+                f"{upper_first(slot.label)} is closed by {slot.closing.label} only after a new calibration, "
+                f"so nothing shows that {case.calibration_label(slot.series)} still held."
+            )
 
 
 def _bracket_facts(case: Casework, slot: Slot) -> Iterator[tuple[bool, str]]:

@@ -4,68 +4,16 @@ from collections import defaultdict
 
 from labreview.chemistry.rounding import plain
 from labreview.engine.casework import Casework
-from labreview.engine.outputs import Check
 from labreview.engine.phrases import duration, listing, upper_first
-from labreview.engine.quantitation import no_calibration as uncalibrated
-from labreview.engine.results import Effect, Outcome
 from labreview.engine.rulebook import Channel
-from labreview.engine.sequence import Series, Slot, hours_between
+from labreview.engine.sequence import Slot, hours_between
 from labreview.methods.validation import validate_plan
 
 _LONGEST_CALIBRATION_HOURS = 24
 
 
-def _reject(checks: list[Check], outcomes: list[Outcome]) -> None:
-    for check in checks:
-        effect = Effect(check, "R", "R")
-        for outcome in (outcome for outcome in outcomes if check.analyte in (None, outcome.name)):
-            outcome.effects.append(effect)
-
-
 def _in_injections(slots: list[Slot]) -> str:
     return f"injection{'s' * (len(slots) > 1)} {listing(slot.name for slot in slots)}"
-
-
-def not_analysed(case: Casework) -> None:
-    for sample in case.bench.samples:
-        if not case.analyses[sample.lab_id]:
-            message = f"Sample {sample.lab_id} has no injection that can be reported, so it has no results."
-            check = case.note("not_analysed", "fail", message, sample=sample.lab_id)
-            _reject([check], [case.outcomes(sample)[channel.name] for channel in case.book.judged])
-
-
-def no_calibration(case: Casework) -> None:
-    groups: dict[tuple[Series | None, str], dict[Channel, list[Outcome]]] = defaultdict(lambda: defaultdict(list))
-    for outcome in case.reported:
-        if outcome.problem and (reading := outcome.reading) and outcome.problem == uncalibrated(reading):
-            groups[reading.slot.series, reading.fit.problem if reading.fit else outcome.problem][
-                reading.channel
-            ].append(outcome)
-    for (series, cause), found in groups.items():
-        outcomes = [outcome for group in found.values() for outcome in group]
-        if series:
-            template = (
-                f"There is no calibration of {{}} in {case.calibration_label(series)}, so "
-                f"there are no results: {cause}."
-            )
-            checks = case.note_group("no_calibration", "fail", list(found), template, series=series)
-        else:
-            samples = listing(outcome.sample.lab_id for outcome in outcomes)
-            checks = [case.note("no_calibration", "fail", f"There are no results for {samples}: {cause}.", part=cause)]
-        _reject(checks, outcomes)
-
-
-def calculation(case: Casework) -> None:
-    for slot in case.scope.samples:
-        causes: dict[tuple[str, bool], list[Channel]] = defaultdict(list)
-        for channel in case.book.judged:
-            reading = case.readings(slot)[channel]
-            if reading.problem and reading.problem != uncalibrated(reading):
-                causes[reading.problem, bool(case.reported_from([slot], [channel]))].append(channel)
-        for (cause, reported), channels in causes.items():
-            template = f"{{}} in {slot.label} cannot be calculated: {cause}."
-            checks = case.note_group("calculation", "fail" if reported else "warn", channels, template, slot=slot)
-            _reject(checks, case.reported_from([slot], channels))
 
 
 def unknown_analyte(case: Casework) -> None:
@@ -226,9 +174,6 @@ def plan(case: Casework) -> None:
 
 
 RULES = (
-    not_analysed,
-    no_calibration,
-    calculation,
     unknown_analyte,
     unknown_detector,
     unknown_sample,

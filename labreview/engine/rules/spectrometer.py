@@ -57,13 +57,16 @@ def tune(case: Casework) -> None:
 
 
 def tune_frequency(case: Casework) -> None:
+    by_shift = case.book.method.tune_scope == "shift"
     for series in case.scope.series:
         # One check for a calibration, on the standard that is furthest from a tune.
         if standards := case.curves.standards(series):
             worst = max(standards, key=lambda s: hours_between(s.tune, s) if s.tune else float("inf"))
-            if (check := _since_tune(case, worst)).status == "fail":
+            if (check := _since_tune(case, worst)).status == "fail" and by_shift:
+                check.status = "warn"  # each later shift has a tune and a CCV of its own to answer for it
+            elif check.status == "fail":
                 case.qualify(check, case.reported_from(case.served_by(series)))
-    for slot in case.scope.vials if case.book.method.tune_scope == "shift" else ():
+    for slot in case.scope.vials if by_shift else ():
         if (check := _since_tune(case, slot)).status == "fail":
             case.qualify(check, case.reported_from([slot]))
 
@@ -103,10 +106,10 @@ def _calibration_area(case: Casework, slot: Slot, channel: Channel) -> float:
 
 
 def _sensitivity(case: Casework, slot: Slot, channel: Channel) -> dict[str, float]:
-    """The CCV's area as a percentage of the calibration's and, under the same calibration, the last CCV's."""
+    """The CCV's area as a percentage of the calibration's and of the last CCV's."""
     area, last = _area(case, slot, channel), slot.last_ccv
     shares = {"of_calibration": 100 * area / _calibration_area(case, slot, channel)}
-    if last and last.series is slot.series and (before := case.bench.peaks(last).area(channel)):
+    if last and (before := case.bench.peaks(last).area(channel)):
         now, then = case.bench.amount(slot, channel), case.bench.amount(last, channel)
         shares["of_last"] = 100 * area / before * (then / now if now and then else 1)
     return shares
@@ -176,7 +179,12 @@ def internal_standard_area(case: Casework) -> None:
                 figures={"true": reference, "found": area},
             )
             if check.status == "fail":
-                case.qualify(check, case.reported_from([slot], case.book.tied_to(channel)))
+                tied = case.reported_from([slot], case.book.tied_to(channel))
+                if area:
+                    case.qualify(check, tied)
+                else:
+                    check.message += " Without its peak, the analytes measured against it have no result."
+                    case.reject(check, tied)
 
 
 def _seconds_from_middle(case: Casework, slot: Slot, channel: Channel) -> float:
