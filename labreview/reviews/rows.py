@@ -6,6 +6,7 @@ from typing import Any
 
 from django.db import connection, models
 
+from labreview.core.bulk import insert_rows
 from labreview.documents.dossier import Part
 from labreview.reviews.models import Calibration, Check, Result, Review
 
@@ -41,12 +42,4 @@ def drop_rows(review: Review) -> None:
 
 
 def _insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[tuple[Any, ...]]) -> None:
-    names = [connection.ops.quote_name(column) for column in ("review_id", "method", *columns)]
-    target = f"{model._meta.db_table} ({', '.join(names)})"
-    with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            with connection.wrap_database_errors, cursor.copy(f"COPY {target} FROM STDIN") as copy:
-                for row in rows:
-                    copy.write_row(row)
-        else:
-            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(names))})", list(rows))
+    insert_rows(model, ("review_id", "method", *columns), rows)

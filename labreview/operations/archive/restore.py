@@ -25,6 +25,7 @@ from labreview.audit import chain, triggers, witness
 from labreview.audit.models import AuditEntry
 from labreview.audit.services import record
 from labreview.config import home
+from labreview.core.bulk import insert_rows
 from labreview.core.models import StoredFile
 from labreview.laboratory.models import Laboratory
 from labreview.operations import demonstration
@@ -134,7 +135,7 @@ def _load_tables(archive: ZipFile, manifest: Manifest, tables: dict[str, type[mo
                 cursor.execute(f'DELETE FROM "{model._meta.db_table}"')
             for label, model in tables.items():
                 with archive.open(layout.table_member(label)) as member:
-                    _insert(cursor, model, manifest.tables[label].columns, map(json.loads, member))
+                    _insert(model, manifest.tables[label].columns, map(json.loads, member))
             for statement in connection.ops.sequence_reset_sql(no_style(), list(tables.values())):
                 cursor.execute(statement)
             label = "a table"
@@ -142,18 +143,12 @@ def _load_tables(archive: ZipFile, manifest: Manifest, tables: dict[str, type[mo
         raise ArchiveError(f"The database refused a row of {label}: {error}") from error
 
 
-def _insert(cursor: Any, model: type[models.Model], columns: list[str], rows: Iterator[list[Any]]) -> None:
+def _insert(model: type[models.Model], columns: list[str], rows: Iterator[list[Any]]) -> None:
     """Plain SQL, because saving a model would put the present time in its automatic date fields."""
     by_name = {field.attname: field for field in model._meta.local_concrete_fields}
     fields = [by_name[column] for column in columns]
-    target = f'"{model._meta.db_table}" ({", ".join(connection.ops.quote_name(str(field.column)) for field in fields)})'
     values = ([_stored(field, value) for field, value in zip(fields, row, strict=True)] for row in rows)
-    if connection.vendor == "sqlite":
-        cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(fields))})", values)
-        return
-    with connection.wrap_database_errors, cursor.copy(f"COPY {target} FROM STDIN") as copy:
-        for row in values:
-            copy.write_row(row)
+    insert_rows(model, (str(field.column) for field in fields), values)
 
 
 def _stored(field: models.Field, value: object) -> object:
