@@ -44,7 +44,8 @@ def search(user: User, query: str) -> list[Hit]:
             hits.append(Hit("sdg", sdg.pk, sdg.name, sdg.get_absolute_url(), _joined(sdg.project, sdg.status)))
     if user.has_role(*BENCH):
         # A title that is hidden from this person must not be searchable either.
-        for run in best(runs_of(user).filter(current=True), "reference", Q(title__icontains=text, masked=False)):
+        titled = Q(title__icontains=text) & Q(masked=False)  # in this order: the second is the slow one
+        for run in best(runs_of(user).filter(current=True), "reference", titled):
             detail = _joined(shown_title(run), run.method.title, run.instrument)
             hits.append(Hit("run", run.pk, run.reference, run.get_absolute_url(), detail))
     described = Q(name__icontains=text) | Q(client__icontains=text) | Q(site__icontains=text)

@@ -58,7 +58,7 @@ def follow_parent() -> None:
 
 
 def spare_the_collector() -> None:
-    """Call once everything is imported. Each full collection would otherwise walk it all, in the middle of a request."""
+    """Call once everything is imported. Each full collection would otherwise walk it all, during a request."""
     gc.freeze()
     gc.set_threshold(10_000)  # a review makes tens of thousands of records, and keeps them to its end
 

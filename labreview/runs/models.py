@@ -2,7 +2,8 @@ from typing import Self
 
 import msgspec
 from django.db import models
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Count, Exists, OuterRef, Q, Subquery
+from django.db.models.lookups import IsNull
 
 from labreview.accounts.models import User
 from labreview.core.models import StoredFile, Versioned
@@ -34,6 +35,11 @@ class RunNumber(models.Model):
         return f"R{self.pk:04d}"
 
 
+def any_in_run(injections: "models.QuerySet[Injection]") -> Q:
+    """Like Exists, for one run's injections. PostgreSQL would answer that by reading those of every run."""
+    return Q(IsNull(Subquery(injections.order_by().values("run").annotate(n=Count("pk")).values("n")), False))
+
+
 class RunQuerySet(models.QuerySet["Run"]):
     def for_user(self, user: User) -> Self:
         """Runs without samples, and those of any instrument that ran the person's samples: they vouch for them."""
@@ -42,7 +48,7 @@ class RunQuerySet(models.QuerySet["Run"]):
         own = Injection.objects.filter(instrument=OuterRef("pk"), sample__sdg__project__members=user)
         injections = Injection.objects.filter(run=OuterRef("pk"))
         shared = injections.filter(instrument__in=Instrument.objects.filter(Exists(own)))
-        return self.filter(Q(saved_by=user) | Exists(shared) | ~Exists(injections.exclude(sample=None)))
+        return self.filter(Q(saved_by=user) | any_in_run(shared) | ~any_in_run(injections.exclude(sample=None)))
 
 
 class Run(models.Model):

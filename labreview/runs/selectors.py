@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from django.db.models import Count, Exists, Max, Min, OuterRef, QuerySet, Subquery
+from django.db.models import Count, Max, Min, OuterRef, QuerySet, Subquery
 
 from labreview.accounts.models import User
 from labreview.core import files
 from labreview.engine.records import Peak
 from labreview.laboratory.models import Instrument
-from labreview.projects.models import Sdg
-from labreview.runs.models import AnalyteName, Injection, Run, RunFile, Upload, UploadFile
+from labreview.projects.models import Sample, Sdg
+from labreview.runs.models import AnalyteName, Injection, Run, RunFile, Upload, UploadFile, any_in_run
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,9 @@ def runs_of(user: User) -> QuerySet[Run]:
     """With when each began, its instrument, its size, and whether it holds a sample that the person may not see."""
     injections = Injection.objects.filter(run=OuterRef("pk")).order_by()
     by_run = injections.values("run")
-    foreign = injections.exclude(sample=None).exclude(sample__sdg__in=Sdg.objects.for_user(user))
+    # Asked sample by sample: as a join, every sample of the laboratory would be read for each run.
+    project = Subquery(Sample.objects.filter(pk=OuterRef("sample")).order_by().values("sdg__project"))
+    foreign = injections.exclude(sample=None).alias(project=project).exclude(project__in=user.projects.values("pk"))
     runs: QuerySet[Run] = (
         Run.objects.for_user(user)
         .select_related("method", "saved_by")
@@ -37,7 +39,7 @@ def runs_of(user: User) -> QuerySet[Run]:
             started=Subquery(by_run.annotate(first=Min("acquired")).values("first")),
             instrument=Subquery(by_run.annotate(one=Max("instrument__name")).values("one")),
             size=Subquery(by_run.annotate(n=Count("pk")).values("n")),
-            masked=Exists(foreign),
+            masked=any_in_run(foreign),
         )
     )
     return runs
@@ -122,7 +124,8 @@ def remembered_names(instrument: str, method_key: str) -> dict[str, str | None]:
 def last_standard_peaks(instrument: str, method_key: str, before: datetime) -> tuple[Peak, ...]:
     """Where the instrument's analytes last eluted."""
     standards = Injection.objects.filter(
-        instrument__name__iexact=instrument,
+        # By its id, so that the index gives the latest without sorting the instrument's whole history.
+        instrument=Subquery(Instrument.objects.filter(name__iexact=instrument).values("pk")[:1]),
         method_key=method_key,
         current=True,
         type__in=("calibration", "ccv"),

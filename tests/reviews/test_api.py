@@ -1,7 +1,8 @@
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from tests.lab import PASSWORD, expected, settle
+from labreview.core.api import LongPagination
+from tests.lab import PASSWORD, expected, load_case, settle
 from tests.reviews.helpers import key
 from tests.reviews.test_writings import photograph
 
@@ -74,3 +75,16 @@ def test_working_workbench_and_decisions_through_the_api(clean, analyst, api):
     settle(clean)
     assert [row["id"] for row in client.get(f"{base}/decisions/").json()] == [made["id"]]
     assert client.post(f"{base}/decisions/{made['id']}/withdraw/", {"reason": "It is real."}).status_code == 204
+
+
+def test_a_long_list_is_paged_to_its_end_and_counted_only_near_it(project, analyst, api, monkeypatch):
+    load_case("gases-ccv-and-spike", project, analyst)  # 27 results
+    monkeypatch.setattr(LongPagination, "counts_ahead", 7)
+    client, address, pages = api(analyst), "/api/v1/results/?page_size=10", []
+    while address:
+        pages.append(client.get(address).json())
+        address = pages[-1]["next"]
+    assert [(page["count"], len(page["results"])) for page in pages] == [(None, 10), (27, 10), (27, 7)]
+    assert client.get("/api/v1/results/?page_size=10&page=last").json()["results"] == pages[-1]["results"]
+    for page in ("4", "0", "-1", "x", "9" * 30):
+        assert client.get(f"/api/v1/results/?page_size=10&page={page}").status_code == 404
