@@ -1,0 +1,57 @@
+"""Measures labreview against its targets, on servers of its own. docs/performance.md describes each benchmark."""
+
+import argparse
+import os
+import platform
+import signal
+import sys
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+from benchmarks import browsing, growth, pages, pdf_package, reviewing, saving, throughput
+from benchmarks.figures import HEADING
+from benchmarks.setting import Setting
+
+# Those that add to the laboratories come after those that only read them.
+_BENCHMARKS = {
+    "review": reviewing.in_process,
+    "command": reviewing.as_command,
+    "pdf": pdf_package.against_plain_tables,
+    "growth": growth.tenfold,
+    "workers": throughput.two_workers,
+    "pages": pages.main_pages,
+    "searches": pages.searches,
+    "saving": saving.save_to_visible,
+    "browsing": browsing.crowd,
+}
+
+
+def main(argv: list[str]) -> int:
+    """Exits with 1 if a target was missed."""
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(_BENCHMARKS)} (default: all)")
+    parser.add_argument("--scale", type=float, default=1, help="a share of the data and rounds, such as 0.05")
+    options = parser.parse_args(argv)
+    if unknown := set(options.names) - set(_BENCHMARKS):
+        parser.error(f"no such benchmark: {', '.join(sorted(unknown))}")
+    if not 0 < options.scale <= 10:
+        parser.error("--scale must be above 0, and at most 10")
+    chosen = [name for name in _BENCHMARKS if name in options.names or not options.names]
+    if {"review", "command"} & set(chosen) and not find_spec("statsmodels"):
+        parser.error("the baseline needs: pip install -r benchmarks/requirements.txt")
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the servers are stopped
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, scale {options.scale:g}")
+    missed = 0
+    with tempfile.TemporaryDirectory(prefix="labreview-") as folder, Setting(Path(folder), options.scale) as setting:
+        for name in chosen:
+            print(f"\n{name} (load average {os.getloadavg()[0]:.1f})\n\n{HEADING}", flush=True)
+            for figure in _BENCHMARKS[name](setting):
+                print(figure, flush=True)
+                missed += figure.met is False
+    print(f"\nTargets missed: {missed}")
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
