@@ -14,6 +14,7 @@ from labreview.core.errors import RefusedError
 from labreview.core.models import StoredFile
 from labreview.documents.dossier import ManualIntegration
 from labreview.engine.peaks import NAMING_WINDOW
+from labreview.engine.sequence import STANDARDS
 from labreview.readers.identification import renamed
 from labreview.readers.measuring import range_windows
 from labreview.readers.reintegration import Chromatogram
@@ -21,7 +22,6 @@ from labreview.readers.retention import Expected, expected_times, trace_detector
 from labreview.runs.models import Injection
 from labreview.runs.selectors import last_standard_peaks
 
-STANDARDS = ("calibration", "ccv", "second_source")
 _OVERLAID = (*STANDARDS, "solvent_blank", "method_blank", "lcs", "lcsd")
 
 

@@ -15,6 +15,7 @@ from labreview.core.access import require_role
 from labreview.core.errors import RefusedError
 from labreview.core.roles import Role
 from labreview.engine import records
+from labreview.engine.sequence import STANDARDS
 from labreview.readers.exports import ExportedInjection
 from labreview.readers.identification import identify
 from labreview.readers.measuring import OWN_AREAS
@@ -73,7 +74,7 @@ def name_run(*, user: User, injection: Injection, reason: str) -> tuple[Injectio
     require_role(user, Role.ANALYST)
     run = injection.run
     expected = dict(selectors.expected_of(injection))
-    if injection.type in selectors.STANDARDS:
+    if injection.type in STANDARDS:
         expected |= expected_times(injection.peaks, run.method.method)
     if not expected:
         raise RefusedError("No standard of this instrument has named peaks. Name those of one standard first.")

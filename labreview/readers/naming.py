@@ -9,13 +9,12 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from labreview.engine.records import InjectionType, Peak
+from labreview.engine.sequence import STANDARDS
 from labreview.methods.definition import Method, Resolver, name_key
 from labreview.readers.vendor_names import VendorNames
 
 if TYPE_CHECKING:
     from labreview.readers.exports import ExportedInjection
-
-_STANDARDS = ("calibration", "ccv", "second_source")
 
 
 class Acquired(Struct, kw_only=True):
@@ -89,7 +88,7 @@ def name_peaks(
     from labreview.readers.exports import ExportedInjection
     from labreview.readers.identification import expected_times, identify
 
-    standards = [peak for name, data in injections.items() if data.type in _STANDARDS for peak in named[name].peaks]
+    standards = [peak for name, data in injections.items() if data.type in STANDARDS for peak in named[name].peaks]
     anywhere = [peak for each in named.values() for peak in each.peaks]
     expected: dict[tuple[str, str], float] = {}
     for peaks in (anywhere, earlier, standards):

@@ -44,7 +44,3 @@ class VendorNames:
             for analyte in self._method.analytes:
                 if any(name_key(spelling).startswith(key) for spelling in (analyte.name, *analyte.synonyms)):
                     yield analyte.name
-
-
-def match_name(label: str, method: Method) -> str | None:
-    return VendorNames(method)(label)

@@ -6,7 +6,7 @@ from labreview.methods.library import builtin
 from labreview.readers.exports import ExportedInjection
 from labreview.readers.identification import expected_times, identify
 from labreview.readers.retention import trace_detectors
-from labreview.readers.vendor_names import match_name
+from labreview.readers.vendor_names import VendorNames
 from tests.simulated import simulated_scans, simulated_trace
 
 GASES, VPH, VOC = map(builtin, ("dissolved-gases", "vph", "purgeable-voc"))
@@ -36,14 +36,14 @@ def areas(injection):
     ],
 )
 def test_vendor_names_match_only_where_one_analyte_fits(label, name):
-    assert match_name(label, VOC) == name
+    assert VendorNames(VOC)(label) == name
 
 
 def test_a_zero_typed_for_an_o():
     from msgspec.structs import replace
 
     method = replace(GASES, analytes=(replace(GASES.analytes[0], name="Carbon dioxide", synonyms=("CO2",)),))
-    assert match_name("C02", method) == "Carbon dioxide"
+    assert VendorNames(method)("C02") == "Carbon dioxide"
 
 
 def test_expected_times_are_medians():

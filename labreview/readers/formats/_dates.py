@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta, timezone
+from datetime import date, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
+from labreview.readers.clocks import ORDER_NAMES, instants
 from labreview.readers.source import Conventions
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -16,7 +17,6 @@ _CLOCK = re.compile(
     r"(\d{1,2}): ?(\d{1,2})(?:: ?(\d{1,2})(?:\.\d+)?)?\s*(?:([ap])\.?m\.?)?(?:\s*([-+])(\d\d):?(\d\d))?"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
-_ORDER_WORDS = {"mdy": "month first", "dmy": "day first"}
 _YEARS = range(1970, 2100)
 
 
@@ -103,7 +103,7 @@ def settle(text: str, *, own_order: str, others_order: str, names: str, conventi
     ):
         if order:
             return _zoned(
-                found[order], conventions, f"Dates that read both ways were read {_ORDER_WORDS[order]}, {ground}."
+                found[order], conventions, f"Dates that read both ways were read {ORDER_NAMES[order]}, {ground}."
             )
     first, second = (f"{time.day} {time:%B %Y}" for time in found.values())
     return Moment(
@@ -122,11 +122,10 @@ def _zoned(time: datetime, conventions: Conventions, note: str) -> Moment:
     if time.tzinfo:
         return Moment(time, True, note)
     zone = ZoneInfo(conventions.zone)
-    local = time.replace(tzinfo=zone)
-    if local.utcoffset() == local.replace(fold=1).utcoffset():
-        return Moment(local, False, note)
-    happened = local.astimezone(UTC).astimezone(zone).replace(tzinfo=None) == time
+    shown = instants(time, zone)
+    if len(shown) == 1:
+        return Moment(time.replace(tzinfo=zone), False, note)
     return Moment(
-        note=f"{time:%Y-%m-%d %H:%M} {'came twice' if happened else 'never came'} in {conventions.zone}, as the clocks "
+        note=f"{time:%Y-%m-%d %H:%M} {'came twice' if shown else 'never came'} in {conventions.zone}, as the clocks "
         "changed, so it was left unread. Give the time, with its offset from UTC, in the sequence."
     )

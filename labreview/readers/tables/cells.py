@@ -7,6 +7,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from labreview.readers.clocks import ORDER_NAMES, instants
 from labreview.readers.source import Conventions
 from labreview.readers.tables import moments, numbers
 from labreview.readers.tables.columns import Column, keyword
@@ -97,8 +98,8 @@ class CellReader:
 
     def _date_order(self) -> str | None:
         shown = {text: moments.order_shown(text) for text in self._texts("moment", "date") if not text[:4].isdigit()}
-        proofs = Counter(order for order in shown.values() if order in moments.ORDER_NAMES)
-        open_ended = [text for text, order in shown.items() if order and order not in moments.ORDER_NAMES]
+        proofs = Counter(order for order in shown.values() if order in ORDER_NAMES)
+        open_ended = [text for text, order in shown.items() if order and order not in ORDER_NAMES]
         if proofs:
             order, source = proofs.most_common(1)[0][0], "the rest of the file"
         elif self._conventions.date_order:
@@ -108,7 +109,7 @@ class CellReader:
         else:
             return None
         if open_ended and order:
-            self._note(f"Dates such as “{open_ended[0]}” were read {moments.ORDER_NAMES[order]}, by {source}.")
+            self._note(f"Dates such as “{open_ended[0]}” were read {ORDER_NAMES[order]}, by {source}.")
         return order
 
     def _moments(self, column: Column, cells: list[Cell], clocks: list[Cell] | None) -> list[Any]:
@@ -126,7 +127,7 @@ class CellReader:
         walls = [value if isinstance(value, datetime) else None for value in written]
         placed = moments.place(walls, self._zone, in_order=column.in_order)
         for wall, moment in zip(walls, placed, strict=True):
-            if wall and isinstance(moment, datetime) and len(moments.instants(wall, self._zone)) == 2:
+            if wall and isinstance(moment, datetime) and len(instants(wall, self._zone)) == 2:
                 self._note("The clocks went back during this table; the order of its rows settled the repeated hour.")
         return [moment or value for moment, value in zip(placed, written, strict=True)]
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 
+from labreview.readers.clocks import ORDER_NAMES, instants, with_fixed_offset
 from labreview.readers.tables.numbers import CellError
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -15,7 +16,6 @@ _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _SERIAL = re.compile(r"\d{5}(?:[.,](\d+))?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
-ORDER_NAMES = {"mdy": "month first", "dmy": "day first"}
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
@@ -127,23 +127,8 @@ def _zoned(wall: datetime, clock: re.Match[str], zone: tzinfo) -> datetime:
         return wall.replace(tzinfo=UTC)
     for fold in (0, 1):
         if (local := wall.replace(tzinfo=zone, fold=fold)).tzname() == name:
-            return _fixed(local)
+            return with_fixed_offset(local)
     raise CellError(f"{name} is not the laboratory's zone ({zone}) on that day; give the offset, such as -05:00")
-
-
-def instants(wall: datetime, zone: tzinfo) -> list[datetime]:
-    """When the clocks showed this: never if they skipped it, twice if they went back over it.
-
-    Each has a fixed offset, as Python subtracts two times of one named zone by their clock faces.
-    """
-    if wall.tzinfo:
-        return [wall]
-    first, second = (_fixed(wall.replace(tzinfo=zone, fold=fold)) for fold in (0, 1))
-    return [first] if first == second else [first, second] if first < second else []
-
-
-def _fixed(local: datetime) -> datetime:
-    return local.replace(tzinfo=timezone(local.utcoffset() or timedelta()), fold=0)
 
 
 def place(walls: list[datetime | None], zone: tzinfo, *, in_order: bool) -> list[datetime | CellError | None]:

@@ -8,8 +8,8 @@ import msgspec
 from msgspec import Struct
 
 from labreview.engine.records import Peak, Sample, Standard
+from labreview.readers.clocks import instants
 from labreview.readers.tables.mapping import ColumnMapping
-from labreview.readers.tables.moments import instants
 from labreview.readers.tables.numbers import reads_both_ways
 from labreview.readers.tables.specs import SEQUENCE
 from labreview.runs.models import Upload
