@@ -7,11 +7,10 @@ from rest_framework import routers, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.serializers import Serializer
 
 from labreview.chemistry.traces import thin
 from labreview.chromatograms import selectors, serializers, services
-from labreview.core.api import caller, validated
+from labreview.core.api import caller, validated, validated_query
 from labreview.core.roles import BENCH, Role
 from labreview.runs.models import Injection
 
@@ -34,7 +33,7 @@ class ChromatogramViewSet(viewsets.ViewSet):
     @action(detail=True)
     def trace(self, request: Request, pk: str) -> Response:
         """A detector's trace or an extracted ion, thinned without losing a peak's top."""
-        injection, query = _injection(request, int(pk)), _query(serializers.TraceQuery, request)
+        injection, query = _injection(request, int(pk)), validated_query(serializers.TraceQuery, request)
         whole = selectors.signal(injection, query.get("detector"), query.get("ion"))
         shown = thin(whole.between(*query["span"]), query["points"])
         points = {"times": shown.times.tolist(), "values": shown.values.tolist()}
@@ -44,7 +43,9 @@ class ChromatogramViewSet(viewsets.ViewSet):
     @action(detail=True)
     def spectrum(self, request: Request, pk: str) -> Response:
         """The scan nearest to a time, as pairs of nominal m/z and abundance."""
-        rt, ions = selectors.spectrum(_injection(request, int(pk)), **_query(serializers.SpectrumQuery, request))
+        rt, ions = selectors.spectrum(
+            _injection(request, int(pk)), **validated_query(serializers.SpectrumQuery, request)
+        )
         return Response({"rt": rt, "ions": list(ions.items())})
 
     @extend_schema(parameters=[serializers.IntegrationLimits], responses=serializers.IntegrationPreview)
@@ -52,7 +53,7 @@ class ChromatogramViewSet(viewsets.ViewSet):
     def preview(self, request: Request, pk: str) -> Response:
         """What a re-integration would give. Nothing is saved."""
         injection = _injection(request, int(pk))
-        change = services.preview(injection=injection, **_query(serializers.IntegrationLimits, request))
+        change = services.preview(injection=injection, **validated_query(serializers.IntegrationLimits, request))
         return Response(serializers.IntegrationPreview(change).data)
 
     @extend_schema(request=serializers.NewIntegration, responses={201: serializers.InjectionChromatogram})
@@ -87,12 +88,6 @@ class ChromatogramViewSet(viewsets.ViewSet):
 
 def _injection(request: Request, pk: int) -> Injection:
     return get_object_or_404(selectors.injections_of(caller(request)), pk=pk)
-
-
-def _query(serializer: type[Serializer[Any]], request: Request) -> dict[str, Any]:
-    given = serializer(data=request.query_params)
-    given.is_valid(raise_exception=True)
-    return dict(given.validated_data)
 
 
 def _described(request: Request, pk: int) -> dict[str, Any]:

@@ -7,9 +7,9 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from labreview.chemistry.integration import find_peaks
+from labreview.commands.arguments import time_zone
 from labreview.engine.records import Peak
 from labreview.readers import archive
 from labreview.readers.contents import read_contents
@@ -65,17 +65,12 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("path", type=Path, metavar="PATH")
     parser.add_argument("--integrate", action="store_true", help="give labreview's own peaks, in signal times seconds")
     parser.add_argument("--json", action="store_true", help="print JSON")
-    parser.add_argument("--zone", type=_zone, default="UTC", help="the zone of times that state none (default: UTC)")
+    parser.add_argument(
+        "--zone", type=time_zone, default="UTC", help="the zone of times that state none (default: UTC)"
+    )
     parser.add_argument("--date-order", choices=("mdy", "dmy"), help="for dates that read both ways")
     parser.add_argument("--decimal-mark", choices=(".", ","), help="for numbers that read both ways")
     return parser
-
-
-def _zone(name: str) -> str:
-    try:
-        return ZoneInfo(name).key
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise argparse.ArgumentTypeError(f"{name} is not a time zone, such as America/New_York") from None
 
 
 def _injection(injection: ExportedInjection, integrate: bool) -> _Entry:

@@ -7,11 +7,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from textwrap import fill
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import msgspec
 
 from labreview.chemistry.rounding import plain
+from labreview.commands.arguments import time_zone
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Check, Result, Review
 from labreview.engine.phrases import counted, listing
@@ -65,18 +65,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="print JSON")
     add("--all", action="store_true", help="list every non-detect and calibration, however many")
     add("--out", type=Path, metavar="DIR", help="write the draft deliverables here")
-    add("--zone", type=_zone, default="UTC", help="the zone of times that state none (default: UTC)")
+    add("--zone", type=time_zone, default="UTC", help="the zone of times that state none (default: UTC)")
     add("--date-order", choices=("mdy", "dmy"), help="for dates that read both ways")
     add("--decimal-mark", choices=(".", ","), help="for numbers that read both ways")
     add("--code-page", type=_code_page, help="for text that is not Unicode, such as cp1250")
     return parser
-
-
-def _zone(name: str) -> str:
-    try:
-        return ZoneInfo(name).key
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise argparse.ArgumentTypeError(f"{name} is not a time zone, such as America/New_York") from None
 
 
 def _code_page(name: str) -> str:

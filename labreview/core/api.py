@@ -86,6 +86,13 @@ def caller(request: Request) -> "User":
 
 def validated(serializer: type[_S], request: Request) -> dict[str, Any]:
     """The request's body, or a 400 that names each bad field."""
-    given = serializer(data=request.data, context={"request": request})
+    return _checked(serializer(data=request.data, context={"request": request}))
+
+
+def validated_query(serializer: type[_S], request: Request) -> dict[str, Any]:
+    return _checked(serializer(data=request.query_params))
+
+
+def _checked(given: serializers.BaseSerializer[Any]) -> dict[str, Any]:
     given.is_valid(raise_exception=True)
     return dict(given.validated_data)

@@ -11,7 +11,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from labreview.core.api import caller, validated
+from labreview.core.api import caller, validated, validated_query
 from labreview.core.roles import BENCH, EVERYONE, Role
 from labreview.core.serializers import ReasonSerializer
 from labreview.deliverables import exports, keys, selectors, serializers, services, trends
@@ -104,10 +104,9 @@ class ProjectDeliverablesViewSet(viewsets.GenericViewSet[Project]):
     def trends(self, request: Request, pk: str) -> Response:
         """Approved results in the order of collection, without field blanks."""
         results = trends.approved_results(caller(request), self.get_object())
-        query = serializers.TrendQuerySerializer(data=request.query_params)
-        query.is_valid(raise_exception=True)
+        query = validated_query(serializers.TrendQuerySerializer, request)
         fields = {"location": "place", "analyte": "analyte"}
-        results = results.filter(**{fields[name]: value for name, value in query.validated_data.items() if value})
+        results = results.filter(**{fields[name]: value for name, value in query.items() if value})
         page = self.paginate_queryset(results)
         return self.get_paginated_response(serializers.TrendPointSerializer(page, many=True).data)
 

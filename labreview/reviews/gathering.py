@@ -3,9 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import UTC
-from typing import Any
 
-import msgspec
 from django.db.models import Q
 from msgspec.structs import replace
 
@@ -18,19 +16,10 @@ from labreview.methods.definition import Method
 from labreview.methods.plan import Plan
 from labreview.projects.models import Sample, Sdg
 from labreview.reviews.models import Decision
-from labreview.runs.models import BENCH_FIGURES, Injection
+from labreview.runs.headers import HEADER_COLUMNS, header_fields, peaks_of
+from labreview.runs.models import Injection
 from labreview.runs.reach import surroundings
 from labreview.studies.selectors import standing_for
-
-_PEAKS = msgspec.json.Decoder(tuple[records.Peak, ...])
-_AS_STORED = ("name", "acquired", "type", "batch", "analyst", "area_source", *BENCH_FIGURES)
-_BY_NAME = {
-    "run": "run__reference",
-    "instrument": "instrument__name",
-    "sample": "sample__lab_id",
-    "standard": "standard__name",
-    "surrogate_mix": "surrogate_mix__name",
-}
 
 
 def inputs_of(sdg: Sdg) -> list[ReviewInput]:
@@ -81,8 +70,8 @@ def _input(
     )
     keys = needed_injections(wide)
     needed = {pk: injection for pk, injection in around.items() if injection.key in keys}
-    peaks = dict(Injection.objects.filter(pk__in=needed).values_list("pk", "peaks_json"))
-    injections = tuple(replace(injection, peaks=_PEAKS.decode(peaks[pk])) for pk, injection in needed.items())
+    peaks = peaks_of(needed)
+    injections = tuple(replace(injection, peaks=peaks[pk]) for pk, injection in needed.items())
     mixes = {name for injection in injections for name in (injection.standard, injection.surrogate_mix)}
     named = [injection for injection in injections if not injection.foreign]
     narrow = replace(
@@ -105,14 +94,12 @@ def _input(
 
 def _headers(sdg: Sdg, wanted: Q) -> dict[int, records.Injection]:
     """Injections without their peaks, by primary key, with other SDGs' samples masked."""
-    columns = ("pk", "sample__sdg_id", "sample__matrix", *_AS_STORED, *_BY_NAME.values())
+    columns = (*HEADER_COLUMNS, "sample__sdg_id", "sample__matrix")
     rows = Injection.objects.filter(wanted).order_by("acquired", "run__reference", "name").values(*columns)
     found = {}
     masks: Counter[tuple[str, str]] = Counter()
     for row in rows:
-        given: dict[str, Any] = {name: row[name] for name in _AS_STORED} | {
-            name: row[at] or "" for name, at in _BY_NAME.items()
-        }
+        given = header_fields(row)
         if row["sample__sdg_id"] not in (None, sdg.pk):
             # A data file is often named after its sample. The time keeps the mask the same as runs are added.
             mask = f"other-{row['acquired'].astimezone(UTC):%m%d%H%M%S}"

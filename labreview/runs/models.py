@@ -25,7 +25,7 @@ BENCH_FIGURES = (
     "added_ml",
     "extract_ul",
 )
-_PEAKS = msgspec.json.Decoder(tuple[records.Peak, ...])
+decode_peaks = msgspec.json.Decoder(tuple[records.Peak, ...]).decode
 
 
 class RunNumber(models.Model):
@@ -150,7 +150,7 @@ class Injection(models.Model):
 
     @property
     def peaks(self) -> tuple[records.Peak, ...]:
-        return _PEAKS.decode(self.peaks_json)
+        return decode_peaks(self.peaks_json)
 
     @property
     def record(self) -> records.Injection:

@@ -16,7 +16,7 @@ from rest_framework.response import Response
 from rest_framework.routers import BaseRouter
 
 from labreview.accounts.models import User
-from labreview.core.api import caller, validated
+from labreview.core.api import caller, validated, validated_query
 from labreview.core.errors import RefusedError
 from labreview.core.roles import BENCH, Role
 from labreview.core.serializers import ReasonSerializer
@@ -228,9 +228,8 @@ class ChartViewSet(viewsets.ReadOnlyModelViewSet[Chart]):
     @action(detail=True)
     def points(self, request: Request, pk: str) -> Response:
         """The latest 250 up to a time, oldest first."""
-        chart, period = self.get_object(), shapes.ChartPeriodSerializer(data=request.query_params)
-        period.is_valid(raise_exception=True)
-        points, earlier = selectors.points_of(caller(request), chart, period.validated_data.get("until"))
+        chart, period = self.get_object(), validated_query(shapes.ChartPeriodSerializer, request)
+        points, earlier = selectors.points_of(caller(request), chart, period.get("until"))
         return Response(shapes.ChartPointsSerializer({"points": points, "earlier": earlier}).data)
 
     @extend_schema(responses=shapes.ChartBaselineSerializer(many=True))

@@ -1,9 +1,7 @@
 """Collects what the engine needs to quantify some injections, whichever SDGs they belong to."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
-import msgspec
 from django.apps import apps
 from django.db.models import Q
 from msgspec.structs import replace
@@ -16,25 +14,16 @@ from labreview.engine.sequence import lay_out
 from labreview.laboratory.models import Laboratory, Standard
 from labreview.methods.definition import Method
 from labreview.projects.models import Sample
-from labreview.runs.models import BENCH_FIGURES, Injection
+from labreview.runs.headers import HEADER_COLUMNS, header_fields, peaks_of
+from labreview.runs.models import Injection
 from labreview.runs.reach import surroundings
-
-_PEAKS = msgspec.json.Decoder(tuple[records.Peak, ...])
-_AS_STORED = ("name", "acquired", "type", "batch", "analyst", "area_source", *BENCH_FIGURES)
-_BY_NAME = {
-    "run": "run__reference",
-    "instrument": "instrument__name",
-    "sample": "sample__lab_id",
-    "standard": "standard__name",
-    "surrogate_mix": "surrogate_mix__name",
-}
 
 
 def inputs_around(method: Method, own: Sequence[Injection]) -> ReviewInput:
     """The injections in their sequence. Only they, their calibrations and their opening checks carry peaks."""
-    columns = ("pk", *_AS_STORED, *_BY_NAME.values())
     wanted = Injection.objects.filter(surroundings(own, method) | Q(pk__in=[each.pk for each in own]))
-    around = {row["pk"]: _header(row) for row in wanted.order_by("acquired", "run__reference", "name").values(*columns)}
+    rows = wanted.order_by("acquired", "run__reference", "name").values(*HEADER_COLUMNS)
+    around = {row["pk"]: records.Injection(**header_fields(row)) for row in rows}
     samples = Sample.objects.filter(lab_id__in={each.sample for each in around.values()})
     inputs = ReviewInput(
         method=method,
@@ -50,18 +39,13 @@ def inputs_around(method: Method, own: Sequence[Injection]) -> ReviewInput:
         read |= {slot, slot.opening, *(slot.series.members if slot.series else ())}
     keys = {slot.key for slot in read if slot}
     needed = [pk for pk, injection in around.items() if injection.key in keys]
-    for pk, peaks in Injection.objects.filter(pk__in=needed).values_list("pk", "peaks_json"):
-        around[pk] = replace(around[pk], peaks=_PEAKS.decode(peaks))
+    for pk, peaks in peaks_of(needed).items():
+        around[pk] = replace(around[pk], peaks=peaks)
     mixes = {name for pk in needed for name in (around[pk].standard, around[pk].surrogate_mix)}
     standards = tuple(row.record for row in Standard.objects.filter(name__in=mixes))
     start, end = around[needed[0]].acquired, around[needed[-1]].acquired
     injections = tuple(each for each in around.values() if start <= each.acquired <= end)
     return replace(inputs, injections=injections, standards=standards)
-
-
-def _header(row: dict[str, Any]) -> records.Injection:
-    given: dict[str, Any] = {name: row[at] or "" for name, at in _BY_NAME.items()}
-    return records.Injection(**given, **{name: row[name] for name in _AS_STORED})
 
 
 def _decisions(method: Method, injections: Iterable[records.Injection]) -> tuple[Decision, ...]:

@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from labreview.accounts.models import User
-from labreview.core.api import caller, validated
+from labreview.core.api import caller, validated, validated_query
 from labreview.core.errors import RefusedError
 from labreview.core.roles import BENCH
 from labreview.laboratory.selectors import current_method
@@ -89,9 +89,8 @@ class UploadViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Upload]):
     @action(detail=True)
     def table(self, request: Request, pk: str) -> Response:
         """The headings of a table in an unknown layout, with a suggested mapping."""
-        upload, asked = self.get_object(), shapes.TableQuerySerializer(data=request.query_params)
-        asked.is_valid(raise_exception=True)
-        table = showing.table_of(upload, asked.validated_data["file"], asked.validated_data.get("header_row"))
+        upload, asked = self.get_object(), validated_query(shapes.TableQuerySerializer, request)
+        table = showing.table_of(upload, asked["file"], asked.get("header_row"))
         if table is None:
             raise Http404
         return Response(shapes.MappableTableSerializer(table).data)

@@ -1,0 +1,27 @@
+"""Stored injections as the engine's records, read as plain values. Peaks are large, so they are fetched apart."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from labreview.engine import records
+from labreview.runs.models import BENCH_FIGURES, Injection, decode_peaks
+
+_AS_STORED = ("name", "acquired", "type", "batch", "analyst", "area_source", *BENCH_FIGURES)
+_BY_NAME = {
+    "run": "run__reference",
+    "instrument": "instrument__name",
+    "sample": "sample__lab_id",
+    "standard": "standard__name",
+    "surrogate_mix": "surrogate_mix__name",
+}
+HEADER_COLUMNS = ("pk", *_AS_STORED, *_BY_NAME.values())
+
+
+def header_fields(row: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of a `records.Injection`, from a row that holds `HEADER_COLUMNS`."""
+    return {name: row[name] for name in _AS_STORED} | {name: row[at] or "" for name, at in _BY_NAME.items()}
+
+
+def peaks_of(ids: Iterable[int]) -> dict[int, tuple[records.Peak, ...]]:
+    rows = Injection.objects.filter(pk__in=ids).values_list("pk", "peaks_json")
+    return {pk: decode_peaks(peaks) for pk, peaks in rows}
