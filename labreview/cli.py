@@ -33,7 +33,7 @@ def main(argv: list[str] | None = None) -> int:
     if arguments[0] == "help" and arguments[1] in _FILE_COMMANDS:
         arguments = [arguments[1], "--help"]
     if arguments[0] in _FILE_COMMANDS:
-        return int(importlib.import_module(f"labreview.commands.{arguments[0]}").main(arguments[1:]) or 0)
+        return _on_files(arguments[0], arguments[1:])
 
     from django.core.management import execute_from_command_line
 
@@ -42,6 +42,16 @@ def main(argv: list[str] | None = None) -> int:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "labreview.config.settings")
     execute_from_command_line(["labreview", *arguments])
     return 0
+
+
+def _on_files(command: str, arguments: list[str]) -> int:
+    try:
+        code = importlib.import_module(f"labreview.commands.{command}").main(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
+        return 1
+    return int(code or 0)
 
 
 def _usage() -> str:

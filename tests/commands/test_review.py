@@ -1,6 +1,8 @@
 import csv
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -58,6 +60,14 @@ def test_one_omission_is_told_to_a_person_once(capsys, tmp_path):
     said = " ".join(run(capsys, tmp_path, *GASES)[1].split())
     assert said.count("no signal-to-noise ratio is recorded") == 1
     assert "The same goes for Ethane and Ethene." in said
+
+
+def test_a_reader_that_stops_early_gets_no_traceback():
+    arguments = ["review", CASES / "voc-clean", "--method", "purgeable-voc", "--json"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, CASES.parents[1] / "manage.py", *arguments], **pipes) as command:
+        command.stdout.close()
+        assert (command.stderr.read(), command.wait()) == (b"", 1)
 
 
 def test_a_method_file_and_a_plan(capsys, tmp_path):

@@ -12,6 +12,16 @@ def collected(days):
     return lambda sdg: [sdg.log(name, collected=START - timedelta(days=days)) for name in ("S1", "S2")]
 
 
+def held(sdg, hours):
+    sdg.log("S2", collected=sdg.injections["s2"].acquired - timedelta(hours=hours))
+
+
+def fourth_ccv_in_a_row(sdg):
+    sdg.found("ccv1", 18)
+    for number in range(1, 4):
+        sdg.add(f"old{number}", "ccv", -24 * number, standard="L25", amounts={"Benzene": 32}, run=f"R{number}")
+
+
 def both(change):
     return lambda sdg: [change(sdg, name) for name in ("S1", "S2")]
 
@@ -23,6 +33,8 @@ def bad_tune(name):
 TABLE = {
     "held too long": (GASES, collected(15), "J-", "UJ"),
     "held past twice the time": (GASES, collected(29), "J-", "R"),
+    "held exactly twice the time": (GASES, lambda s: held(s, 28 * 24), "", "UJ"),
+    "held a minute past twice the time": (GASES, lambda s: held(s, 28 * 24 + 1 / 60), "", "R"),
     "not acidified": (GASES, both(lambda s, n: s.log(n, ph=7)), "J-", "UJ"),
     "warm": (VPH, both(lambda s, n: s.log(n, receipt_temp_c=9)), "J-", "UJ"),
     "cold is only a warning": (VPH, both(lambda s, n: s.log(n, receipt_temp_c=0)), "", "U"),
@@ -42,6 +54,9 @@ TABLE = {
     "a surrogate in the CCV": (VOC, lambda s: s.found("ccv1", 34, "1,2-Dichloroethane-d4"), "", "U"),
     "two of ten in the CCV": (VOC, lambda s: (s.found("ccv1", 18), s.found("ccv1", 18, "Toluene")), "J-", "UJ"),
     "two of ten in the calibration": (VOC, lambda s: (s.scatter(25), s.scatter(25, "Toluene")), "J", "UJ"),
+    "28% low in one CCV": (VOC, lambda s: s.found("ccv1", 18), "", "U"),
+    "28% out in a fourth CCV": (VOC, fourth_ccv_in_a_row, "J-", "UJ"),
+    "a surrogate's area in the CCV": (VOC, lambda s: s.found("ccv1", 12, "1,2-Dichloroethane-d4"), "J", "UJ"),
     "method blank": (VOC, lambda s: s.found("mb", 5.1), "J+", "U"),
     "method blank at a tenth of the result": (VOC, lambda s: s.found("mb", 5), "", "U"),
     "field blank": (VOC, lambda s: s.found("tb", 6), "J+", "U"),

@@ -2,6 +2,8 @@
 
 import pytest
 
+from labreview.methods.definition import Resolver
+from labreview.methods.library import builtin
 from tests.engine.sdg import GASES, LEVELS, VOC, VPH, Sdg
 
 
@@ -84,6 +86,25 @@ def test_a_response_under_the_foot_of_a_parabola_has_no_root(response, reported)
     sdg.found("s1", response)
     assert not sdg.decide("choose_model", calibration="cal1", analyte="Benzene", model="quadratic")
     assert sdg.result().reported == reported
+
+
+@pytest.mark.parametrize(
+    ("written", "analyte"),
+    {
+        "p/m-Xylenes": "m,p-Xylene",
+        "Xylenes (m&p)": "m,p-Xylene",
+        "Xylenes": None,
+        "p-Xylene": None,
+        "o,p-Xylene": None,
+        "1,2-Dichloroethene": None,
+        "1,4-Dichlorobenzene-d4": None,
+        "Benzene-d6": None,
+        "Freon 113": None,
+        "Trichloroethane": None,
+    }.items(),
+)
+def test_a_name_never_stands_for_another_compound(written, analyte):
+    assert Resolver(builtin(VOC))(written) == analyte
 
 
 def test_sentences_spell_micrograms_as_the_pages_do():

@@ -240,6 +240,33 @@ def test_soil_checks_and_missing_moisture():
     assert "taken to be zero" in sdg.checks("bench_sheet")[0].message
 
 
+@pytest.mark.parametrize(
+    ("moisture", "recovery", "sample", "excused"),
+    [
+        (25, 50, "S2", False),
+        (25.1, 50, "S2", True),
+        (30, 10, "S2", False),
+        (30, 10.1, "S2", True),
+        (0, 140, "S2", True),
+        (0, 140, "S1", False),
+    ],
+)
+def test_when_a_failed_surrogate_needs_no_reanalysis(moisture, recovery, sample, excused):
+    sdg = Sdg(VPH, soil=True)
+    sdg.log(sample, moisture_pct=moisture)
+    whole = 40 * 1000 / (16 + 15 * moisture / 100) / 50  # 40 µg in the extract, of which 100 µL go into 5 mL
+    sdg.found(sample.lower(), whole * recovery / 100, SURROGATE, "PID")
+    (check,) = [c for c in sdg.checks("surrogate_recovery", "fail") if c.injection == sample.lower()]
+    assert check.value == pytest.approx(recovery)
+    assert ("No reanalysis is needed" in check.message) == excused
+
+
+def test_a_ccv_without_a_trace_gives_one_warning_on_resolution():
+    sdg = Sdg(VPH)
+    sdg.set("ccv1", peaks=tuple(replace(peak, valley_pct=None) for peak in sdg.injections["ccv1"].peaks))
+    assert [(check.injection, check.analyte) for check in sdg.checks("resolution", "warn")] == [("ccv1", None)]
+
+
 def test_samples_run_again_are_not_suspect():
     sdg = Sdg(VPH)
     sdg.found("ccv1", 5)

@@ -146,7 +146,11 @@ def _valley(case: Casework, slot: Slot, channel: Channel) -> float:
 
 def resolution(case: Casework) -> None:
     channels = [channel for channel in case.book.calibrated if "valley" in case.book.limits("resolution", channel)]
-    for slot in case.scope.ccvs:
+    for slot in case.scope.ccvs if channels else ():
+        if all(peak.valley_pct is None for peak in slot.injection.peaks):  # as with every table of peaks
+            message = f"Resolution was not judged in {slot.label}: no valley has been measured from a trace."
+            case.note("resolution", "warn", message, slot=slot)
+            continue
         for channel, valley in case.each("resolution", channels, partial(_valley, case, slot), slot.label, slot=slot):
             high = case.book.limits("resolution", channel)["valley"]
             statement = (
