@@ -68,3 +68,11 @@ def assert_accessible(page):
         if violation["impact"] in ("serious", "critical")
     ]
     assert not serious, f"{page.url}: {serious}"
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def follow(page, name):
+    page.get_by_role("link", name=name, exact=True).first.click()

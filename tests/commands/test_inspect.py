@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from labreview.commands.inspect import main
+from tests.readers.formats.simulated import agilent, others
 from tests.simulated import simulated_trace
-from tests.vendors import agilent, others
 
 
 @pytest.fixture

@@ -9,8 +9,9 @@ from lxml import html
 from pypdf import PdfReader
 
 from tests.deliverables.releasing import contents, release
-from tests.documents.examples import members, table
+from tests.documents.examples import table
 from tests.lab import expected, load_case
+from tests.zips import members
 
 
 def on_screen(page):

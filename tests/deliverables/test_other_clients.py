@@ -14,8 +14,8 @@ from labreview.readers.source import SourceFile
 from labreview.runs.models import RunFile
 from labreview.runs.services import save_run
 from tests.deliverables.releasing import body, contents, everything_in, release
-from tests.documents.examples import members
 from tests.lab import log_case, new_project, read_case, settle
+from tests.zips import members
 
 
 def holding(path, content, *injections):

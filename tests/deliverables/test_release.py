@@ -16,8 +16,9 @@ from labreview.jobs.worker import drain
 from labreview.reviews.content import content_of
 from labreview.reviews.services.writings import attach, edit_narrative
 from tests.deliverables.releasing import body, contents, everything_in, open_amendment, release
-from tests.documents.examples import members, table
+from tests.documents.examples import table
 from tests.lab import approve
+from tests.zips import members
 
 
 def test_approval_releases_a_set_that_verifies(sdg, analyst, qa, manager):

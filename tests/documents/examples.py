@@ -2,7 +2,6 @@
 
 import csv
 import io
-import zipfile
 from datetime import UTC, datetime
 from functools import cache
 
@@ -63,11 +62,6 @@ def dossier_of(*parts, **fields):
 
 def table(content, **options):
     return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"), newline=""), **options))
-
-
-def members(content):
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        return {name: archive.read(name) for name in archive.namelist()}
 
 
 def sheet_rows(content, name, head=0):

@@ -9,8 +9,9 @@ from msgspec.structs import replace
 from labreview.documents.deliverables import edd_problems, kinds_of, make
 from labreview.documents.edd.mapping import Column, EddMapping
 from labreview.methods.plan import Plan
-from tests.documents.examples import NAMES, dossier_of, inputs_of, members, reviewed, sheet_rows, table, with_sample
+from tests.documents.examples import NAMES, dossier_of, inputs_of, reviewed, sheet_rows, table, with_sample
 from tests.lab import expected
+from tests.zips import members
 
 WQX = {"": "http://www.exchangenetwork.net/schema/wqx/3"}
 SET_UP = EddMapping(sampling_company="CREW", organization_id="EXORG")

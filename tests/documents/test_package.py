@@ -19,7 +19,8 @@ from labreview.documents.package.verification import verify
 from labreview.documents.package.writing import write_package
 from labreview.engine.decisions import Decision
 from labreview.engine.inputs import ReviewInput
-from tests.documents.examples import NAMES, dossier_of, inputs_of, members, part_of, reviewed, table
+from tests.documents.examples import NAMES, dossier_of, inputs_of, part_of, reviewed, table
+from tests.zips import members, zipped
 
 KEY = Ed25519PrivateKey.generate()
 FINGERPRINT = fingerprint(KEY.public_key())
@@ -30,14 +31,6 @@ KEPT_KEY = "9952e1ef2dcaf0238d0845eea276bdf495df7942155d305955ff994731fb06fc"
 def package(dossier, key=KEY):
     out = io.BytesIO()
     write_package(out, dossier, [make("csv", dossier)], key=key)
-    return out.getvalue()
-
-
-def zipped(files):
-    out = io.BytesIO()
-    with zipfile.ZipFile(out, "w") as archive:
-        for name, content in files.items():
-            archive.writestr(name, content)
     return out.getvalue()
 
 

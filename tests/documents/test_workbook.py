@@ -15,7 +15,8 @@ from labreview.engine.decisions import Decision
 from labreview.engine.records import Peak
 from labreview.engine.standing import Mdl, Standing
 from labreview.methods.plan import ActionLevel, Plan
-from tests.documents.examples import NAMES, dossier_of, inputs_of, members, part_of, reviewed, sheet_rows, with_sample
+from tests.documents.examples import NAMES, dossier_of, inputs_of, part_of, reviewed, sheet_rows, with_sample
+from tests.zips import members
 
 HEAD = 3
 # LibreOffice is slow, and the other cases add no arithmetic.

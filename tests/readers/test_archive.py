@@ -1,6 +1,4 @@
-import io
 import tracemalloc
-import zipfile
 
 import pytest
 from hypothesis import given
@@ -10,14 +8,7 @@ from labreview.readers import limits
 from labreview.readers.archive import load, unpack
 from labreview.readers.source import SourceFile, UnreadableError
 from tests.readers.tables.helpers import workbook
-
-
-def zipped(files, compression=zipfile.ZIP_DEFLATED):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", compression) as archive:
-        for name, body in files.items():
-            archive.writestr(name, body)
-    return content.getvalue()
+from tests.zips import zipped
 
 
 def unpacked(content):

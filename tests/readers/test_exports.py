@@ -4,8 +4,8 @@ import pytest
 
 from labreview.readers.exports import known_formats, unrecognised_fault
 from labreview.readers.formats._dates import readings
-from tests.vendors import agilent, only, others, read
-from tests.vendors.every import one_of_each
+from tests.readers.formats.simulated import agilent, only, others, read
+from tests.readers.formats.simulated.every import one_of_each
 
 
 def test_every_format_is_recognised_by_content_alone():

@@ -7,18 +7,10 @@ from pypdf import PdfReader
 
 from labreview.jobs.worker import drain
 from labreview.reviews.models import Acceptance
-from tests.browser import assert_accessible, sign_in
+from tests.browser import assert_accessible, follow, press, sign_in
 from tests.lab import CASES, PASSWORD, expected, load_case, submit
 
 pytestmark = pytest.mark.browser
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def follow(page, name):
-    page.get_by_role("link", name=name, exact=True).first.click()
 
 
 def sign(page, button):

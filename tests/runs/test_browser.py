@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from labreview.laboratory.services import add_standards
 from labreview.reviews.models import Calibration, Check, Result
 from labreview.runs.models import Run
-from tests.browser import assert_accessible, sign_in
+from tests.browser import assert_accessible, press, sign_in
 from tests.lab import settle
 from tests.runs.helpers import GAS_SAMPLES, case_files, gas_standard, peaksimple_results, zipped
 
@@ -22,10 +22,6 @@ def page(page, live_server, analyst):
 
 def cell(page, heading, row):
     return page.get_by_label(f"{heading}, row {row}", exact=True)
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def paste(page, into, text):

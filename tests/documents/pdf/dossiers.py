@@ -1,11 +1,9 @@
 """Dossiers from the simulated cases, and ways to read a PDF back."""
 
-import json
 import re
 from datetime import UTC, datetime
 from functools import cache
 from io import BytesIO
-from pathlib import Path
 
 import numpy as np
 from msgspec.structs import replace
@@ -19,17 +17,13 @@ from labreview.engine.review import review
 from labreview.methods.library import builtin
 from labreview.readers.intake import read_folder
 from labreview.readers.source import Conventions
+from tests.lab import CASES, expected
 
-CASES = Path(__file__).parents[3] / "examples" / "cases"
 NAMES = sorted(folder.name for folder in CASES.iterdir() if folder.is_dir())
 NOON = datetime(2026, 3, 20, 12, 0, tzinfo=UTC)
 
 _STRING = re.compile(r"(-?[\d.]+) (-?[\d.]+) T[dm] (/F[^\n]*?) ET")
 _RUN = re.compile(r"(/F\S+) [\d.]+ Tf <(\w*)> Tj")
-
-
-def expected(case):
-    return json.loads((CASES / case / "expected.json").read_text(encoding="utf-8"))
 
 
 @cache

@@ -8,7 +8,8 @@ from labreview.engine.decisions import Decision
 from labreview.engine.grounds import ground_of
 from labreview.engine.records import Peak
 from labreview.methods.plan import ActionLevel, Plan
-from tests.documents.pdf.dossiers import NAMES, dossier_of, expected, inputs_of, part_of, picture
+from tests.documents.pdf.dossiers import NAMES, dossier_of, inputs_of, part_of, picture
+from tests.lab import expected
 
 
 def texts(part, answers=None, **options):

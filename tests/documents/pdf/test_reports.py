@@ -13,7 +13,6 @@ from tests.documents.pdf.dossiers import (
     NAMES,
     NOON,
     dossier_of,
-    expected,
     inputs_of,
     pages_of,
     part_of,
@@ -22,6 +21,7 @@ from tests.documents.pdf.dossiers import (
     simulated_traces,
     text_of,
 )
+from tests.lab import expected
 
 
 @cache

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 from pytest import approx
 
-from tests.vendors import SIGNAL, agilent, only, read
+from tests.readers.formats.simulated import SIGNAL, agilent, only, read
 
 WHEN = datetime(2026, 3, 14, 13, 5, 7, tzinfo=UTC)
 

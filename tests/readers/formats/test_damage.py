@@ -6,8 +6,8 @@ import random
 import pytest
 
 from labreview.chemistry.integration import find_peaks
-from tests.vendors import read
-from tests.vendors.every import one_of_each
+from tests.readers.formats.simulated import read
+from tests.readers.formats.simulated.every import one_of_each
 
 FILES = one_of_each()
 JUNK = [

@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from tests.vendors import SIGNAL, only, others, read
+from tests.readers.formats.simulated import SIGNAL, only, others, read
 
 
 def figures(injection):

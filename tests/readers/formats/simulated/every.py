@@ -1,4 +1,4 @@
-from tests.vendors import SIGNAL, agilent, others
+from tests.readers.formats.simulated import SIGNAL, agilent, others
 
 
 def one_of_each():

@@ -2,7 +2,7 @@ import struct
 
 import numpy as np
 
-from tests.vendors import SIGNAL, lines
+from tests.readers.formats.simulated import SIGNAL, lines
 
 
 def chemstation_report():

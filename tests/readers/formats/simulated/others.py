@@ -3,7 +3,7 @@ from datetime import datetime
 
 import numpy as np
 
-from tests.vendors import SIGNAL, lines
+from tests.readers.formats.simulated import SIGNAL, lines
 
 
 def peaksimple_results(peaks=(("CH4", 1.204, 812.5), ("C02", 2.5, 40.25)), when="03/14/2026 09:05:07", sample="well 7"):
