@@ -7,7 +7,7 @@ from itertools import pairwise
 from labreview.chemistry.replicates import NotApplicableError, mean, scatter
 
 BASELINE_POINTS = 20
-FEWEST_BASELINE_POINTS = 7
+_FEWEST_BASELINE_POINTS = 7
 MEMORY = 8  # the most earlier points that a rule looks at
 
 RULES = {
@@ -32,8 +32,8 @@ class ControlLimits:
 
 
 def control_limits(baseline: Sequence[float]) -> ControlLimits:
-    if len(baseline) < FEWEST_BASELINE_POINTS:
-        raise NotApplicableError(f"A baseline needs {FEWEST_BASELINE_POINTS} points, not {len(baseline)}.")
+    if len(baseline) < _FEWEST_BASELINE_POINTS:
+        raise NotApplicableError(f"A baseline needs {_FEWEST_BASELINE_POINTS} points, not {len(baseline)}.")
     return ControlLimits(mean(baseline), scatter(baseline))
 
 

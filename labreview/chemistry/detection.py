@@ -40,7 +40,7 @@ def noise(values: _Values) -> float:
     return max(usual, floor, float(np.ptp(values)) * 1e-7)
 
 
-def smoothed(values: _Values, sigma: float) -> _Values:
+def _smoothed(values: _Values, sigma: float) -> _Values:
     if sigma < 0.4:
         return values
     reach = int(3 * sigma) + 1
@@ -52,7 +52,7 @@ def extents(values: _Values, deviation: float) -> list[Extent]:
     if len(values) < 5 or deviation <= 0:
         return []
     swing = _SWING_IN_NOISE * deviation
-    calm = smoothed(values, min(_usual_width(values, swing) / 10, 50))
+    calm = _smoothed(values, min(_usual_width(values, swing) / 10, 50))
     apexes, valleys = _merged(calm, *_turns(calm, swing))
     tallest = np.argsort([min(calm[valleys[i]], calm[valleys[i + 1]]) - calm[apex] for i, apex in enumerate(apexes)])
     return [

@@ -42,7 +42,7 @@ def henry_constant(table: Sequence[tuple[float, float]], temperature_c: float) -
     )
 
 
-def gas_density(
+def _gas_density(
     molecular_weight: float, temperature_c: float, *, kelvin: float = KELVIN, molar_volume_l: float = MOLAR_VOLUME_L
 ) -> float:
     """g/L = MW × 273 / (22.4 × T)."""
@@ -64,7 +64,7 @@ def partition(
     if headspace_ml <= 0 or water_ml <= 0:
         raise ValueError("the headspace and water volumes must be above zero")
     henry = henry_constant(henry_table, temperature_c)
-    density = gas_density(molecular_weight, temperature_c, kelvin=kelvin, molar_volume_l=molar_volume_l)
+    density = _gas_density(molecular_weight, temperature_c, kelvin=kelvin, molar_volume_l=molar_volume_l)
     return Partition(
         henry, density, density * headspace_ml / (water_ml * 1000), water_mol_per_l * molecular_weight / (henry * 1000)
     )

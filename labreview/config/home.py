@@ -8,7 +8,7 @@ PACKAGE = Path(__file__).resolve().parent.parent
 IN_CHECKOUT = (PACKAGE.parent / "manage.py").is_file() and (PACKAGE.parent / "templates").is_dir()
 # A wheel carries templates/, static/ and examples/ inside the package; a checkout has them beside it.
 ASSETS = PACKAGE.parent if IN_CHECKOUT else PACKAGE
-KEY_FILE = "secret.key"
+_KEY_FILE = "secret.key"
 
 
 def data_folder(*, demonstration: bool) -> Path:
@@ -22,7 +22,7 @@ def data_folder(*, demonstration: bool) -> Path:
 
 def secret_key(folder: Path) -> str:
     """The laboratory's key, generated at the first start."""
-    path = folder / KEY_FILE
+    path = folder / _KEY_FILE
     if not path.exists():
         draft = _draft(folder, secrets.token_urlsafe(48))
         try:
@@ -36,11 +36,11 @@ def secret_key(folder: Path) -> str:
 
 
 def replace_secret_key(folder: Path, key: str) -> None:
-    _draft(folder, key).replace(folder / KEY_FILE)
+    _draft(folder, key).replace(folder / _KEY_FILE)
 
 
 def _draft(folder: Path, key: str) -> Path:
-    draft = folder / f"{KEY_FILE}.{secrets.token_hex(4)}"
+    draft = folder / f"{_KEY_FILE}.{secrets.token_hex(4)}"
     draft.touch(mode=0o600)
     draft.write_text(key + "\n", encoding="utf-8")
     return draft

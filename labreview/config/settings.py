@@ -48,7 +48,6 @@ INSTALLED_APPS = [
     *LABREVIEW_APPS,
     "django.contrib.auth",
     "django.contrib.contenttypes",
-    "django.contrib.humanize",
     "django.contrib.messages",
     "django.contrib.sessions",
     "django.contrib.staticfiles",

@@ -11,13 +11,13 @@ from django.conf import settings
 
 logger = logging.getLogger(__name__)
 
-TASK = "labreview.run_jobs"
+_TASK = "labreview.run_jobs"
 _TIMEOUT_SECONDS = 2
 _PAUSE_SECONDS = 10
 _silent_until = 0.0
 
 
-def queue_name(queue: str) -> str:
+def _queue_name(queue: str) -> str:
     return f"labreview.{queue}"
 
 
@@ -45,7 +45,7 @@ def announce(queue: str) -> None:
         return
     try:
         with application().connection_for_write(transport_options={"max_retries": 0}) as connection:
-            application().send_task(TASK, [str(queue)], queue=queue_name(queue), connection=connection, retry=False)
+            application().send_task(_TASK, [str(queue)], queue=_queue_name(queue), connection=connection, retry=False)
     except Exception as error:
         _silent_until = time.monotonic() + _PAUSE_SECONDS
         logger.warning(
@@ -57,13 +57,13 @@ def consume(queues: Sequence[str], run_jobs: Callable[[], None], *, name: str) -
     """Be a Celery worker, embedded: the process keeps its own signal handlers and logging."""
     app = application()
 
-    @app.task(name=TASK)
+    @app.task(name=_TASK)
     def _run_jobs(queue: str) -> None:
         run_jobs()
 
     app.WorkController(
         hostname=name,
-        queues=[queue_name(queue) for queue in queues],
+        queues=[_queue_name(queue) for queue in queues],
         pool_cls="solo",
         concurrency=1,
         without_gossip=True,

@@ -25,11 +25,11 @@ def limit_label(rule: str, limit: str) -> str:
     return RULES.get(rule, RuleKind(rule)).limits.get(limit, limit)
 
 
-def limit_lines(rule: str, limits: Limits) -> str:
+def _limit_lines(rule: str, limits: Limits) -> str:
     return "\n".join(f"{limit_label(rule, name)}: {figure(value)}" for name, value in limits.items())
 
 
-def action_lines(actions: Mapping[str, str]) -> str:
+def _action_lines(actions: Mapping[str, str]) -> str:
     return "\n".join(f"{ACTION_LABELS.get(action, action)}: {code}" for action, code in actions.items() if code)
 
 
@@ -45,9 +45,9 @@ def _rules(method: Method) -> Iterator[Table]:
             (
                 rule.title,
                 rule.section,
-                limit_lines(name, rule.limits),
+                _limit_lines(name, rule.limits),
                 "fails" if rule.strict else "passes" if rule.limits else "",
-                action_lines(rule.actions),
+                _action_lines(rule.actions),
             )
             for name, rule in method.rules.items()
             if rule.enabled
@@ -57,7 +57,7 @@ def _rules(method: Method) -> Iterator[Table]:
         "Limits by analyte",
         ("Analyte", "Rule", "Limits"),
         (
-            (one.name, rule_title(rule, method), limit_lines(rule, limits))
+            (one.name, rule_title(rule, method), _limit_lines(rule, limits))
             for one in method.analytes
             for rule, limits in one.limits.items()
         ),

@@ -9,8 +9,8 @@ from datetime import date, tzinfo
 
 from labreview.engine.records import Sample
 
-MOST_SAMPLES = 20
-MOST_DAYS = 7
+_MOST_SAMPLES = 20
+_MOST_DAYS = 7
 
 
 @dataclass
@@ -39,13 +39,13 @@ class Proposal:
 
     def takes(self, more: Sequence[Sample]) -> bool:
         together = [*self.samples, *more]
-        return _counted(together) <= MOST_SAMPLES and _span(_days(together, self.zone)) <= MOST_DAYS
+        return _counted(together) <= _MOST_SAMPLES and _span(_days(together, self.zone)) <= _MOST_DAYS
 
     @property
     def warnings(self) -> list[str]:
         found = {
-            f"It has more than {MOST_SAMPLES} field samples.": self.field_samples > MOST_SAMPLES,
-            f"Its samples were collected over more than {MOST_DAYS} days.": _span(self.days) > MOST_DAYS,
+            f"It has more than {_MOST_SAMPLES} field samples.": self.field_samples > _MOST_SAMPLES,
+            f"Its samples were collected over more than {_MOST_DAYS} days.": _span(self.days) > _MOST_DAYS,
             "It has no field or trip blank.": not self.blanks,
             "It has no field duplicate.": all(sample.type != "field_duplicate" for sample in self.samples),
             "Some samples have no collection time.": any(sample.collected is None for sample in self.added),

@@ -22,7 +22,7 @@ from labreview.studies.models import Effect, Point, study_reference
 from labreview.studies.standing import effects_in_force
 
 Standing = Literal["overdue", "missing", "due", "current"]
-STANDINGS: tuple[Standing, ...] = ("overdue", "missing", "due", "current")
+_STANDINGS: tuple[Standing, ...] = ("overdue", "missing", "due", "current")
 _NOTICE = timedelta(days=30)
 _IN_USE = timedelta(days=396)  # an instrument or analyst with no injection for this long owes nothing
 _MDL_DAYS = 396
@@ -61,7 +61,7 @@ def duties_of(user: User, today: date | None = None) -> list[Duty]:
     zone = ZoneInfo(Laboratory.current().zone)
     today = today or datetime.now(zone).date()
     duties = [duty for version in current_methods() for duty in _Ledger(version.method, today, zone).duties()]
-    return sorted(duties, key=lambda d: (STANDINGS.index(d.status), d.due or today, d.method, d.instrument, d.analyst))
+    return sorted(duties, key=lambda d: (_STANDINGS.index(d.status), d.due or today, d.method, d.instrument, d.analyst))
 
 
 class _Ledger:

@@ -21,7 +21,7 @@ from labreview.studies.selectors import usable_injections
 from labreview.studies.services import revisable_options
 
 
-def date_field(label: str, help_text: str = "", *, required: bool = True) -> forms.DateField:
+def _date_field(label: str, help_text: str = "", *, required: bool = True) -> forms.DateField:
     widget = forms.DateInput(attrs={"type": "date"}, format="%Y-%m-%d")
     return forms.DateField(label=label, help_text=help_text, required=required, widget=widget)
 
@@ -47,7 +47,7 @@ def _option_fields(names: Iterable[str], options: Options) -> dict[str, forms.Fi
         elif option.type == "flag":
             fields[name] = forms.BooleanField(initial=value, **shared)
         elif option.type == "date":
-            fields[name] = date_field(**shared)
+            fields[name] = _date_field(**shared)
         else:
             parts = value if isinstance(value, tuple) else [] if value is None else [value]
             text = ", ".join(f"{part:.12g}" if isinstance(part, float) else str(part) for part in parts)
@@ -67,7 +67,7 @@ def _studies_field(label: str, user: User, method: MethodVersion, kinds: Iterabl
 
 class _Details(forms.Form):
     title = forms.CharField(max_length=200, required=False)
-    effective = date_field("Dated", "Once approved, it is in effect from this day.")
+    effective = _date_field("Dated", "Once approved, it is in effect from this day.")
     notes = _notes_field()
 
 
@@ -134,8 +134,8 @@ class ValidationForm(forms.Form):
 
 
 class BaselineForm(ReasonForm):
-    first = date_field("From")
-    last = date_field("To")
+    first = _date_field("From")
+    last = _date_field("To")
     whole_method = forms.BooleanField(
         label="Do the same for every chart of this method on this instrument", required=False
     )

@@ -14,7 +14,7 @@ from labreview.runs.models import BENCH_FIGURES, Injection
 from labreview.studies.models import Baseline, Chart, Point, Study, Validation
 from labreview.studies.standing import standing_for as standing_for
 
-CHART_POINTS = 250
+_CHART_POINTS = 250
 _MEASURED = ("peaks_json", "type", "acquired", "instrument_id", "standard_id", "surrogate_mix_id", *BENCH_FIGURES)
 
 
@@ -82,11 +82,11 @@ def points_of(user: User, chart: Chart, until: datetime | None = None) -> tuple[
     """The latest points up to a time, oldest first, and the time of the one before them."""
     points = chart.points.filter(acquired__lte=until) if until else chart.points.all()
     rows = list(
-        points.order_by("-acquired").values_list("acquired", "value", "signal", "injection")[: CHART_POINTS + 1]
+        points.order_by("-acquired").values_list("acquired", "value", "signal", "injection")[: _CHART_POINTS + 1]
     )
     visible = dict(Injection.objects.for_user(user).filter(pk__in=[row[3] for row in rows]).values_list("pk", "key"))
     shown = [
         ChartedPoint(at, value, signal, pk if pk in visible else None, visible.get(pk, "Another project's injection"))
-        for at, value, signal, pk in reversed(rows[:CHART_POINTS])
+        for at, value, signal, pk in reversed(rows[:_CHART_POINTS])
     ]
-    return shown, rows[CHART_POINTS][0] if len(rows) > CHART_POINTS else None
+    return shown, rows[_CHART_POINTS][0] if len(rows) > _CHART_POINTS else None

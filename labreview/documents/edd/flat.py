@@ -13,7 +13,7 @@ from labreview.engine.records import Sample
 _NO_SAMPLE = Sample(lab_id="")
 
 
-def flat_rows(dossier: Dossier, *, laboratory_qc: bool = False, times: str | None = None) -> Iterator[dict[str, str]]:
+def _flat_rows(dossier: Dossier, *, laboratory_qc: bool = False, times: str | None = None) -> Iterator[dict[str, str]]:
     """Times are in the laboratory's zone: ISO 8601 with the offset, unless `times` gives another pattern."""
     zone = ZoneInfo(dossier.zone)
 
@@ -74,7 +74,7 @@ def flat_rows(dossier: Dossier, *, laboratory_qc: bool = False, times: str | Non
 
 def flat_csv(dossier: Dossier) -> bytes:
     """The field samples' results. No mapping changes it, so it reads the same for every project."""
-    return delimited([list(FIELDS), *([row[name] for name in FIELDS] for row in flat_rows(dossier))])
+    return delimited([list(FIELDS), *([row[name] for name in FIELDS] for row in _flat_rows(dossier))])
 
 
 def own_layout(dossier: Dossier) -> bytes:
@@ -82,7 +82,7 @@ def own_layout(dossier: Dossier) -> bytes:
     times = f"{DATE_PATTERNS[mapping.date_order]} %H:%M:%S"
     rows = (
         [mapping.code(f"own.{each.field}", row[each.field]) if each.field else each.text for each in mapping.columns]
-        for row in flat_rows(dossier, laboratory_qc=mapping.own_laboratory_qc, times=times)
+        for row in _flat_rows(dossier, laboratory_qc=mapping.own_laboratory_qc, times=times)
     )
     headers = [each.header for each in mapping.columns]
     return delimited([headers, *rows], delimiter=mapping.delimiter, guard=mapping.guard_formulas)

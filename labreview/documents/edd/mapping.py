@@ -7,14 +7,14 @@ from msgspec import field
 from labreview.engine.records import Record
 
 Format = Literal["equis", "wqx_web", "wqx_xml"]
-DateOrder = Literal["YYYY-MM-DD", "MM/DD/YYYY", "DD/MM/YYYY"]
+_DateOrder = Literal["YYYY-MM-DD", "MM/DD/YYYY", "DD/MM/YYYY"]
 
 FORMATS: dict[Format, str] = {
     "equis": "EQuIS, NYSDEC v3 layout",
     "wqx_web": "WQX Web results sheet",
     "wqx_xml": "WQX 3.0 XML",
 }
-DATE_PATTERNS: dict[DateOrder, str] = {"YYYY-MM-DD": "%Y-%m-%d", "MM/DD/YYYY": "%m/%d/%Y", "DD/MM/YYYY": "%d/%m/%Y"}
+DATE_PATTERNS: dict[_DateOrder, str] = {"YYYY-MM-DD": "%Y-%m-%d", "MM/DD/YYYY": "%m/%d/%Y", "DD/MM/YYYY": "%d/%m/%Y"}
 
 # The columns of the flat CSV, in order. A project's own layout picks from them.
 FIELDS = {
@@ -174,7 +174,7 @@ class EddMapping(Record, frozen=True, kw_only=True):
     collection_method_context: str = ""
     collection_equipment: str = "Miscellaneous (Other)"
     wqx_laboratory_qc: bool = False
-    date_order: DateOrder = "YYYY-MM-DD"  # the WQX Web sheet and the project's own layout
+    date_order: _DateOrder = "YYYY-MM-DD"  # the WQX Web sheet and the project's own layout
     guard_formulas: bool = True  # EQuIS and the project's own layout
     lengths: dict[str, int] = field(default_factory=dict)  # by EQuIS header, in lower case and without #
     codes: dict[str, dict[str, str]] = field(default_factory=dict)  # by table: ours to theirs

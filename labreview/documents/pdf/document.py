@@ -20,7 +20,7 @@ from labreview.documents.pdf.typeface import ems, font, printable, wrap
 
 rl_config.useA85 = 0  # ASCII streams are a quarter larger, and take seconds to encode for each photograph
 
-WIDTH = LETTER[0] - 2 * MARGIN
+_WIDTH = LETTER[0] - 2 * MARGIN
 
 _STYLES = {0: (17.0, 0.0, 9.0), 1: (11.5, 13.0, 4.0), 2: (9.3, 8.0, 2.0)}  # size, space above and below
 _SAVING = threading.Lock()  # ReportLab reads a shared font file by seeking in it
@@ -129,12 +129,12 @@ class Document:
         fill, bar = {"fail": (colours.RED_TINT, colours.RED), "warn": (colours.AMBER_TINT, colours.AMBER)}.get(
             tone, (colours.TINT, ACCENT)
         )
-        lines = wrap(printable(text), WIDTH - 22, 9.2)
+        lines = wrap(printable(text), _WIDTH - 22, 9.2)
         for start in range(0, len(lines), 30):
             shown = lines[start : start + 30]
             height = 12 * len(shown) + 12
             self._room(height)
-            self._page.fill((MARGIN, self._y - height, WIDTH, height), fill)
+            self._page.fill((MARGIN, self._y - height, _WIDTH, height), fill)
             self._page.fill((MARGIN, self._y - height, 2.5, height), bar)
             for at, line in enumerate(shown):
                 self._page.text(MARGIN + 12, self._y - 15 - 12 * at, line, 9.2)
@@ -149,17 +149,17 @@ class Document:
         given += [(Cell(""), "")] * (depth * across - len(given))
         rows = [[cell for pair in given[at::depth] for cell in pair] for at in range(depth)]
         shares = {1: (1, 3.2), 2: (1, 1.65)}.get(across, (1, 1.3)) * across
-        self._table(Table([""] * 2 * across, rows, WIDTH, size=size, shares=shares))
+        self._table(Table([""] * 2 * across, rows, _WIDTH, size=size, shares=shares))
 
     def table(
         self, columns: Sequence[str | Column], rows: Iterable[Row], *, size: float = 8.0, shares: Sequence[float] = ()
     ) -> None:
         """Columns take the width that they need, unless `shares` gives their proportions."""
-        self._table(Table(columns, rows, WIDTH, size=size, shares=shares))
+        self._table(Table(columns, rows, _WIDTH, size=size, shares=shares))
 
     def plots(self, plots: Iterable[Plot], *, across: int = 2, height: float = 160) -> None:
         gap = 12
-        width = (WIDTH - gap * (across - 1)) / across
+        width = (_WIDTH - gap * (across - 1)) / across
         remaining = iter(plots)
         while row := list(islice(remaining, across)):
             self._room(height)
@@ -209,12 +209,12 @@ class Document:
         waiting, self._waiting = self._waiting, []
         for heading in waiting:
             size, above, below = _STYLES[heading.level]
-            height += above + below + size * 1.3 * len(wrap(printable(heading.text), WIDTH, size, True))
+            height += above + below + size * 1.3 * len(wrap(printable(heading.text), _WIDTH, size, True))
         turned = self._y - height < self._furniture.bottom
         if turned:
             self._turn()
             if self._subject and not waiting and len(self._subject) < 200:
-                for line in wrap(printable(f"{self._subject} (continued)"), WIDTH, 8, True):
+                for line in wrap(printable(f"{self._subject} (continued)"), _WIDTH, 8, True):
                     self._page.text(MARGIN, self._y - 7, line, 8, bold=True, colour=MUTED)
                     self._y -= 10.5
                 self._y -= 3
@@ -238,7 +238,7 @@ class Document:
 
     def _lines(self, text: str, size: float, *, bold: bool = False, colour: str = INK, bullet: bool = False) -> None:
         indent = 12 if bullet else 0
-        lines = wrap(printable(text), WIDTH - indent, size, bold)
+        lines = wrap(printable(text), _WIDTH - indent, size, bold)
         leading = size * 1.3
         for at, line in enumerate(lines):
             self._room(leading * (2 if at == 0 and len(lines) > 1 else 1))
@@ -294,19 +294,19 @@ class Document:
             page.number = number
         for page, y, heading in entries:
             shown = str(heading.page.number) if heading.page else ""
-            page.text(MARGIN + WIDTH, y + 3, shown, 9.2, bold=heading.level == 0, align="right")
+            page.text(MARGIN + _WIDTH, y + 3, shown, 9.2, bold=heading.level == 0, align="right")
 
     def _entry(self, heading: _Heading, anchor: str) -> None:
         bold, indent = heading.level == 0, 14 * heading.level
-        lines = wrap(printable(heading.text), WIDTH - indent - 40, 9.2, bold)
+        lines = wrap(printable(heading.text), _WIDTH - indent - 40, 9.2, bold)
         self._y -= 4 if bold else 0
         self._room(12.5 * len(lines))
         for line in lines:
             self._y -= 12.5
             self._page.text(MARGIN + indent, self._y + 3, line, 9.2, bold=bold, colour=ACCENT if bold else INK)
         end = MARGIN + indent + ems(lines[-1], bold) * 9.2
-        self._page.line(end + 5, self._y + 3, MARGIN + WIDTH - 22, self._y + 3, dashed=True)
-        self._page.links.append(Link((MARGIN, self._y, WIDTH, 12.5 * len(lines)), anchor))
+        self._page.line(end + 5, self._y + 3, MARGIN + _WIDTH - 22, self._y + 3, dashed=True)
+        self._page.links.append(Link((MARGIN, self._y, _WIDTH, 12.5 * len(lines)), anchor))
 
     def _emit(self) -> None:
         canvas = self._canvas

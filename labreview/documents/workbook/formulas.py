@@ -56,38 +56,38 @@ class Term:
     value: Any
     binding: int = _ATOM
 
-    def apply(self, symbol: str, other: "Operand") -> "Term":
+    def apply(self, symbol: str, other: "_Operand") -> "Term":
         binding, function = _OPERATORS[symbol]
         right = term(other)
         first = self.text if self.binding >= binding else f"({self.text})"
         second = right.text if right.binding > binding else f"({right.text})"
         return Term(f"{first}{symbol}{second}", _tried(_each(function), self.value, right.value), binding)
 
-    def __add__(self, other: "Operand") -> "Term":
+    def __add__(self, other: "_Operand") -> "Term":
         return self.apply("+", other)
 
-    def __sub__(self, other: "Operand") -> "Term":
+    def __sub__(self, other: "_Operand") -> "Term":
         return self.apply("-", other)
 
-    def __mul__(self, other: "Operand") -> "Term":
+    def __mul__(self, other: "_Operand") -> "Term":
         return self.apply("*", other)
 
-    def __truediv__(self, other: "Operand") -> "Term":
+    def __truediv__(self, other: "_Operand") -> "Term":
         return self.apply("/", other)
 
     def __pow__(self, other: int) -> "Term":
         return self.apply("^", other)
 
-    def __lt__(self, other: "Operand") -> "Term":
+    def __lt__(self, other: "_Operand") -> "Term":
         return self.apply("<", other)
 
-    def __le__(self, other: "Operand") -> "Term":
+    def __le__(self, other: "_Operand") -> "Term":
         return self.apply("<=", other)
 
-    def __gt__(self, other: "Operand") -> "Term":
+    def __gt__(self, other: "_Operand") -> "Term":
         return self.apply(">", other)
 
-    def __ge__(self, other: "Operand") -> "Term":
+    def __ge__(self, other: "_Operand") -> "Term":
         return self.apply(">=", other)
 
     def __rsub__(self, other: float) -> "Term":
@@ -100,10 +100,10 @@ class Term:
         return term(other) / self
 
 
-Operand = Term | float | str
+_Operand = Term | float | str
 
 
-def term(value: Operand) -> Term:
+def term(value: _Operand) -> Term:
     if isinstance(value, Term):
         return value
     if isinstance(value, str):
@@ -111,7 +111,7 @@ def term(value: Operand) -> Term:
     return Term(f"{value:.15G}", value, _ATOM if value >= 0 else _COMPARISON)
 
 
-def call(name: str, *arguments: Operand) -> Term:
+def call(name: str, *arguments: _Operand) -> Term:
     terms = [term(each) for each in arguments]
     value = _tried(_FUNCTIONS[name], *(each.value for each in terms))
     return Term(f"{name}({','.join(each.text for each in terms)})", value)

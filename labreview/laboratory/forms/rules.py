@@ -12,7 +12,7 @@ from labreview.laboratory.forms.widgets import Number, Row, Text, choice, switch
 from labreview.methods.catalogue import ACTION_LABELS, DETECT_CODES, NONDETECT_CODES, RULES, new_rule
 from labreview.methods.definition import Limits, Method
 
-AnalyteLimits = dict[str, dict[str, Limits]]
+_AnalyteLimits = dict[str, dict[str, Limits]]
 NO_QUALIFIER = "none"
 
 
@@ -101,7 +101,7 @@ def qualifiers(method: Method) -> Section[Method]:
     return Section(qualifier_layout(method, lambda *_: None), initial, apply, intro)
 
 
-def analyte_limit_grid(method: Method, given: Mapping[str, Mapping[str, Limits]]) -> Section[AnalyteLimits]:
+def analyte_limit_grid(method: Method, given: Mapping[str, Mapping[str, Limits]]) -> Section[_AnalyteLimits]:
     rows = [
         {"analyte": analyte, "limit": f"{rule}.{limit}", "value": value}
         for analyte, by_rule in given.items()
@@ -121,11 +121,11 @@ def analyte_limit_grid(method: Method, given: Mapping[str, Mapping[str, Limits]]
         "value": Number("Value", required=True),
     }
 
-    def apply(cleaned: Row) -> AnalyteLimits:
+    def apply(cleaned: Row) -> _AnalyteLimits:
         counts = Counter((row["analyte"], row["limit"]) for row in cleaned["rows"])
         twice = [f"{name} has two values for “{labels[limit]}”." for (name, limit), n in counts.items() if n > 1]
         refuse_any(twice, "Nothing was saved.")
-        table: AnalyteLimits = {}
+        table: _AnalyteLimits = {}
         for row in cleaned["rows"]:
             rule, limit = row["limit"].split(".")
             table.setdefault(row["analyte"], {}).setdefault(rule, {})[limit] = row["value"]

@@ -11,8 +11,8 @@ from labreview.methods.definition import Method
 
 INSTRUMENT = "GC-3"
 WEEKS = 52
-DRIFT_WEEKS = range(37, 45)  # a septum leaks, and methane escapes first
-DIRTY_BLANK_WEEK = 31
+_DRIFT_WEEKS = range(37, 45)  # a septum leaks, and methane escapes first
+_DIRTY_BLANK_WEEK = 31
 
 _RESPONSE = {"Methane": 790.0, "Ethane": 1540.0, "Ethene": 1500.0}
 _RETENTION = {"Methane": 0.92, "Ethene": 1.84, "Ethane": 2.31}
@@ -49,7 +49,7 @@ class History:
                 self._inject("calibration", dict.fromkeys(_RESPONSE, level), 0.006, standard=f"QC-GAS-{level}")
         self._inject("ccv", dict.fromkeys(_RESPONSE, 500), 0.018, standard="QC-GAS-500")
         for _ in range(2 if number < 4 else 1):
-            air = _AIR_PPMV * (2.6 if number == DIRTY_BLANK_WEEK else 1)
+            air = _AIR_PPMV * (2.6 if number == _DIRTY_BLANK_WEEK else 1)
             self._inject("method_blank", {"Methane": air}, 0.1, **_VIAL)
             if number < 4 or number % 3 == 0:
                 self._spike(_MDL_SPIKE_UL, 0.07)
@@ -65,8 +65,8 @@ class History:
         self._inject("lcs", ppmv, scatter, standard="QC-GAS-STOCK", spike_ul=microlitres, **_VIAL)
 
     def _inject(self, kind: InjectionType, ppmv: Mapping[str, float], scatter: float, **bench: Any) -> None:
-        drifting = self._week in DRIFT_WEEKS and kind == "ccv"
-        leak = 0.016 * (self._week - DRIFT_WEEKS.start + 1) if drifting else 0
+        drifting = self._week in _DRIFT_WEEKS and kind == "ccv"
+        leak = 0.016 * (self._week - _DRIFT_WEEKS.start + 1) if drifting else 0
         acquired = self._start + timedelta(weeks=self._week, minutes=8 * len(self._made))
         peaks = tuple(
             Peak(

@@ -145,7 +145,7 @@ def hold(user: User, upload: Upload) -> Upload:
     return held
 
 
-def sent_files(upload: Upload) -> list[SourceFile]:
+def _sent_files(upload: Upload) -> list[SourceFile]:
     return [SourceFile(each.path, storage.read(each.file)) for each in upload.files.select_related("file")]
 
 
@@ -162,7 +162,7 @@ def _in_place_of(files: Sequence[SourceFile], earlier: set[str]) -> list[SourceF
 
 
 def _read_again(held: Upload, sheet: Sheet) -> Upload:
-    _read(held, sheet, sent_files(held), None if sheet.method_guessed else held.method)
+    _read(held, sheet, _sent_files(held), None if sheet.method_guessed else held.method)
     held.version += 1
     held.save()
     return held
