@@ -1,6 +1,16 @@
 from django.urls import include, path
 
-from labreview.reviews.views import calibrations, decisions, exceptions, overview, quality, results, signing, writings
+from labreview.reviews.views import (
+    calibrations,
+    decisions,
+    exceptions,
+    overview,
+    quality,
+    results,
+    signing,
+    working,
+    writings,
+)
 
 app_name = "reviews"
 
@@ -8,7 +18,7 @@ _of_sdg = [
     path("", exceptions.exceptions, name="sdg"),
     path("comments/", exceptions.comment, name="comment"),
     path("results/", results.results, name="grid"),
-    path("working/", results.working, name="working"),
+    path("working/", working.working, name="working"),
     path("qc/", quality.qc, name="qc"),
     path("sequence/", quality.sequence, name="sequence"),
     path("calibrations/", calibrations.calibrations, name="calibrations"),
@@ -33,5 +43,5 @@ urlpatterns = [
     path("attachments/<int:pk>/remove/", writings.detach, name="detach"),
     path("queue/", overview.queue, name="queue"),
     path("results/", overview.results, name="results"),
-    path("results/<int:pk>/", results.stored_result, name="result"),
+    path("results/<int:pk>/", working.stored_result, name="result"),
 ]

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from labreview.studies.views import charts, editing, studies, validations
+from labreview.studies.views import charts, editing, signing, studies, validations
 
 app_name = "studies"
 urlpatterns = [
@@ -13,12 +13,12 @@ urlpatterns = [
     path("studies/<int:pk>/original/", studies.original, name="original"),
     path("studies/<int:pk>/data/", editing.rows, name="rows"),
     path("studies/<int:pk>/change/", editing.revise, name="revise"),
-    path("studies/<int:pk>/submit/", editing.submit, name="submit"),
-    path("studies/<int:pk>/withdraw/", editing.withdraw, name="withdraw"),
-    path("studies/<int:pk>/return/", editing.send_back, name="return"),
-    path("studies/<int:pk>/approve/", editing.approve, name="approve"),
-    path("studies/<int:pk>/discard/", editing.discard, name="discard"),
-    path("studies/<int:pk>/retire/", editing.retire, name="retire"),
+    path("studies/<int:pk>/submit/", signing.submit, name="submit"),
+    path("studies/<int:pk>/withdraw/", signing.withdraw, name="withdraw"),
+    path("studies/<int:pk>/return/", signing.send_back, name="return"),
+    path("studies/<int:pk>/approve/", signing.approve, name="approve"),
+    path("studies/<int:pk>/discard/", signing.discard, name="discard"),
+    path("studies/<int:pk>/retire/", signing.retire, name="retire"),
     path("validations/", validations.validations, name="validations"),
     path("validations/new/", validations.new, name="validation_new"),
     path("validations/<int:pk>/", validations.validation, name="validation"),

@@ -1,4 +1,4 @@
-"""The pages on which a project's plan departs from a method, and the plan laid out for reading."""
+"""The forms on which a project's plan departs from a method."""
 
 from django import forms
 from msgspec.structs import asdict, replace
@@ -8,12 +8,11 @@ from labreview.laboratory.differences import figure
 from labreview.laboratory.forms import rules as rule_forms
 from labreview.laboratory.forms.methods import Section, unit_choices
 from labreview.laboratory.forms.widgets import Number, Row, Text, choice, several, switch
-from labreview.laboratory.method_tables import Table, limit_label, table
-from labreview.methods.catalogue import ACTION_LABELS, RULES, rule_title
+from labreview.methods.catalogue import RULES
 from labreview.methods.definition import Method, Resolver
 from labreview.methods.plan import ActionLevel, Plan
 
-_SWITCHES = {
+SWITCHES = {
     "report_to_mdl": "Report down to the MDL, flagged J",
     "report_uncertainty": "Report uncertainty, ±U",
     "require_mdl": "Require a current MDL",
@@ -29,7 +28,7 @@ def reporting(plan: Plan, method: Method) -> Section[Plan]:
         "optional_components": any(span.optional_components for span in method.ranges),
     }
     switches = {
-        name: switch(label) for name, label in _SWITCHES.items() if applies.get(name, True) or getattr(plan, name)
+        name: switch(label) for name, label in SWITCHES.items() if applies.get(name, True) or getattr(plan, name)
     }
     groups: dict[str, dict[str, forms.Field]] = {
         "Units": {
@@ -121,37 +120,3 @@ def qualifiers(plan: Plan, method: Method) -> Section[Plan]:
 
     intro = "What a failed check does to the results that it touches, where the project departs from the method."
     return Section(rule_forms.qualifier_layout(method, usual), initial, apply, intro)
-
-
-def tables_of(plan: Plan, method: Method) -> list[Table]:
-    def usual_limit(rule: str, limit: str, analyte: str) -> float | str:
-        own = method.analyte(name).limits.get(rule, {}) if (name := Resolver(method)(analyte)) else {}
-        return own.get(limit, method.rules[rule].limits.get(limit, "none") if rule in method.rules else "none")
-
-    def usual_code(rule: str, action: str) -> str:
-        return (method.rules[rule].actions.get(action) if rule in method.rules else "") or "none"
-
-    choices = [
-        *((f"Unit for {matrix}", unit_name(unit)) for matrix, unit in plan.units.items()),
-        *((label, "yes") for name, label in _SWITCHES.items() if getattr(plan, name)),
-        *([("Analytes reported", "; ".join(plan.analytes))] if plan.analytes else []),
-    ]
-    levels = ((one.analyte, f"{figure(one.value)} {unit_name(one.unit)}", one.name) for one in plan.action_levels)
-    own_limits = (
-        (rule_title(rule, method), limit_label(rule, limit), analyte, value, usual_limit(rule, limit, analyte))
-        for analyte, by_rule in {"": plan.limits, **plan.analyte_limits}.items()
-        for rule, own in by_rule.items()
-        for limit, value in own.items()
-    )
-    codes = (
-        (rule_title(rule, method), ACTION_LABELS[action], code or "none", usual_code(rule, action))
-        for rule, own in plan.actions.items()
-        for action, code in own.items()
-    )
-    tables = [
-        table("Reporting", ("Choice", "This project"), choices),
-        table("Action levels", ("Analyte", "Level", "Name or source"), levels),
-        table("Limits", ("Rule", "Limit", "Analyte", "This project", "The method"), own_limits),
-        table("Qualifiers", ("When this fails", "For", "This project", "The method"), codes),
-    ]
-    return [found for found in tables if found.rows]

@@ -17,6 +17,7 @@ from labreview.laboratory.selectors import method_or_404
 from labreview.methods.library import validate_plan
 from labreview.projects.forms import plans as plan_forms
 from labreview.projects.models import Project
+from labreview.projects.plan_tables import tables_of
 from labreview.projects.plans import PLANNERS, plan_of, set_plan
 
 _SECTIONS = {
@@ -36,7 +37,7 @@ def plan(request: SignedInRequest, pk: int, key: str) -> HttpResponse:
     context = {
         "project": project,
         "method": method,
-        "tables": plan_forms.tables_of(row.plan, method.method),
+        "tables": tables_of(row.plan, method.method),
         "problems": validate_plan(row.plan, method.method),
         "problems_heading": _PROBLEMS,
         "changes": recent_changes(row),

@@ -1,6 +1,5 @@
-"""Making a study, changing a draft, and signing it."""
+"""Making a study, and changing a draft."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,8 +8,8 @@ from django.shortcuts import render
 
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import RefusedError
-from labreview.core.forms import ReasonForm, form_page
-from labreview.core.roles import BENCH, Role
+from labreview.core.forms import form_page
+from labreview.core.roles import BENCH
 from labreview.engine.records import Matrix
 from labreview.engine.studies.injections import INJECTION_TYPES
 from labreview.engine.studies.kinds import KINDS, Kind
@@ -21,10 +20,9 @@ from labreview.laboratory.models import MethodVersion
 from labreview.laboratory.selectors import current_methods
 from labreview.laboratory.sheets import template_asked_for
 from labreview.readers.study_table import table_spec
-from labreview.studies import forms, services, signoff
+from labreview.studies import forms, services
 from labreview.studies.data import MOST_INJECTIONS
 from labreview.studies.filters import InjectionFilter
-from labreview.studies.models import Study
 from labreview.studies.selectors import usable_injections
 from labreview.studies.views.studies import study_or_404
 
@@ -186,58 +184,3 @@ def rows(request: SignedInRequest, pk: int) -> HttpResponse:
 
 def _text(value: object) -> str:
     return shown(value, 10) if value is None or isinstance(value, float) else str(value)
-
-
-def _step(
-    request: SignedInRequest, pk: int, act: Callable[..., Study], form: type[Any], title: str, intro: str
-) -> HttpResponse:
-    study = study_or_404(request, pk)
-    return form_page(
-        request,
-        form,
-        lambda given: act(user=request.user, study=study, **given).get_absolute_url(),
-        title=f"{title} {study.reference}",
-        button="Sign" if "password" in form.base_fields else title,
-        intro=intro,
-        crumbs=[study],
-        # The hash of what the person was reading when they chose to sign.
-        initial={"content_hash": request.GET.get("seen", study.content_hash)},
-    )
-
-
-@allow(Role.ANALYST)
-def submit(request: SignedInRequest, pk: int) -> HttpResponse:
-    intro = f"Your signature means: “{signoff.SUBMISSION_MEANING}”."
-    return _step(request, pk, signoff.submit, forms.SignForm, "Submit", intro)
-
-
-@allow(Role.QA)
-def approve(request: SignedInRequest, pk: int) -> HttpResponse:
-    intro = (
-        f"Your signature means: “{signoff.APPROVAL_MEANING}”. The study is then locked, and in effect from its date."
-    )
-    return _step(request, pk, signoff.approve, forms.SignForm, "Approve", intro)
-
-
-@allow(Role.ANALYST)
-def withdraw(request: SignedInRequest, pk: int) -> HttpResponse:
-    return _step(request, pk, signoff.withdraw, ReasonForm, "Withdraw", "The study becomes a draft again.")
-
-
-@allow(Role.QA)
-def send_back(request: SignedInRequest, pk: int) -> HttpResponse:
-    return _step(request, pk, signoff.send_back, ReasonForm, "Return", "Say what the analyst should change.")
-
-
-@allow(*BENCH)
-def discard(request: SignedInRequest, pk: int) -> HttpResponse:
-    return _step(request, pk, signoff.discard, ReasonForm, "Discard", "It stays on record, and leaves the list.")
-
-
-@allow(Role.QA)
-def retire(request: SignedInRequest, pk: int) -> HttpResponse:
-    intro = (
-        "Only for a study that was wrong. Reviews that used it are computed again without it, and approved SDGs are "
-        "flagged. To replace a study from some day on, approve a newer one instead."
-    )
-    return _step(request, pk, signoff.retire, forms.RetireForm, "Retire", intro)
