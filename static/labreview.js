@@ -22,6 +22,9 @@ document.addEventListener("change", (event) => {
   }
 });
 
+// Whatever a page has kept for this tab goes with the person who signs out.
+document.addEventListener("submit", ({ target }) => target.matches(".menu form") && sessionStorage.clear());
+
 document.addEventListener("keydown", (event) => {
   if (event.key === "Escape") {
     for (const menu of document.querySelectorAll("details.menu[open]")) menu.open = false;

@@ -58,16 +58,21 @@ def sign_in(page, live_server, user):
     page.get_by_role("search").wait_for()
 
 
-def assert_accessible(page):
+def accessibility_faults(page):
+    """What axe rates serious or critical."""
     from axe_playwright_python.sync_playwright import Axe
 
     violations = Axe().run(page).response["violations"]
-    serious = [
+    return [
         f"{violation['id']}: {violation['nodes'][0]['html'][:200]}"
         for violation in violations
         if violation["impact"] in ("serious", "critical")
     ]
-    assert not serious, f"{page.url}: {serious}"
+
+
+def assert_accessible(page):
+    faults = accessibility_faults(page)
+    assert not faults, f"{page.url}: {faults}"
 
 
 def press(page, name):

@@ -19,12 +19,16 @@ _DAY = {
 class EntryFilter(django_filters.FilterSet):
     q = django_filters.CharFilter(label="Text", method="_search")
     username = django_filters.CharFilter(label="Username", lookup_expr="iexact")
-    action = django_filters.CharFilter(label="Action", lookup_expr="icontains")
+    action = django_filters.CharFilter(label="Action", method="_with_action")
     since = django_filters.DateFilter(label="From", lookup_expr="date__gte", **_DAY)
     until = django_filters.DateFilter(label="To", lookup_expr="date__lte", **_DAY)
     sdg = IdFilter("sdg_id", widget=forms.HiddenInput)
     subject_type = django_filters.CharFilter(widget=forms.HiddenInput)
     subject_id = django_filters.CharFilter(widget=forms.HiddenInput)
+
+    def _with_action(self, rows: QuerySet[AuditEntry], _: str, text: str) -> QuerySet[AuditEntry]:
+        """Takes the stored key, or the words that the page shows for it."""
+        return rows.filter(*(Q(action__icontains=word) for word in text.split()))
 
     def _search(self, rows: QuerySet[AuditEntry], _: str, text: str) -> QuerySet[AuditEntry]:
         rows = rows.alias(was=Cast("before", TextField()), became=Cast("after", TextField()))

@@ -12,6 +12,7 @@ from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import RefusedError
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import BENCH, Role
+from labreview.core.templatetags.lab import worded
 
 READERS = (*BENCH, Role.ADMIN)
 
@@ -23,7 +24,7 @@ def entries(request: SignedInRequest) -> HttpResponseBase:
         Column("Entry", "sequence", sort="sequence", numeric=True, link=AuditEntry.get_absolute_url),
         Column("When", "at", sort="at"),
         Column("Who", lambda entry: entry.username or "(system)", sort="username"),
-        Column("Action", "action", sort="action"),
+        Column("Action", lambda entry: entry.action if width is None else worded(entry.action), sort="action"),
         Column("Record", "subject_label"),
         Column("Change", lambda entry: _summary(entry, width)),
         Column("Why", "reason"),

@@ -15,6 +15,7 @@ from django.utils.text import slugify
 from django_filters import FilterSet
 
 _PAGE_ROWS = 50
+_UNBROKEN = len("2026-03-01 09:00")  # times and short names stay on one line
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,10 @@ def _heading(column: Column, order: str) -> dict[str, object]:
 
 
 def _cell(column: Column, row: Any) -> dict[str, object]:
+    text = column.text(row)
     return {
-        "text": column.text(row),
+        "text": text,
+        "whole": len(text) <= _UNBROKEN,
         "link": column.link(row) if column.link else "",
         "status": column.status(row) if column.status else "",
         "numeric": column.numeric,

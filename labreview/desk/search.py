@@ -39,7 +39,9 @@ def search(user: User, query: str) -> list[Hit]:
         for sample in best(samples, "lab_id", Q(field_id__icontains=text) | Q(location__icontains=text)):
             collected = f"collected {timezone.localdate(sample.collected)}" if sample.collected else ""
             detail = _joined(sample.field_id, sample.location, collected, f"SDG {sample.sdg}", sample.sdg.project)
-            hits.append(Hit("sample", sample.pk, sample.lab_id, f"/sdgs/{sample.sdg_id}/samples/", detail))
+            hits.append(
+                Hit("sample", sample.pk, sample.lab_id, f"/sdgs/{sample.sdg_id}/samples/#sample-{sample.pk}", detail)
+            )
         for sdg in best(Sdg.objects.for_user(user).select_related("project"), "name", Q()):
             hits.append(Hit("sdg", sdg.pk, sdg.name, sdg.get_absolute_url(), _joined(sdg.project, sdg.status)))
     if user.has_role(*BENCH):

@@ -96,5 +96,9 @@ class SdgPage:
             "may_decide": self.may_decide,
             "may_write": self.request.user.has_role("analyst") and not self.sdg.locked,
             "methods": [part.inputs.method for part in self.content.parts],
+            "method_failures": [
+                (part.inputs.method, sum(check.status == "fail" for check in part.review.checks))
+                for part in self.content.parts
+            ],
         }
         return render(self.request, f"reviews/{template}.html", context, status=refusal.status if refusal else 200)

@@ -8,7 +8,11 @@
   const place = `exception:${location.pathname}`;
   let at = -1;
 
-  const go = (index) => rows[Math.max(0, Math.min(rows.length - 1, index))]?.focus();
+  const go = (index) => {
+    const row = rows[Math.max(0, Math.min(rows.length - 1, index))];
+    row?.closest("details")?.setAttribute("open", "");
+    row?.focus();
+  };
   const box = () => rows[at]?.querySelector("[name=check]");
   // With nothing ticked, a key acts on the exception in focus.
   const tickIfNone = () => {
@@ -34,7 +38,9 @@
   rows.forEach((row, index) => row.addEventListener("focusin", () => (at = index)));
   form.addEventListener("submit", () => sessionStorage.setItem(place, at + 1));
   document.addEventListener("keydown", (event) => {
-    if (event.target === form.elements.text && event.key === "Enter" && (event.ctrlKey || event.metaKey)) {
+    if (event.target === form.elements.text && event.key === "Escape") {
+      go(at);
+    } else if (event.target === form.elements.text && event.key === "Enter" && (event.ctrlKey || event.metaKey)) {
       form.querySelector("[value=answer], [value=comment]").click();
     } else if (keys[event.key] && !labreview.typing(event)) {
       event.preventDefault();

@@ -20,7 +20,7 @@ def test_the_setup_link_makes_one_administrator(client, db):
     link, first = links.setup_path(), {"username": "head", "full_name": "Laboratory Head", "roles": ["qa"]}
     assert client.post("/setup/guessed/", first | NEW).status_code == 404
     assert client.post(link, first | {"new_password": "short", "repeated": "short"}).status_code == 400
-    assert client.post(link, first | NEW).url == "/people/"
+    assert client.post(link, first | NEW).url == "/"
     assert client.post(link, first | NEW | {"username": "second"}).status_code == 404
     assert User.objects.get().roles == ["qa", "admin"]
 

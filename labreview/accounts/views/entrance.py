@@ -28,7 +28,13 @@ def login(request: HttpRequest) -> HttpResponse:
         return wanted if wanted.startswith("/") and url_has_allowed_host_and_scheme(wanted, None) else "/"
 
     return form_page(
-        request, forms.LoginForm, save, title="Sign in", template="accounts/login.html", demo=settings.LABREVIEW_DEMO
+        request,
+        forms.LoginForm,
+        save,
+        title="Sign in",
+        template="accounts/login.html",
+        demo=settings.LABREVIEW_DEMO,
+        empty=not User.objects.exists(),
     )
 
 
@@ -80,8 +86,8 @@ def setup(request: HttpRequest, token: str) -> HttpResponse:
     def save(data: dict[str, Any]) -> str:
         del data["repeated"]
         _start_session(request, services.set_up_laboratory(**data))
-        messages.success(request, "Welcome. Add your colleagues here, then fill in Laboratory details and a project.")
-        return reverse("accounts:people")
+        messages.success(request, "Welcome. Come back to Home after each step, and it shows the next.")
+        return "/"
 
     intro = "This laboratory is empty. Create its first administrator, who then adds everyone else."
     return form_page(request, forms.SetupForm, save, title="Set up labreview", button="Create account", intro=intro)

@@ -11,6 +11,8 @@ from labreview.documents.phrases import unit_name
 
 register = template.Library()
 
+_SPELLINGS = {"sdg": "SDG", "edd": "EDD", "id": "ID", "ph": "pH", "mdl": "MDL", "ul": "µL", "ml": "mL", "pct": "%"}
+
 _NONE = "–"
 
 
@@ -56,6 +58,13 @@ def when(moment: date | str | None) -> str:
 @register.filter
 def unit(name: str) -> str:
     return name and unit_name(name)
+
+
+@register.filter
+def worded(key: str) -> str:
+    """A stored key as a person would say it: `sdg.approved` is "SDG approved"."""
+    text = " ".join(_SPELLINGS.get(word, word) for word in key.replace(".", " ").replace("_", " ").split())
+    return text if text.startswith("pH") else text[:1].upper() + text[1:]
 
 
 @register.filter

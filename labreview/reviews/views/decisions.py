@@ -12,6 +12,7 @@ from labreview.core.forms import Attempt, ReasonForm, form_page
 from labreview.core.roles import BENCH
 from labreview.documents.dossier import Part
 from labreview.documents.lookup import Lookup
+from labreview.engine.decisions import Decision
 from labreview.engine.workbench import changed_results
 from labreview.reviews.pages import SdgPage
 from labreview.reviews.services import decisions as services
@@ -21,11 +22,17 @@ from labreview.reviews.services import decisions as services
 def decisions(request: SignedInRequest, pk: int) -> HttpResponse:
     page = SdgPage(request, pk)
     rows = [
-        (decision, lookup.decided(decision), lookup.outcome(decision))
+        (decision, lookup.decided(decision), lookup.outcome(decision), _result_url(page, lookup, decision))
         for lookup in map(Lookup, page.content.parts)
         for decision in lookup.inputs.decisions
     ]
     return page.render("decisions", "decisions", rows=rows)
+
+
+def _result_url(page: SdgPage, lookup: Lookup, decision: Decision) -> str:
+    if not any(result.analyte == decision.analyte for result in lookup.results.get(decision.sample, ())):
+        return ""
+    return page.url("working", method=lookup.method.key, sample=decision.sample, analyte=decision.analyte)
 
 
 @allow(*BENCH)
@@ -45,7 +52,7 @@ def decide(request: SignedInRequest, pk: int) -> HttpResponse:
                 reason=post.get("reason", "").replace("\0", ""),
                 content_hash=post.get("content_hash", ""),
             )
-            messages.success(request, "Saved. The results are being computed again.")
+            messages.success(request, "The decision is saved.")
             return redirect("reviews:decisions", pk)
     after = services.preview(part, choices)
     lookup, was = Lookup(after), {check.id: check.status for check in part.review.checks}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from typing import Any
+from urllib.parse import quote
 
 from django.contrib import messages
 from django.http import HttpResponse
@@ -9,7 +10,7 @@ from django.shortcuts import redirect
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.http import require_POST
 
-from labreview.core.access import SignedInRequest, allow
+from labreview.core.access import SignedInRequest, allow, require_role
 from labreview.core.forms import Attempt
 from labreview.core.roles import BENCH, Role
 from labreview.documents.lookup import Lookup, grouped, key_of
@@ -23,11 +24,14 @@ from labreview.reviews.selectors import acceptances
 from labreview.reviews.services import remarks
 
 _RESULTS_NAMED = 24
+_WARNINGS_SHOWN = 4
 
 
 @allow(*BENCH, Role.MANAGER)
 def exceptions(request: SignedInRequest, pk: int) -> HttpResponse:
     page = SdgPage(request, pk)
+    if request.method == "POST":
+        require_role(request.user, *BENCH)
     if not request.user.has_role(*BENCH):
         return redirect("deliverables:sdg", pk)
     attempt = Attempt()
@@ -93,6 +97,8 @@ def _groups(page: SdgPage, shown: set[str], comments: dict[str, list[Comment]]) 
         for (status, rule), some in grouped(checks, lambda check: (check.status, check.rule)).items():
             yield {
                 "status": status,
+                "rule": rule,
+                "fold_at": _fold_at(some, comments) if status == "warn" else None,
                 "title": lookup.title(rule),
                 "section": some[0].section,
                 "method": lookup.method.title if len(content.parts) > 1 else "",
@@ -102,6 +108,12 @@ def _groups(page: SdgPage, shown: set[str], comments: dict[str, list[Comment]]) 
                     for check in some
                 ],
             }
+
+
+def _fold_at(warnings: list[Check], comments: dict[str, list[Comment]]) -> int | None:
+    """A long run of like warnings shows its first few, unless that would hide a comment."""
+    rest = warnings[_WARNINGS_SHOWN:]
+    return _WARNINGS_SHOWN if len(rest) > 1 and not any(check.id in comments for check in rest) else None
 
 
 def _item(page: SdgPage, lookup: Lookup, check: Check) -> dict[str, Any]:
@@ -115,7 +127,8 @@ def _item(page: SdgPage, lookup: Lookup, check: Check) -> dict[str, Any]:
         "subject": capital(
             ", ".join(filter(None, (lookup.analyte(check.analyte, check.detector), lookup.subject(check))))
         ),
-        "injection_url": page.injection_urls.get(key_of(check)),
+        "injection_url": (url := page.injection_urls.get(key_of(check)))
+        and (f"{url}?analyte={quote(check.analyte)}" if check.analyte else url),
         "curve_url": about_curve
         and check.rule.startswith(("calibration", "mandel"))
         and page.url(

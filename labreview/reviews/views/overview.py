@@ -29,7 +29,19 @@ def samples(request: SignedInRequest, pk: int) -> HttpResponse:
 def history(request: SignedInRequest, pk: int) -> HttpResponse:
     page = SdgPage(request, pk)
     steps = page.sdg.signoffs.select_related("by", "signature").defer("writings")
-    return page.render("history", "history", steps=steps, entries=AuditEntry.objects.filter(sdg_id=pk)[:_HISTORY_SHOWN])
+    entries = [(entry, _worth_showing(entry)) for entry in AuditEntry.objects.filter(sdg_id=pk)[:_HISTORY_SHOWN]]
+    return page.render("history", "history", steps=steps, entries=entries)
+
+
+def _worth_showing(entry: AuditEntry) -> list[tuple[str, object, object]]:
+    """Edits and written text. A new record's every field, and hashes, are left to the entry's own page."""
+    return [
+        (name, before, after)
+        for name, before, after in entry.changes
+        if (entry.before is not None or name == "text")
+        and "hash" not in name
+        and not isinstance(before or after, dict | list)
+    ]
 
 
 @allow(*BENCH)
@@ -64,7 +76,7 @@ def queue(request: SignedInRequest) -> HttpResponseBase:
 def results(request: SignedInRequest) -> HttpResponseBase:
     exceedances = {"above": "Above", "limit_above": "Limit above", "": ""}
     columns = (
-        Column("SDG", "sdg_name", sort="review_id"),
+        Column("SDG", "sdg_name", sort="review_id", link=lambda row: f"/sdgs/{row.sdg}/results/"),
         Column("Sample", "sample", sort="sample"),
         Column("Field ID", "field_id", sort="field_id"),
         Column("Collected", "collected", sort="collected"),
@@ -80,7 +92,8 @@ def results(request: SignedInRequest) -> HttpResponseBase:
         ),
         Column("Approved", "approved"),
     )
-    empty = "There are no results to show yet. A project manager sees them once they are approved."
+    when = "a run has been reviewed" if request.user.has_role(*BENCH) else "an SDG is approved"
+    empty = f"Results appear here once {when}."
     return list_page(
         request, selectors.results(request.user), columns, title="Results", empty=empty, filters=ResultFilter
     )

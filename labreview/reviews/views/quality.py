@@ -12,6 +12,7 @@ from labreview.engine.outputs import Check
 from labreview.engine.records import Injection
 from labreview.reviews.models import Comment
 from labreview.reviews.pages import SdgPage, choice
+from labreview.runs.models import Run
 
 # The rules that read best as a table of analytes against injections.
 _TABLES = (
@@ -73,12 +74,20 @@ def _table(page: SdgPage, lookup: Lookup, rule: str) -> dict[str, Any]:
     if len(across) > max(len(down), 5):
         cells = {(column, row): check for (row, column), check in cells.items()}
         down, across, corner = across, down, "Injection"
+    if len(down) > _OPEN_ROWS:  # one failure must not hide among seventy passes
+        marked = {row for (row, _), check in cells.items() if check.status != "pass"}
+        down.sort(key=lambda row: row not in marked)
     criteria = {check.criterion for check in checks}
     units = {check.unit for check in checks if check.unit}
     return {
         "title": lookup.title(rule),
         "url": page.url("qc", method=lookup.method.key, rule=rule),
-        "note": ", ".join([*map(unit_name, sorted(units)), *(criteria - {""} if len(criteria) == 1 else ())]),
+        "note": "; ".join(
+            [
+                *(f"in {unit_name(unit)}" for unit in sorted(units)),
+                *(f"limit: {criterion}" for criterion in criteria if criterion and len(criteria) == 1),
+            ]
+        ),
         "status": min((check.status for check in checks), key=_WORST_FIRST.index),
         "short": len(down) <= _OPEN_ROWS,
         "corner": corner,
@@ -112,12 +121,14 @@ def sequence(request: SignedInRequest, pk: int) -> HttpResponse:
     if (lookup := page.lookup) is None:
         return page.render("sequence", "sequence")
     about = f"sequence:{lookup.method.key}"
+    runs = Run.objects.for_user(request.user).filter(reference__in={one.run for one in lookup.sequence}, current=True)
+    run_ids = dict(runs.values_list("reference", "pk"))
     return page.render(
         "sequence",
         "sequence",
         method=lookup.method,
         runs=[
-            (run, instrument, [_line(page, lookup, injection) for injection in injections])
+            (run, run_ids.get(run), instrument, [_line(page, lookup, injection) for injection in injections])
             for (instrument, run), injections in grouped(lookup.sequence, lambda one: (one.instrument, one.run)).items()
         ],
         about=about,

@@ -14,16 +14,17 @@ from labreview.core.forms import ReasonForm, form_page, password_field, reason_f
 from labreview.core.roles import BENCH, Role
 from labreview.projects.locks import require_unlocked
 from labreview.projects.models import Sdg
-from labreview.reviews.dossiers import checklist_of
 from labreview.reviews.pages import SdgPage
 from labreview.reviews.selectors import acceptances
 from labreview.reviews.services import signoff
+from labreview.reviews.views.checklist import shown_checklist
 
 
 class SignatureForm(forms.Form):
     content_hash = forms.CharField(max_length=64, widget=forms.HiddenInput)
     comment = forms.CharField(label="Comment, if any", required=False, max_length=2000)
     password = password_field()
+    password.widget.attrs["autofocus"] = True
 
 
 class ReturnForm(forms.Form):
@@ -59,7 +60,7 @@ def _signature_page(page: SdgPage, sign: Callable[..., object], verb: str, done:
         messages.success(request, f"SDG {sdg} is signed and {done}.")
         return sdg.get_absolute_url()
 
-    checklist = checklist_of(content)
+    checklist = shown_checklist(page)
     statuses = [check.status for check in content.exceptions.values()]
     return form_page(
         request,
@@ -74,7 +75,7 @@ def _signature_page(page: SdgPage, sign: Callable[..., object], verb: str, done:
         content=content,
         meaning=meaning,
         checklist=checklist,
-        blocked=sdg.stale or any(item.blocking and not item.done for item in checklist),
+        blocked=sdg.stale or checklist.blocks,
         failures=statuses.count("fail"),
         warnings=statuses.count("warn"),
         accepted=len(acceptances(content)) if verb == "approve" else None,

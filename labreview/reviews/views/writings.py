@@ -1,6 +1,7 @@
 """The narrative and the attachments."""
 
 from typing import Any
+from urllib.parse import quote
 
 from django import forms
 from django.contrib import messages
@@ -13,10 +14,11 @@ from labreview.core.forms import Attempt, ReasonForm, form_page
 from labreview.core.roles import BENCH, Role
 from labreview.documents.dossier import ATTACHMENT_KINDS
 from labreview.reviews.content import MODIFICATION
-from labreview.reviews.dossiers import checklist_of, narrative_of
+from labreview.reviews.dossiers import narrative_of
 from labreview.reviews.models import Attachment, Comment
 from labreview.reviews.pages import SdgPage
 from labreview.reviews.services import writings
+from labreview.reviews.views.checklist import shown_checklist
 
 
 class AttachmentForm(forms.Form):
@@ -36,7 +38,8 @@ def narrative(request: SignedInRequest, pk: int) -> HttpResponse:
                 user=request.user, sdg=page.sdg, **given | ({"text": ""} if "revert" in request.POST else {})
             )
             messages.success(request, "The narrative was saved.")
-            return redirect("reviews:narrative", pk)
+            place = f"#{quote(given['key'], safe='')}" if given["key"] and "revert" not in request.POST else ""
+            return redirect(f"{page.sdg.get_absolute_url()}narrative/{place}")
     content = page.content
     return page.render(
         "narrative",
@@ -67,7 +70,7 @@ def attachments(request: SignedInRequest, pk: int) -> HttpResponse:
             )
             return redirect("reviews:attachments", pk)
     return page.render(
-        "attachments", "attachments", refusal=attempt.refusal, form=form, checklist=checklist_of(page.content)
+        "attachments", "attachments", refusal=attempt.refusal, form=form, checklist=shown_checklist(page)
     )
 
 
