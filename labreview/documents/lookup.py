@@ -5,10 +5,11 @@ from functools import cached_property
 from typing import TypeVar
 
 from labreview.documents.dossier import Part
-from labreview.documents.phrases import INJECTION_TYPES, listed, minute, model_name
+from labreview.documents.phrases import INJECTION_TYPES, listed, minute
 from labreview.engine.casework import Casework
 from labreview.engine.decisions import Decision
 from labreview.engine.outputs import Calibration, Check, Level, Measurement, Result
+from labreview.engine.phrases import model_name
 from labreview.engine.records import Injection, Standard, injection_key
 from labreview.methods.catalogue import rule_title
 from labreview.methods.definition import Resolver

@@ -40,17 +40,6 @@ INJECTION_TYPES = {
     "msd": "MSD",
 }
 SAMPLE_TYPES = {"field": "Field sample", "field_duplicate": "Field duplicate", "field_blank": "Field blank"}
-_MODELS = {
-    "average": "mean response factor",
-    "linear_origin": "line through zero",
-    "linear": "linear",
-    "lowest_standard": "lowest standard's factor",
-}
-
-
-def model_name(model: str, weighting: str = "") -> str:
-    name = _MODELS.get(model, model)
-    return name if weighting in ("", "none") else f"{name}, weighted {weighting.replace('x2', 'x²')}"
 
 
 def listed(names: Iterable[str]) -> str:

@@ -4,6 +4,13 @@ from collections.abc import Iterable
 
 from labreview.chemistry.rounding import compare, plain
 
+_MODELS = {
+    "average": "mean response factor",
+    "linear_origin": "line through zero",
+    "linear": "linear",
+    "lowest_standard": "lowest standard's factor",
+}
+
 
 def listing(names: Iterable[str], most: int = 8) -> str:
     """`a, b and c`; a long list ends in `and 12 others`."""
@@ -41,6 +48,11 @@ def duration(hours: float, limit: float | None = None) -> str:
     if abs(hours) < 72:
         return f"{shown(hours, limit)} hours"
     return f"{shown(hours / 24, limit and limit / 24)} days"
+
+
+def model_name(model: str, weighting: str = "") -> str:
+    name = _MODELS.get(model, model)
+    return name if weighting in ("", "none") else f"{name}, weighted {weighting.replace('x2', 'x²')}"
 
 
 def micro(text: str) -> str:

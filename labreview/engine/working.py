@@ -7,6 +7,7 @@ from labreview.chemistry.rounding import plain
 from labreview.engine.casework import Casework
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Review, Step
+from labreview.engine.phrases import model_name
 from labreview.engine.preparation import gas_partition, soil_extract
 from labreview.engine.quantitation import Reading
 from labreview.engine.ranges import marker_times, range_windows
@@ -134,8 +135,8 @@ class _Working:
         slope = {"average": "mean response factor", "lowest_standard": "lowest standard's response factor"}.get(
             curve.model, "slope"
         )
-        weighted = f", weighted {curve.weighting}" * (curve.weighting != "none")
-        source = f"{self._case.calibration_label(reading.fit.series)}: {curve.model}{weighted}, {curve.n} standards"
+        model = model_name(curve.model, curve.weighting)
+        source = f"{self._case.calibration_label(reading.fit.series)}: {model}, {curve.n} standards"
         yield self._step(
             "curve",
             "Calibration",

@@ -13,10 +13,10 @@ from labreview.documents.phrases import (
     days,
     entered,
     listed,
-    model_name,
     sentence,
     unit_name,
 )
+from labreview.engine.phrases import model_name
 from labreview.engine.records import Sample, Standard
 from labreview.methods.catalogue import ACTION_LABELS, RULES
 

@@ -7,8 +7,9 @@ from django.http import Http404, HttpResponse
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.roles import BENCH
 from labreview.documents.lookup import Lookup, key_of
-from labreview.documents.phrases import capital, model_name
+from labreview.documents.phrases import capital
 from labreview.engine.outputs import Calibration
+from labreview.engine.phrases import model_name
 from labreview.engine.workbench import candidates
 from labreview.reviews.figures import curve_figure, read_back_figure, residual_figure
 from labreview.reviews.models import Comment

@@ -14,8 +14,9 @@ from labreview.documents.pdf.plots import Limit, Line, Plot, Points
 from labreview.documents.pdf.sections.batch_qc import area_of
 from labreview.documents.pdf.sections.verdicts import footnote, judged, remarks, verdict
 from labreview.documents.pdf.tables import Cell, Row, optional, right
-from labreview.documents.phrases import capital, entered, figure, fixed, listed, minute, model_name, unit_name
+from labreview.documents.phrases import capital, entered, figure, fixed, listed, minute, unit_name
 from labreview.engine.outputs import Calibration, Check
+from labreview.engine.phrases import model_name
 
 _IN_DETAIL = 6  # with more curves than this, the standards' areas are left to the raw data
 _LEVELS_ACROSS = 9
