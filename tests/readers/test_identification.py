@@ -32,6 +32,10 @@ def areas(injection):
         ("Fluorobenzene-G", None),
         ("1,2-Dichloro...", None),
         ("Benzene (d6)", None),
+        ("Benzene (ethyl)", None),
+        ("Naphthalene (2-methyl)", None),
+        ("Naphthalene (2-methyl)", None),
+        ("Benzene (chloro-)", None),
         ("Benzene (toluene)", None),
     ],
 )
