@@ -17,7 +17,7 @@ from labreview.core.roles import BENCH, Role
 from labreview.engine import records
 from labreview.laboratory.models import Laboratory
 from labreview.laboratory.writing import change, create, save_checked
-from labreview.projects.locks import hold, hold_unlocked, mark_stale
+from labreview.projects.locks import hold, hold_unlocked, mark_stale, take_turn
 from labreview.projects.models import Project, Sample, Sdg
 from labreview.projects.sample_checks import parent_problems, sample_problems, with_method_keys
 
@@ -58,6 +58,7 @@ def update_project(
         held.advance_from(version)
         held.save(update_fields=["version"])
     if "turnaround_days" in changed:
+        take_turn()
         for sdg in held.sdgs.exclude(status=Sdg.Status.APPROVED).select_for_update(no_key=True).order_by("pk"):
             _follow_receipt(user, sdg)
     return held

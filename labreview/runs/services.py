@@ -17,9 +17,9 @@ from labreview.core.models import StoredFile
 from labreview.core.roles import BENCH
 from labreview.engine import records
 from labreview.jobs.services import enqueue
-from labreview.laboratory.models import Instrument, MethodVersion, Standard
+from labreview.laboratory.models import MethodVersion, Standard
 from labreview.laboratory.services import freeze, instrument_named
-from labreview.projects.locks import mark_stale, require_unlocked
+from labreview.projects.locks import mark_stale, require_unlocked, take_turn
 from labreview.projects.models import Sample, Sdg
 from labreview.readers.source import SourceFile
 from labreview.runs.changes import differences
@@ -49,6 +49,7 @@ def save_run(
     it is not given anew.
     """
     require_role(user, *BENCH)
+    take_turn()  # so of two people who save one file at once, the second finds the first's run
     freeze(method)
     if replaces:
         _hold_current(user, replaces, reason)
@@ -132,9 +133,6 @@ def _rows(
     if problems or not injections:
         raise RefusedError(_NOT_SAVED, problems or ["It has no injection."])
     instruments = {name: instrument_named(user=user, name=name) for name in sorted({i.instrument for i in injections})}
-    # Held, so that of two people who save one file at once the second finds the first's run.
-    held = Instrument.objects.select_for_update(no_key=True).filter(pk__in=[each.pk for each in instruments.values()])
-    list(held.order_by("pk"))
     copied = ("name", "acquired", "type", "batch", "analyst", "area_source", *BENCH_FIGURES)
     return [
         Injection(

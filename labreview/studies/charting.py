@@ -26,7 +26,7 @@ from labreview.engine.qc import measure, qc_figures
 from labreview.engine.studies.injections import unidentified_spikes
 from labreview.jobs.services import enqueue
 from labreview.laboratory.models import Instrument, Laboratory
-from labreview.projects.locks import mark_stale
+from labreview.projects.locks import mark_stale, take_turn
 from labreview.runs.models import Injection, Run
 from labreview.runs.reach import sdgs_touched_by
 from labreview.studies.gathering import inputs_around
@@ -53,7 +53,7 @@ def chart_run(run_id: int, *, with_followers: bool = True) -> None:
     """Charts the newest version of the run. The runs that its calibrations serve are then charted again."""
     reference = Run.objects.filter(pk=run_id).values("reference")
     instruments = Injection.objects.filter(run__reference=Subquery(reference)).values("instrument")
-    _hold_instruments(instruments)  # as a save does, so no version can arrive while this one is charted
+    _hold_instruments(instruments)  # a version that arrives meanwhile has its own job, which waits here
     run = Run.objects.select_related("method").filter(reference=Subquery(reference), current=True).first()
     if run is None:
         return
@@ -69,6 +69,7 @@ def chart_run(run_id: int, *, with_followers: bool = True) -> None:
     signalled |= _judge((charts | {point.chart_id for point in points}) - frozen, min(times), max(times))
     signalled |= _judge(frozen)
     if signalled:
+        take_turn()
         changed = Injection.objects.filter(pk__in=signalled).select_related("run__method", "sample")
         mark_stale(sdgs_touched_by(changed.defer("peaks_json")))
     if with_followers:

@@ -15,7 +15,7 @@ from labreview.core.errors import ConflictError, ForbiddenError, RefusedError, r
 from labreview.core.notices import notify
 from labreview.core.roles import Role
 from labreview.laboratory.models import Laboratory
-from labreview.projects.locks import mark_stale
+from labreview.projects.locks import mark_stale, take_turn
 from labreview.runs.models import Injection
 from labreview.studies.models import Effect, Study
 from labreview.studies.selectors import corrected_sources, proposed_effects
@@ -150,6 +150,7 @@ def _sdgs_touched(study: Study) -> set[int]:
     instruments = set(study.effects.values_list("instrument", flat=True))
     if not instruments:
         return set()
+    take_turn()
     start = datetime.combine(study.effective, time(), ZoneInfo(Laboratory.current().zone))
     line = Injection.objects.filter(method_key=study.method.key, current=True).order_by()
     if "" not in instruments:

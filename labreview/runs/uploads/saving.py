@@ -12,6 +12,7 @@ from labreview.core.errors import ForbiddenError, RefusedError
 from labreview.core.models import StoredFile
 from labreview.engine import records
 from labreview.laboratory.services import add_standards, instrument_named
+from labreview.projects.locks import take_turn
 from labreview.projects.models import Project, Sample, Sdg
 from labreview.projects.services import create_sdg, log_samples, unlogged
 from labreview.readers.naming import Named
@@ -55,6 +56,7 @@ def save_upload(*, user: User, upload: Upload, version: int) -> Run:
     with transaction.atomic():
         held = hold(user, upload)
         held.advance_from(version)
+        take_turn()
         add_standards(user=user, standards=found.standards)
         _log_samples(user, found, sheet)
         held.run = save_run(
