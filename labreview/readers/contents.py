@@ -8,16 +8,20 @@ from typing import TYPE_CHECKING, Any
 from labreview.engine.records import Peak, Sample, Standard
 from labreview.readers.source import Conventions, Fault, Note, SourceFile, UnreadableError
 from labreview.readers.tables import bench, laboratory
+from labreview.readers.tables.companions import Companions
 from labreview.readers.tables.grids import Grid, read_grids
 from labreview.readers.tables.mapping import INJECTION_FIELDS, ColumnMapping, likely_header, read_mapped
 from labreview.readers.tables.reading import Row, Table, read_grid
 from labreview.readers.tables.recognition import Recognition, name_of, named_table, recognise
+from labreview.readers.tables.references import align_names
 
 if TYPE_CHECKING:
     from labreview.readers.exports import ExportedInjection
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
 _PAPERS = (".json", ".md", ".pdf", ".png", ".jpg", ".jpeg", ".doc", ".docx", ".sha256")
+
+_Sheets = list[tuple[Grid, Recognition | None]]
 
 
 @dataclass(kw_only=True)
@@ -58,18 +62,22 @@ def read_contents(
     files: Sequence[SourceFile], conventions: Conventions, mappings: Mapping[str, ColumnMapping] | None = None
 ) -> Contents:
     """Never raises for a file's content. `mappings` are tried, in order, on tables that nothing else reads."""
-    contents, others = Contents(), []
+    contents, ours, others = Contents(), [], []
     for file in _distinct(files, contents):
         path = PurePosixPath(file.path.lower())
         if path.suffix in _PAPERS and not file.content.startswith(b"CDF"):
             note = Note(file=file.path, text="Kept, but not read: it is not a table or an instrument's file.")
             contents.readings.append(Reading(path=file.path, label=file.path, notes=[note]))
-        elif not (
-            (path.suffix in _TABLE_SUFFIXES or named_table(path.stem)) and _take_sure(file, conventions, contents)
-        ):
+        elif (path.suffix in _TABLE_SUFFIXES or named_table(path.stem)) and (sheets := _sure_sheets(file, conventions)):
+            ours.append((file, sheets))
+        else:
             others.append(file)
+    companions = Companions([(grid, r.spec, r.header) for _, sheets in ours for grid, r in sheets if r and r.header])
+    for file, sheets in ours:
+        contents.readings += _read_sheets(file, sheets, conventions, companions)
     if others:
         _read_others(others, conventions, mappings or {}, contents)
+    align_names([table for _, table in contents.tables("samples", "standards", "sequence", "peaks")])
     _check_across(contents)
     return contents
 
@@ -86,22 +94,25 @@ def _distinct(files: Sequence[SourceFile], contents: Contents) -> Iterable[Sourc
             yield file
 
 
-def _take_sure(file: SourceFile, conventions: Conventions, contents: Contents) -> bool:
+def _sure_sheets(file: SourceFile, conventions: Conventions) -> _Sheets:
     """Spares the instrument readers, which are slow to import, the files that are plainly ours."""
     try:
         sheets = [(grid, recognise(grid)) for grid in read_grids(file, conventions)]
     except UnreadableError:
-        return False
-    if not any(found and found.sure for _, found in sheets):
-        return False
+        return []
+    return sheets if any(found and found.sure for _, found in sheets) else []
+
+
+def _read_sheets(
+    file: SourceFile, sheets: _Sheets, conventions: Conventions, companions: Companions
+) -> Iterable[Reading]:
     filled = [grid.file for grid, found in sheets if found and not _is_blank_sheet(grid, found)]
     for grid, found in sheets:
         if found and (grid.file in filled or not filled):
-            contents.readings.append(_read_table(file, grid, found, conventions))
+            yield _read_table(file, grid, found, conventions, companions)
         else:
             note = Note(file=grid.file, text="The sheet was passed over: it holds no rows of the four tables.")
-            contents.readings.append(Reading(path=file.path, label=grid.file, notes=[note]))
-    return True
+            yield Reading(path=file.path, label=grid.file, notes=[note])
 
 
 def _is_blank_sheet(grid: Grid, found: Recognition) -> bool:
@@ -123,13 +134,17 @@ def _read_others(
         contents.readings.append(Reading(path=path, label=path, read_as=name, faults=faults, notes=notes))
     sure = {table.name for _, table in contents.tables("samples", "standards", "sequence", "peaks")}
     for file in exports.unrecognised:
-        meant = named_table(PurePosixPath(file.path).stem) is not None
+        # Beside a sequence table, an instrument's SEQUENCE.LOG is no second one.
+        named = named_table(PurePosixPath(file.path).stem)
+        meant = named is not None and (named not in sure or file.path.lower().endswith(_TABLE_SUFFIXES))
         try:
             grids, faults = read_grids(file, conventions), [unrecognised_fault(file)]
         except UnreadableError as error:
             tabular = meant or file.path.lower().endswith(_TABLE_SUFFIXES)
             grids, faults = [], error.faults if tabular else [unrecognised_fault(file)]
         readings = [r for grid in grids if (r := _read_unsure(file, grid, conventions, mappings, sure))]
+        if named and not meant:
+            readings = [reading for reading in readings if reading.table and reading.table.columns]
         unknown = not meant and faults == [unrecognised_fault(file)]
         unread = Reading(path=file.path, label=file.path, faults=faults, is_table=meant, unknown=unknown)
         contents.readings += readings or [unread]
@@ -154,8 +169,10 @@ def _read_unsure(
     return Reading(path=file.path, label=grid.file, grid=grid, faults=[Fault(file=grid.file, cause=cause)])
 
 
-def _read_table(file: SourceFile, grid: Grid, found: Recognition, conventions: Conventions) -> Reading:
-    table = read_grid(grid, found.spec, conventions, found.header)
+def _read_table(
+    file: SourceFile, grid: Grid, found: Recognition, conventions: Conventions, companions: Companions | None = None
+) -> Reading:
+    table = read_grid(grid, found.spec, conventions, found.header, companions)
     reading = Reading(path=file.path, label=grid.file, read_as=f"{table.name} table", table=table, is_table=True)
     match table.name:
         case "samples":

@@ -11,7 +11,8 @@ from labreview.readers.clocks import ORDER_NAMES, instants
 from labreview.readers.source import Conventions
 from labreview.readers.tables import moments, numbers
 from labreview.readers.tables.columns import Column, keyword
-from labreview.readers.tables.grids import Cell, cell_text
+from labreview.readers.tables.companions import DATE_KINDS, NUMBER_KINDS, Companions
+from labreview.readers.tables.grids import Cell, Percentage, cell_text
 from labreview.readers.tables.numbers import CellError
 
 _ABSENT = {"", "na", "none", "null", "notapplicable", "notmeasured", "notrecorded", "nm", "nr"}
@@ -25,11 +26,14 @@ _TEXT_LENGTH = 200
 class CellReader:
     """Reads one table's columns. A value is None for an empty cell, and a CellError for a bad one."""
 
-    def __init__(self, table: list[tuple[Column, list[Cell]]], conventions: Conventions, *, points: bool) -> None:
+    def __init__(
+        self, table: list[tuple[Column, list[Cell]]], conventions: Conventions, companions: Companions, *, points: bool
+    ) -> None:
         """`points`: 1.234 is a little over one unless the table shows otherwise, as where commas separate cells."""
         self.notes: list[str] = []
         self._table = table
         self._conventions = conventions
+        self._companions = companions
         self._points = points
         self._zone = ZoneInfo(conventions.zone)
 
@@ -78,14 +82,17 @@ class CellReader:
             return mark
         source = "the rest of the file"
         if not mark:
-            elsewhere = set(numbers.marks_shown(self._texts("number", "bounded", "result")))
+            elsewhere = set(numbers.marks_shown(self._texts(*NUMBER_KINDS)))
             commas = any("," in text for text in texts)
+            beside = None if elsewhere else self._companions.decimal_mark()
             if len(elsewhere) == 1:
                 mark = elsewhere.pop()
-            elif not commas and not elsewhere and self._points:
+            elif not commas and not elsewhere and self._points and not (beside and beside[0] == ","):
                 if self._conventions.decimal_mark != ",":
                     return "."
                 mark, source = ".", "the rule for typed and comma-separated tables"
+            elif beside and not self._conventions.decimal_mark:
+                mark, source = beside[0], f"the numbers in {beside[1]}"
             else:
                 mark, source = self._conventions.decimal_mark, "the laboratory's setting"
         if mark and (mark == "," or "," in example or source != "the rest of the file"):
@@ -97,7 +104,7 @@ class CellReader:
         return mark
 
     def _date_order(self) -> str | None:
-        shown = {text: moments.order_shown(text) for text in self._texts("moment", "date") if not text[:4].isdigit()}
+        shown = {text: moments.order_shown(text) for text in self._texts(*DATE_KINDS) if not text[:4].isdigit()}
         proofs = Counter(order for order in shown.values() if order in ORDER_NAMES)
         open_ended = [text for text, order in shown.items() if order and order not in ORDER_NAMES]
         if proofs:
@@ -106,6 +113,8 @@ class CellReader:
             order, source = self._conventions.date_order, "the laboratory's setting"
         elif open_ended and all(shown[text] == "." for text in open_ended):
             order, source = "dmy", "the custom for dates with points"
+        elif open_ended and (beside := self._companions.date_order(open_ended)):
+            order, source = beside[0], f"the dates in {beside[1]}"
         else:
             return None
         if open_ended and order:
@@ -255,6 +264,7 @@ def _number(column: Column, cell: Cell, mark: str | None, factor: float) -> Any:
         raise CellError(f"“{cell}” is not a number; the spreadsheet may have turned it into a date")
     else:
         value = float(cell)
+        factor = 100 if isinstance(cell, Percentage) and "%" in column.units else factor
     value = _within(column, value if factor == 1 else float(f"{value * factor:.15g}"))
     return (bound, value) if column.kind == "bounded" else value
 

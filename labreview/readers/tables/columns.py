@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Literal
 
@@ -12,6 +12,7 @@ from labreview.readers.tables.grids import Cell, Grid
 
 Kind = Literal["text", "number", "bounded", "result", "moment", "date", "choice", "flag", "ions"]
 HEADER_DEPTH = 40
+_WHEN = re.compile(r"\b(date|time|at|on)\b")
 
 
 class Column(Struct, frozen=True):
@@ -86,7 +87,20 @@ def _names(spec: TableSpec) -> dict[str, tuple[Column, int]]:
     for column in spec.columns:
         for rank, name in enumerate((column.name, *column.synonyms)):
             names.setdefault(keyword(name), (column, rank))
+    for column in spec.columns:
+        for rank, name in enumerate(_usual_forms(column), len(column.synonyms) + 1):
+            names.setdefault(keyword(name), (column, rank))
     return names
+
+
+def _usual_forms(column: Column) -> Iterator[str]:
+    """Headings made from a column's names: "Date/Time Received", "Received Date", "Water volume mL"."""
+    for name in (column.name, *column.synonyms):
+        if column.kind in ("moment", "date") and (stem := _WHEN.sub("", name).strip()):
+            for word in ("date time", "date and time", "date", "on", "at"):
+                yield from (f"{stem} {word}", f"{word} {stem}")
+        elif column.units:
+            yield f"{name} {next(iter(column.units))}"
 
 
 def _match(index: int, row: list[Cell], spec: TableSpec, names: dict[str, tuple[Column, int]]) -> Header:

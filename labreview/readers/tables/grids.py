@@ -20,6 +20,10 @@ _UNSEEN = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\
 _NEEDS_CLEANING = re.compile(r"[^ -~\t\r\n]|  ")
 
 
+class Percentage(float):
+    """A workbook's cell that holds 0.12 and shows 12%."""
+
+
 class Grid(Struct, frozen=True, kw_only=True):
     """Row n of the file is rows[n - 1]. Text cells are trimmed, and an empty cell is ""."""
 

@@ -7,6 +7,7 @@ from labreview.engine.records import Component, Sample, Standard
 from labreview.readers.source import Conventions, Note, SourceFile
 from labreview.readers.tables.columns import keyword
 from labreview.readers.tables.reading import Row, Table, read_table
+from labreview.readers.tables.references import respell
 from labreview.readers.tables.specs import MATRICES, SAMPLES, STANDARD_UNITS, STANDARDS
 
 _MATRICES = {keyword(name): matrix for matrix, finer in MATRICES.items() for name in (matrix, *finer)}
@@ -38,11 +39,16 @@ def check_unique(table: Table, column: str) -> None:
 def build_samples(table: Table) -> list[Sample]:
     """Adds what is wrong to the table's faults, and returns the sound rows."""
     check_unique(table, "lab_id")
+    respell(table, "parent", (row.values["lab_id"] for row in table.rows if "lab_id" in row.values))
     if table.rows and "matrix" not in table.columns:
         table.note("There is no matrix column, so the samples were taken to be water.")
     moistures = [row.values["moisture_pct"] for row in table.rows if row.values.get("moisture_pct")]
     if moistures and max(moistures) < 1:
-        table.note("Every moisture is under 1%. If they are fractions, or cells formatted as percentages, retype them.")
+        if ".xls, sheet " in table.file.lower():  # its formats are not read, and 12% is stored as 0.12
+            cause = "every moisture is under 1, so the cells may be formatted as percentages; save it as .xlsx"
+            table.fault(None, "moisture_pct", cause)
+        else:
+            table.note("Every moisture is under 1%. If they are fractions, retype them as percentages.")
     fields = [_sample_fields(table, row) for row in table.rows]
     return [Sample(**values) for row, values in zip(table.rows, fields, strict=True) if row.sound]
 

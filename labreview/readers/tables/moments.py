@@ -8,6 +8,8 @@ from labreview.readers.clocks import ORDER_NAMES, instants, with_fixed_offset
 from labreview.readers.tables.numbers import CellError
 
 _MONTHS = "january february march april may june july august september october november december"
+_OTHER_MONTHS = {"mär": "mar", "märz": "mar", "mrz": "mar", "mai": "may", "okt": "oct", "dez": "dec"}
+_OTHER_MONTHS |= {"januar": "jan", "februar": "feb", "juni": "jun", "juli": "jul", "oktober": "oct", "dezember": "dec"}
 _CLOCK = re.compile(
     r"(?:(?<=\d)t|(?:^|[ ,_]+)(?:at )?)(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(?= ?[ap]\.?m\b))"
     r" ?(?:([ap])\.?m\.?)? ?(?:(?:utc|gmt)?([+-]\d\d?):?(\d\d)?|([a-z]{1,5}))?$"
@@ -86,14 +88,14 @@ def _day(text: str, order: str | None, whole: str) -> date:
             raise CellError(f"“{whole}” is {ORDER_NAMES[shown]}, but the file's other dates are {ORDER_NAMES[order]}")
         if shown and shown not in ORDER_NAMES and not order:
             raise CellError(
-                f"“{whole}” reads both month first and day first, and nothing else in the file settles it; "
+                f"“{whole}” reads both month first and day first, and no other date settles it; "
                 "set the laboratory's date order, or write it as year-month-day"
             )
         month, day = (second, first) if (order or shown) == "dmy" else (first, second)
         return date(_year(match[4]), month, day)
-    words = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
+    words = re.findall(r"[a-zä]+|\d+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
     figures = [word for word in words if word.isdigit()]
-    names = [word for word in words if not word.isdigit()]
+    names = [_OTHER_MONTHS.get(word, word) for word in words if not word.isdigit()]
     if len(figures) == 2 and len(names) == 1 and len(names[0]) >= 3:
         for month, name in enumerate(_MONTHS.split(), 1):
             if name.startswith(names[0]):

@@ -9,10 +9,14 @@ from labreview.readers import limits
 from labreview.readers.source import Conventions, Fault, Note, SourceFile, UnreadableError, refusal
 from labreview.readers.tables.cells import CellReader, unit_factor
 from labreview.readers.tables.columns import Header, TableSpec, find_header, keyword
+from labreview.readers.tables.companions import Companions
 from labreview.readers.tables.grids import Cell, Grid, cell_text, read_grids
 from labreview.readers.tables.numbers import CellError
 
-_TOTALS = {"total", "totals", "sum", "grandtotal", "subtotal"}
+_TOTALS = re.compile(
+    r"(grand|sub|area)?(totals?|sum|count)(of)?(peak)?(areas?)?|(gesamt)?summe|gesamt|somme|suma|totale"
+)
+_FIGURE = re.compile(r"[-+\d.,eE '’\u202f]+")
 _UNIT = re.compile(r"[(\[].*[)\]]|-|%|°?[cf]|min|s|sec|[mkuμµn]?[glm](/[mk]?[lg])?|ppmv?|counts?|units?|su|pa.s", re.I)
 
 
@@ -65,7 +69,13 @@ def read_table(file: SourceFile, spec: TableSpec, conventions: Conventions) -> T
     return read_grid(max(grids, key=fit), spec, conventions)
 
 
-def read_grid(grid: Grid, spec: TableSpec, conventions: Conventions, header: Header | None = None) -> Table:
+def read_grid(
+    grid: Grid,
+    spec: TableSpec,
+    conventions: Conventions,
+    header: Header | None = None,
+    companions: Companions | None = None,
+) -> Table:
     table = Table(name=spec.name, file=grid.file, notes=list(grid.notes))
     header = header or find_header(grid, spec)
     if header is None:
@@ -83,7 +93,9 @@ def read_grid(grid: Grid, spec: TableSpec, conventions: Conventions, header: Hea
         return [cells[position] if position < len(cells) else "" for _, cells in body]
 
     columns = [(c, cells_at(header.positions[c.name])) for c in spec.columns if c.name in header.positions]
-    reader = CellReader(columns, conventions, points=grid.typed or grid.separator == ",")
+    reader = CellReader(
+        columns, conventions, (companions or Companions()).of(grid), points=grid.typed or grid.separator == ","
+    )
     for column, cells in columns:
         name, needed = column.name, column.required and not column.blank_ok
         clocks = cells_at(header.clocks[name]) if name in header.clocks else None
@@ -135,8 +147,8 @@ def _body(grid: Grid, header: Header, table: Table) -> list[tuple[int, list[Cell
             if position < len(cells) and (unit := str(cells[position]).strip("()[]-")):
                 header.units.setdefault(name, unit)
         table.note(f"Row {number} was read as units.")
-    if body and _is_total(body[-1][1]):
-        table.note(f"Row {body.pop()[0]} was passed over as a total.")
+    while body and (what := _closing(body[-1][1], apart=len(body) > 1 and body[-1][0] > body[-2][0] + 1)):
+        table.note(f"Row {body.pop()[0]} was passed over as {what}.")
     if not grid.separator:
         return body
 
@@ -164,6 +176,13 @@ def _is_units(cells: list[Cell]) -> bool:
     return not lone_name and all(isinstance(cell, str) and _UNIT.fullmatch(cell) for cell in filled)
 
 
-def _is_total(cells: list[Cell]) -> bool:
+def _closing(cells: list[Cell], *, apart: bool) -> str:
+    """What a last row is, if it is no data. `apart`: an empty row comes before it."""
     first, *rest = (cell_text(cell) for cell in cells if cell != "")
-    return keyword(first[:40]) in _TOTALS and all(re.fullmatch(r"[-+\d.,eE ]+", text) for text in rest)
+    if _TOTALS.fullmatch(keyword(first[:40])) and all(map(_FIGURE.fullmatch, rest)):
+        return "a total"
+    if not apart or rest:
+        return ""
+    if _FIGURE.fullmatch(first):
+        return "a total" if cells[0] == "" else ""
+    return f"a remark: “{first[:80]}”" if first.count(" ") >= 2 else ""

@@ -51,7 +51,10 @@ STANDARD_UNITS = {
 }
 
 _ANALYTE_NAMES = _names("compound, analyte name, compound name, component, component name, parameter, peak name")
-_INJECTION_NAMES = _names("injection name, injection id, data file, file name, file, inj, injection no, inj no")
+_INJECTION_NAMES = _names(
+    "injection name, injection id, data file, file name, file, inj, injection no, inj no, injection number, "
+    "data file name, run id"
+)
 
 SAMPLES = TableSpec(
     "samples",
@@ -59,11 +62,17 @@ SAMPLES = TableSpec(
         Column(
             "lab_id",
             synonyms=_names(
-                "lab sample id, laboratory id, laboratory sample id, lab no, lab number, sample id, sample"
+                "lab sample id, laboratory id, lab sample no, lab sample, laboratory sample id, "
+                "lab no, lab number, sample id, sample"
             ),
             required=True,
         ),
-        Column("field_id", synonyms=_names("field sample id, client id, client sample id, field name, sample name")),
+        Column(
+            "field_id",
+            synonyms=_names(
+                "field sample id, client id, client sample id, field sample, client sample, field name, sample name"
+            ),
+        ),
         Column(
             "type",
             "choice",
@@ -158,7 +167,8 @@ SEQUENCE = TableSpec(
             "moment",
             _names(
                 "date acquired, acquired at, acquisition date, acq date time, date time, injection date, injected, "
-                "analyzed, analysed, date analyzed, analysis date, run date, date, acquisition time, injection time"
+                "analyzed, analysed, date analyzed, analysis date, run date, date, acquisition time, injection time, "
+                "timestamp"
             ),
             clock=_names("time, time acquired, acquisition time, injection time, time analyzed, analysis time"),
             in_order=True,
@@ -172,7 +182,11 @@ SEQUENCE = TableSpec(
         Column("standard", synonyms=_names("standard name, standard id, std, std id")),
         Column("surrogate_mix", synonyms=_names("surrogate, surrogates, surrogate standard, surr mix, is mix")),
         Column(
-            "dilution", "number", _names("dilution factor, df, dil, dil factor"), units={"x": 1, "×": 1}, positive=True
+            "dilution",
+            "number",
+            _names("dilution factor, df, dil, dil factor, diln, dil fac"),
+            units={"x": 1, "×": 1},
+            positive=True,
         ),
         Column(
             "headspace_ml", "number", _names("headspace, headspace volume, headspace vol"), units=_ML, positive=True
@@ -220,7 +234,7 @@ PEAKS = TableSpec(
         Column(
             "area",
             "number",
-            _names("peak area, response, resp"),
+            _names("peak area, response, resp, area counts, peak response"),
             required=True,
             blank_ok=True,
             minimum=0,

@@ -12,10 +12,14 @@ from typing import Any
 
 from labreview.readers import limits
 from labreview.readers.source import SourceFile, UnreadableError, refusal
+from labreview.readers.tables.grids import Percentage
 
 _SECONDS, _MEMORY = 30, 600 * limits.MEGABYTE
-_DAMAGED = "the workbook is damaged, cut short or protected by a password; save it again from Excel"
+_DAMAGED = "the workbook is damaged, cut short, too large or protected by a password; save it again from Excel"
+_TOO_LARGE = f"a workbook may unpack to {limits.megabytes(2 * limits.TABLE_BYTES)} at most"
+_SHARED = re.compile(rb"""\bt=["']s["'][^<>]{0,200}>\s*<(?:\w+:)?v>(\d{1,9})<""")
 _REFERENCE = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]*?(?<!/)>""")
+_UNPLACED = re.compile(rb"<(?:\w+:)?c(?:>|\s(?![^<>]*?\br=))")
 _ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=["'])e(["'])""")
 
 
@@ -30,13 +34,17 @@ _OLD_ERROR = re.compile(
 )
 _OLD_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 
+_PERCENT = "#PERCENT!"  # carries a cell's format through calamine, which gives values alone
 
 Sheets = list[tuple[str, list[list[Any]]]]
 
 
 def read_sheets(file: SourceFile) -> Sheets:
     try:
-        return _read(file.path, _vetted(file)) if file.content.startswith(b"PK") else _read_old(file)
+        if not file.content.startswith(b"PK"):
+            return _read_old(file)
+        content, measured = _vetted(file)
+        return (_read if measured else _read_apart)(file.path, content)
     except (UnreadableError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # a panic in calamine's Rust is not an Exception
@@ -53,19 +61,27 @@ def _read(path: str, content: bytes) -> Sheets:
         last_row, last_column = sheet.end or (0, 0)
         cells += (last_row + 1) * (last_column + 1)
         _check_size(path, last_row, cells)
-        sheets.append((name, sheet.to_python(skip_empty_area=False) if sheet.end else []))
+        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet.end else []
+        for row in rows:
+            row[:] = [Percentage(c[len(_PERCENT) :]) if type(c) is str and c.startswith(_PERCENT) else c for c in row]
+        sheets.append((name, rows))
     return sheets
 
 
-def _read_old(file: SourceFile) -> Sheets:
-    """An .xls cannot be measured first, and one bad byte can ask for gigabytes, so it gets a process of its own."""
-    content, errors = _errors_as_true(file.content)
+def _read_apart(path: str, content: bytes) -> Sheets:
+    """What cannot be measured first, as an .xls, may ask for gigabytes, so it gets a process of its own."""
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}
     command = [sys.executable, "-P", "-m", __name__]
     child = subprocess.run(command, input=content, capture_output=True, env=environment, timeout=_SECONDS, check=True)
     sheets: Sheets | str = pickle.loads(child.stdout)
     if isinstance(sheets, str):
-        raise refusal(file.path, sheets)
+        raise refusal(path, sheets)
+    return sheets
+
+
+def _read_old(file: SourceFile) -> Sheets:
+    content, errors = _errors_as_true(file.content)
+    sheets = _read_apart(file.path, content)
     for (row, column), error in errors.items():
         for _, rows in sheets:
             if row < len(rows) and column < len(rows[row]) and rows[row][column] is True:
@@ -85,19 +101,21 @@ def _errors_as_true(content: bytes) -> tuple[bytes, dict[tuple[int, int], str]]:
     return _OLD_ERROR.sub(as_true, content), errors
 
 
-def _vetted(file: SourceFile) -> bytes:
+def _vetted(file: SourceFile) -> tuple[bytes, bool]:
     """Calamine allocates a sheet's whole rectangle, and hides errors and formulas that were never calculated."""
     with zipfile.ZipFile(io.BytesIO(file.content)) as book:
         members = book.infolist()
         if sum(member.file_size for member in members) > 2 * limits.TABLE_BYTES:
-            raise refusal(file.path, f"a workbook may unpack to {limits.megabytes(2 * limits.TABLE_BYTES)} at most")
+            raise refusal(file.path, _TOO_LARGE)
         if not any(member.filename.startswith("xl/") and member.filename.endswith(".xml") for member in members):
             raise refusal(file.path, "this is not an Excel workbook; save the table as .xlsx, .xls or CSV")
         parts = {}
         for member in members:
             with book.open(member) as stream:
                 parts[member.filename] = stream.read(member.file_size)
-    errors = 0
+    _check_shared_texts(file.path, parts)
+    errors, measured = 0, not any(map(_UNPLACED.search, parts.values()))
+    percentages = _percentage_cells(parts.get("xl/styles.xml", b""))
     for name, part in parts.items():
         height = width = 0
         for letters, row in (match.groups() for match in _REFERENCE.finditer(part)):
@@ -107,13 +125,39 @@ def _vetted(file: SourceFile) -> bytes:
         part, found = _ERROR_TYPE.subn(rb"\1str\2", part)
         parts[name], uncalculated = _UNCALCULATED.subn(rb'<c \1 t="str"><v>#UNCALCULATED!</v></c>', part)
         errors += found + uncalculated
+        if percentages:
+            parts[name], found = percentages.subn(rb'<c \1 t="str"><v>%b\2</v></c>' % _PERCENT.encode(), parts[name])
+            errors += found
     if not errors:
-        return file.content
+        return file.content, measured
     rewritten = io.BytesIO()
     with zipfile.ZipFile(rewritten, "w") as book:
         for name, part in parts.items():
             book.writestr(name, part)
-    return rewritten.getvalue()
+    return rewritten.getvalue(), measured
+
+
+def _check_shared_texts(path: str, parts: dict[str, bytes]) -> None:
+    """A text is stored once, and copied to every cell that holds it."""
+    shared = b"".join(part for name, part in parts.items() if "sharedstrings" in name.lower())
+    lengths = [len(text) for text in re.split(rb"</(?:\w+:)?si>", shared, maxsplit=limits.TABLE_CELLS)]
+    used = (int(match[1]) for part in parts.values() for match in _SHARED.finditer(part))
+    if sum(lengths[index] for index in used if index < len(lengths)) > 2 * limits.TABLE_BYTES:
+        raise refusal(path, _TOO_LARGE)
+
+
+def _percentage_cells(styles: bytes) -> re.Pattern[bytes] | None:
+    """Matches a number that is shown as a percentage, and gives its reference and its value."""
+    formats = {b"9", b"10"}  # Excel's own
+    for tag in re.findall(rb"<numFmt [^<>]*", styles):
+        number = re.search(rb'numFmtId="(\d+)"', tag)
+        if number and b"%" in re.sub(rb"&quot;[^&]*&quot;|\\.", b"", tag):
+            formats.add(number[1])
+    listed = re.findall(rb"<xf\b[^<>]*", styles.partition(b"<cellXfs")[2].partition(b"</cellXfs>")[0])
+    numbers = (re.search(rb'numFmtId="(\d+)"', tag) for tag in listed)
+    shown = b"|".join([b"%d" % index for index, number in enumerate(numbers) if number and number[1] in formats][:200])
+    cell = rb'<c (r="\w+") s="(?:%b)"(?: t="n")?>(?:<f\b[^<>]*(?:/>|>[^<]*</f>))?<v>([-+.\deE]+)</v></c>'
+    return re.compile(cell % shown) if shown else None
 
 
 def _check_size(path: str, rows: int, cells: int) -> None:

@@ -31,8 +31,8 @@ def edited(table, old, new):
         (
             "sequence",
             "B1,L01",
-            "B1,l01",
-            "row 10, column sample: “l01” is not a sample that has been logged; is it “L01”?",
+            "B1,L01.D",
+            "row 10, column sample: “L01.D” is not a sample that has been logged; is it “L01”?",
         ),
         ("sequence", "B1,L01", "B1,", "row 10, column sample: an injection of type sample needs its sample"),
         ("sequence", "sample,B1,L01", "MB,B1,L01", "row 10, column sample: L01 is a sample, but"),
