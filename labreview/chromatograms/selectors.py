@@ -17,6 +17,7 @@ from labreview.engine.peaks import NAMING_WINDOW
 from labreview.engine.sequence import STANDARDS
 from labreview.readers.identification import renamed
 from labreview.readers.measuring import range_windows
+from labreview.readers.naming import OPENING
 from labreview.readers.reintegration import Chromatogram
 from labreview.readers.retention import Expected, expected_times, trace_detectors
 from labreview.runs.models import Injection
@@ -95,8 +96,18 @@ def expected_of(injection: Injection) -> Expected:
     own = [peak for row in standards.filter(run=injection.run) for peak in row.peaks]
     earlier = last_standard_peaks(injection.instrument.name, injection.method_key, injection.acquired)
     later = standards.filter(method_key=injection.method_key, current=True, acquired__gt=injection.acquired)[:3]
-    expected = expected_times(earlier, method) | expected_times(own, method)
+    expected = expected_times(earlier, method) | expected_times(own, method) | opening_times(injection)
     return expected or expected_times((peak for row in later for peak in row.peaks), method)
+
+
+def opening_times(injection: Injection) -> dict[tuple[str, str], float]:
+    """Those of the run's last CCV or calibration standard before it, which mark a method's ranges."""
+    method = injection.run.method.method
+    before = injection.run.injections.filter(
+        type__in=OPENING, instrument=injection.instrument, acquired__lt=injection.acquired
+    )
+    opening = before.order_by("acquired").last() if method.ranges else None
+    return expected_times(opening.peaks, method) if opening else {}
 
 
 def windows_of(injection: Injection) -> list[Window]:

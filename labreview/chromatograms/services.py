@@ -81,7 +81,7 @@ def name_run(*, user: User, injection: Injection, reason: str) -> tuple[Injectio
     own = {row.pk: row for row in selectors.injections_of(user).filter(run=run)}
     injections, notes, changed = [], [], False
     for row in run.injections.for_records():
-        found = _identified(own[row.pk], expected) if row.pk in own else None
+        found = _identified(own[row.pk], expected | selectors.opening_times(row)) if row.pk in own else None
         if found and found.peaks != row.peaks:
             changed = True
             notes += [f"{row.name}: {note}" for note in found.notes]

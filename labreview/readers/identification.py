@@ -15,11 +15,11 @@ from labreview.readers.exports import ExportedInjection
 from labreview.readers.measuring import OWN_AREAS
 from labreview.readers.retention import Expected, assign, expected_times, kind_of, method_detectors
 from labreview.readers.vendor_names import VendorNames
+from labreview.readers.vendor_ranges import vendor_ranges
 
 __all__ = ["expected_times", "identify", "renamed"]
 
 _Signal = TypeVar("_Signal", Trace, Scans)
-_SUMMED_FROM_COMPONENTS = ("calibration", "ccv", "second_source", "lcs", "lcsd", "ms", "msd", "tune")
 
 
 def identify(
@@ -49,6 +49,8 @@ def identify(
     if source or not traces:
         peaks = _one_each(peaks, method, notes)
         peaks = measuring.with_shapes(_assigned(peaks, method, expected, notes), traces, scans, method)
+        ranges, said = vendor_ranges(peaks, traces, method, expected, type=type, source=source)
+        peaks, notes = peaks + ranges, notes + said
     elif scanned and by_ion and expected:
         source = OWN_AREAS
         peaks, close_calls = measuring.ion_peaks(scanned, method, expected)
@@ -57,7 +59,7 @@ def identify(
         source = OWN_AREAS
         peaks = [measuring.as_peak(found, trace.detector) for trace in traces for found in find_peaks(trace)]
         peaks = _assigned(peaks, method, expected, notes)
-        if type not in _SUMMED_FROM_COMPONENTS:
+        if type not in measuring.SUMMED_FROM_COMPONENTS:
             ranges, left_out = measuring.range_peaks(traces, peaks, method, expected)
             peaks, notes = peaks + ranges, notes + left_out
     if type == "tune":

@@ -59,12 +59,14 @@ def read_files(
     injections: list[Injection] = []
     namer = Namer(method)
     if not faults and not _table_faults(contents):
-        data = {
-            n: Acquired(type=r.values["type"], tabled=tabled.get(n), exported=exported.get(n))
-            for n, (_, r) in rows.items()
-        }
-        for injection, named in name_peaks(data, namer).items():
-            table, row = rows[injection]
+        by_instrument: dict[str, dict[str, Acquired]] = {}
+        for n, (_, r) in rows.items():
+            by_instrument.setdefault(r.values.get("instrument", ""), {})[n] = Acquired(
+                type=r.values["type"], at=r.values["acquired"], tabled=tabled.get(n), exported=exported.get(n)
+            )
+        peaks = {n: each for data in by_instrument.values() for n, each in name_peaks(data, namer).items()}
+        for injection, (table, row) in rows.items():
+            named = peaks[injection]
             injections.append(bench.build_injection(row, peaks=named.peaks, area_source=named.area_source))
             notes += [Note(file=injection, text=text) for text in named.notes]
             if named.identified and named.identified.traces:

@@ -14,6 +14,7 @@ from labreview.methods.definition import Analyte, Method
 from labreview.readers.retention import Expected, assign, marker_time
 
 OWN_AREAS = "labreview"
+SUMMED_FROM_COMPONENTS = ("calibration", "ccv", "second_source", "lcs", "lcsd", "ms", "msd", "tune")
 
 
 def as_peak(integral: Integral, detector: str, analyte: str | None = None) -> Peak:

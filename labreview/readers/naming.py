@@ -1,7 +1,7 @@
 """Gives each injection's peaks the method's names, integrating where a file holds only a trace."""
 
-import dataclasses
 from collections.abc import Mapping
+from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -16,11 +16,15 @@ from labreview.readers.vendor_names import VendorNames
 if TYPE_CHECKING:
     from labreview.readers.exports import ExportedInjection
 
+OPENING = ("calibration", "ccv")
+_Times = dict[tuple[str, str], float]
+
 
 class Acquired(Struct, kw_only=True):
     """One injection's data. Peaks from a table, where there are any, take the place of the instrument's."""
 
     type: InjectionType
+    at: datetime | None = None
     tabled: tuple[Peak, ...] | None = None
     exported: "ExportedInjection | None" = None
     settled: bool = False  # the tabled peaks were named before, and stay as they are
@@ -80,36 +84,60 @@ def name_peaks(
     earlier: tuple[Peak, ...] = (),
     stated: Mapping[str, float] | None = None,
 ) -> dict[str, Named]:
-    """Retention times are the `stated` ones, else these injections' standards', else the instrument's `earlier`."""
+    """Of one instrument. Retention times are the `stated` ones, else these standards', else the `earlier` ones.
+
+    Where the method has ranges, those of the opening check, the last CCV or calibration standard, come first.
+    """
+    method = namer.method
     named = {name: _from_table(data, namer) for name, data in injections.items()}
-    pending = [n for n, data in injections.items() if (data.exported and data.tabled is None) or _has_unnamed(data)]
-    if not pending:
+    if not any(_needs_times(data, method) for data in injections.values()):
         return named
-    from labreview.readers.exports import ExportedInjection
-    from labreview.readers.identification import expected_times, identify
+    from labreview.readers.identification import expected_times
 
     standards = [peak for name, data in injections.items() if data.type in STANDARDS for peak in named[name].peaks]
     anywhere = [peak for each in named.values() for peak in each.peaks]
-    expected: dict[tuple[str, str], float] = {}
+    expected: _Times = {}
     for peaks in (anywhere, earlier, standards):
-        expected |= expected_times([peak for peak in peaks if peak.analyte and peak.area], namer.method)
+        expected |= expected_times([peak for peak in peaks if peak.analyte and peak.area], method)
     for analyte, minutes in (stated or {}).items():
-        expected |= {(analyte, each): minutes for each in namer.method.detectors_of(namer.method.analyte(analyte))}
-    for name in pending:
-        data = injections[name]
-        exported = data.exported or ExportedInjection(name=name)
-        if data.tabled is not None:
-            exported = dataclasses.replace(exported, peaks=data.tabled, area_source="table", traces=(), scans=())
-        mapped = {p.analyte: namer(p.analyte) for p in exported.peaks if p.analyte and namer(p.analyte) != p.analyte}
-        found = identify(exported, namer.method, expected, type=data.type, mapped=mapped)
-        source = found.area_source if data.tabled is None else ""
-        notes = tuple(note for note in found.notes if note not in exported.notes)
-        named[name] = Named(found.peaks, source, notes, named[name].clashes if data.tabled else (), found)
+        expected |= {(analyte, each): minutes for each in method.detectors_of(method.analyte(analyte))}
+    for name, data in sorted(injections.items(), key=lambda item: item[1].at.timestamp() if item[1].at else 0):
+        if _needs_times(data, method):
+            named[name] = _identified(name, data, named[name], namer, expected)
+        if method.ranges and data.type in OPENING:
+            expected |= expected_times(named[name].peaks, method)
     return named
 
 
-def _has_unnamed(data: Acquired) -> bool:
-    return not data.settled and any(not peak.analyte and not peak.label for peak in data.tabled or ())
+def _needs_times(data: Acquired, method: Method) -> bool:
+    if data.tabled is None:
+        return data.exported is not None
+    return _is_unnamed(data) or bool(method.ranges and data.exported and data.exported.traces and not data.settled)
+
+
+def _is_unnamed(data: Acquired) -> bool:
+    """In a table that names any of an injection's peaks, an analyte without a row was not found."""
+    return not data.settled and bool(data.tabled) and not any(p.analyte or p.label for p in data.tabled or ())
+
+
+def _identified(name: str, data: Acquired, listed: Named, namer: Namer, expected: _Times) -> Named:
+    from labreview.readers.exports import ExportedInjection
+    from labreview.readers.identification import identify, renamed
+    from labreview.readers.retention import trace_detectors
+    from labreview.readers.vendor_ranges import vendor_ranges
+
+    method, exported = namer.method, data.exported or ExportedInjection(name=name)
+    if data.tabled is None:
+        mapped = {p.analyte: namer(p.analyte) for p in exported.peaks if p.analyte and namer(p.analyte) != p.analyte}
+        found = identify(exported, method, expected, type=data.type, mapped=mapped)
+        return Named(found.peaks, found.area_source, found.notes[len(exported.notes) :], identified=found)
+    if _is_unnamed(data):
+        table = ExportedInjection(name=name, peaks=data.tabled, area_source="table")
+        found = identify(table, method, expected, type=data.type)
+        listed = Named(found.peaks, notes=found.notes)
+    traces = renamed(exported.traces, trace_detectors(exported.traces, listed.peaks, method))
+    ranges, notes = vendor_ranges(listed.peaks, traces, method, expected, type=data.type, source="")
+    return replace(listed, peaks=(*listed.peaks, *ranges), notes=(*listed.notes, *notes))
 
 
 def _from_table(data: Acquired, namer: Namer) -> Named:

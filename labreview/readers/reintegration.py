@@ -72,11 +72,11 @@ class Chromatogram:
             found = integrate(trace, start, end, start_level, end_level)
         except ValueError as error:
             raise IntegrationError(str(error)) from error
-        factor, units = self._area_factor(detector)
+        factor, units = self.area_factor(detector)
         before, scans = self.peak_of(name, detector), self.scans_of(detector)
         after = replace(as_peak(found, detector, name), area=found.area * factor, manual=True)
         if self.area_source != OWN_AREAS:
-            after = replace(after, height=self._height(found.height, detector))
+            after = replace(after, height=self.height(found.height, detector))
         if analyte.role == "range":
             net = found.area * factor - added_area(self.peaks, self.method, detector, start, end)
             after = replace(after, area=net, rt=None, signal_to_noise=None)
@@ -156,7 +156,8 @@ class Chromatogram:
                 )
         return kept
 
-    def _area_factor(self, detector: str) -> tuple[float, str]:
+    def area_factor(self, detector: str) -> tuple[float, str]:
+        """What turns signal times seconds into the unit of the other areas, and how that is known."""
         if self.area_source == OWN_AREAS:
             return 1, "In signal times seconds, like the injection's other areas."
         source = self.area_source or "the peaks table"
@@ -177,7 +178,7 @@ class Chromatogram:
             "correct the run with its new export."
         )
 
-    def _height(self, height: float, detector: str) -> float | None:
+    def height(self, height: float, detector: str) -> float | None:
         ratios = [peak.height / own for peak, _, own in self._remeasured(detector) if peak.height and own > 0]
         return height * median(ratios) if ratios else None
 

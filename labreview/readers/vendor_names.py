@@ -40,8 +40,9 @@ class VendorNames:
         if label.endswith(("...", "…")):
             yield from self._completions(label.rstrip(".…"))
         elif (alias := _ALIAS.fullmatch(label)) and not _NO_ALIAS.fullmatch(alias[2]):
+            yield self._resolve(alias[2])
             if self._resolve(alias[2]) or not _SUBSTITUENT.fullmatch(alias[2].strip()):
-                yield from map(self._resolve, alias.groups())
+                yield self._resolve(alias[1])
 
     def _completions(self, start: str) -> Iterator[str | None]:
         whole, bracket, _ = start.partition("(")

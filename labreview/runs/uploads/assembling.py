@@ -35,15 +35,17 @@ def named_peaks(checked: Checked) -> dict[int, Named]:
 
 def _acquired(entry: Entry, namer: Namer) -> Acquired:
     kind, data = entry.row.values.get("type", "sample"), entry.data
+    at = entry.row.values.get("acquired")
     if data and data.kept:
-        return Acquired(type=kind, tabled=_amended(data.peaks, entry.typed, namer), settled=True)
-    if entry.typed or data is None or data.tabled:
-        return Acquired(type=kind, tabled=entry.typed or (data.peaks if data else ()))
+        return Acquired(type=kind, at=at, tabled=_amended(data.peaks, entry.typed, namer), settled=True)
+    tabled = entry.typed or (data.peaks if data else ()) if entry.typed or data is None or data.tabled else None
+    if data is None or (tabled is not None and not (data.traces and namer.method.ranges)):
+        return Acquired(type=kind, at=at, tabled=tabled)
     stored = StoredFile.objects.filter(pk=data.traces).first()
     traces, scans = unpack(storage.read(stored)) if stored else ((), ())
     name = entry.row.values.get("injection", "")
     exported = ExportedInjection(name=name, area_source=data.area_source, peaks=data.peaks, traces=traces, scans=scans)
-    return Acquired(type=kind, exported=exported)
+    return Acquired(type=kind, at=at, tabled=tabled, exported=exported)
 
 
 def _amended(kept: tuple[Peak, ...], typed: tuple[Peak, ...], namer: Namer) -> tuple[Peak, ...]:
