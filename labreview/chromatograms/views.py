@@ -11,6 +11,7 @@ from rest_framework.serializers import Serializer
 from labreview.chromatograms import figures, selectors, serializers, services
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import RefusedError
+from labreview.core.figures import Figure
 from labreview.core.forms import Attempt
 from labreview.core.roles import BENCH, Role
 from labreview.methods.definition import Resolver
@@ -33,7 +34,7 @@ def injection(request: SignedInRequest, pk: int) -> HttpResponse:
 def plot(request: SignedInRequest, pk: int) -> HttpResponse:
     row = _injection(request, pk)
 
-    def figure() -> figures.Figure:
+    def figure() -> Figure:
         query = _checked(serializers.PlotQuery, request.GET)
         overlay = _injection(request, query["overlay"]) if "overlay" in query else None
         signal = {"detector": query.get("detector"), "ion": query.get("ion")}

@@ -10,7 +10,7 @@ from django.shortcuts import get_object_or_404, render
 
 from labreview.core.access import SignedInRequest
 from labreview.core.errors import RefusedError
-from labreview.core.roles import BENCH
+from labreview.core.roles import BENCH, Role
 from labreview.documents.lookup import Lookup
 from labreview.jobs.selectors import latest
 from labreview.projects.models import Sdg
@@ -83,7 +83,9 @@ class SdgPage:
     @property
     def may_decide(self) -> bool:
         user, sdg = self.request.user, self.sdg
-        return user.has_role("qa") if sdg.status == Sdg.Status.SUBMITTED else user.has_role(*BENCH) and not sdg.locked
+        return (
+            user.has_role(Role.QA) if sdg.status == Sdg.Status.SUBMITTED else user.has_role(*BENCH) and not sdg.locked
+        )
 
     def url(self, path: str, **query: str | None) -> str:
         return f"{self.sdg.get_absolute_url()}{path}/?{urlencode({name: value or '' for name, value in query.items()})}"
@@ -94,7 +96,7 @@ class SdgPage:
             "content": self.content,
             "refusal": refusal,
             "may_decide": self.may_decide,
-            "may_write": self.request.user.has_role("analyst") and not self.sdg.locked,
+            "may_write": self.request.user.has_role(Role.ANALYST) and not self.sdg.locked,
             "methods": [part.inputs.method for part in self.content.parts],
             "method_failures": [
                 (part.inputs.method, sum(check.status == "fail" for check in part.review.checks))
