@@ -10,6 +10,7 @@ _Values = NDArray[np.float64]
 _SWING_IN_NOISE = 9  # a signal-to-noise ratio of 3
 _TAIL_END = 1e-4  # of a peak's height: a tail that falls by less in one step has ended
 _SHALLOW_DIP = 0.1  # of a peak's height: a smaller dip in its upper half does not make two peaks
+_SPAN = 4  # steps: noise may hide over one of them that a tail still falls and flattens
 _MAX_PEAKS = 5000
 
 
@@ -116,17 +117,22 @@ def _extent(values: _Values, calm: _Values, left: int, apex: int, right: int, de
     step = max((rise + fall) // 2, 2)
     height = calm[apex] - min(calm[start], calm[end])
     least = max(_TAIL_END * height, deviation / 4)
-    last_drop = {-1: np.inf, 1: np.inf}
+    drops = {-1: [np.inf], 1: [np.inf]}
     for _ in range(40):
         before = start, end
         for side in (1, -1):
             here = end if side == 1 else start
             there = int(np.clip(here + side * step, left, right))
-            drop = calm[here] + (calm[end] - calm[start]) / (end - start) * (there - here) - calm[there]
+            slope = (calm[end] - calm[start]) / (end - start)
+            drop = calm[here] + slope * (there - here) - calm[there]
             # A tail flattens. What falls ever faster, from near the peak's foot, is a hump under it.
-            if drop > least and (drop < last_drop[side] or drop > 0.02 * height):
+            is_tail = drop > least and (drop < drops[side][-1] or drop > 0.02 * height)
+            if not is_tail and len(drops[side]) > _SPAN and left <= (far := here + side * _SPAN * step) <= right:
+                ahead = calm[here] + slope * (far - here) - calm[far]
+                is_tail = _SPAN * least < ahead < sum(drops[side][-_SPAN:]) and drop < drops[side][-1] + 3 * deviation
+            if is_tail:
                 start, end = (start, there) if side == 1 else (there, end)
-                last_drop[side] = drop
+                drops[side].append(drop)
         if (start, end) == before:
             break
     start, end = _tangent(calm, start, apex, end, deviation)

@@ -96,3 +96,13 @@ def test_the_bfb_spectrum_is_taken_at_its_peak_less_the_background():
     spectrum = spectra.peak_spectrum(scans, found.rt, found.start)
     assert found.rt == approx(3, abs=0.003)
     assert {mass: 1e5 * value / spectrum[95] for mass, value in spectrum.items()} == approx(bfb, rel=0.005)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_does_not_cut_a_long_tail_short(seed):
+    times = np.arange(0, 6, 1 / 300)
+    after = np.maximum(times - 2, 0)
+    shape = (1 - np.exp(-((after / 0.012) ** 2))) * (0.85 * np.exp(-after / 0.02) + 0.15 * np.exp(-after / 0.1))
+    values = 1000 * shape + np.random.default_rng(seed).normal(0, 0.4, len(times))
+    peak = peak_at(find_peaks(Trace(detector="FID", times=times, values=values)), 2.016)
+    assert peak.area == approx(1000 * shape.sum() * 0.2, rel=0.05)
