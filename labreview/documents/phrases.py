@@ -56,10 +56,6 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def sentence(text: str) -> str:
     """On one line, with a full stop."""
     text = " ".join(text.split())
@@ -68,11 +64,6 @@ def sentence(text: str) -> str:
 
 def unit_name(unit: str) -> str:
     return "µg" + unit[2:] if unit.startswith("ug") else unit
-
-
-def micro(text: str) -> str:
-    """A sentence of the engine's, with its units as they are printed."""
-    return text.replace(" ug/", " µg/")
 
 
 def figure(value: float | None, figures: int = 3) -> str:

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from labreview.documents.lookup import Lookup, grouped
-from labreview.documents.phrases import entered, listed, micro
+from labreview.documents.phrases import entered, listed
 from labreview.engine.outputs import Check
+from labreview.engine.phrases import micro
 
 _MOST_APART = 3
 _AROUND = {

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from labreview.documents.lookup import Lookup, grouped
-from labreview.documents.phrases import FLAGS, QUALIFIERS, amount, capital, counted, listed, micro, sentence, unit_name
+from labreview.documents.phrases import FLAGS, QUALIFIERS, amount, counted, listed, sentence, unit_name
 from labreview.engine.outputs import Check, Result
+from labreview.engine.phrases import micro, upper_first
 
 _TOLD_SINGLY = 3  # more checks than this on one subject are told together
 
@@ -67,7 +68,7 @@ def _accounts(part: Lookup, checks: Sequence[Check]) -> Iterator[str]:
                 lead = f"In {subject}, {len(same)}" if subject else str(len(same))
                 yield f"{lead} analytes did not meet the criterion ({micro(criterion)}): {values}."
             else:
-                yield f"{capital(micro(sentence(message)))} This applies to {listed(names)}."
+                yield f"{upper_first(micro(sentence(message)))} This applies to {listed(names)}."
 
 
 def _likeness(check: Check) -> tuple[str, str]:

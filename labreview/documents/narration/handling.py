@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from labreview.chemistry.rounding import compare, plain
 from labreview.documents.dossier import ManualIntegration
 from labreview.documents.lookup import Lookup, grouped
-from labreview.documents.phrases import capital, entered, listed, minute, sentence
+from labreview.documents.phrases import entered, listed, minute, sentence
+from labreview.engine.phrases import upper_first
 from labreview.engine.records import Injection, Peak
 
 
@@ -21,7 +22,7 @@ def dilutions(part: Lookup) -> str:
     for injection in part.of_type("sample", "duplicate", "ms", "msd"):
         if compare(factor := part.dilution(injection), 1) <= 0:
             continue
-        said = [f"{capital(part.described(injection.key))} was analysed at a dilution factor of {plain(factor)}."]
+        said = [f"{upper_first(part.described(injection.key))} was analysed at a dilution factor of {plain(factor)}."]
         if injection.type == "sample":
             weaker = [one for one in part.analyses.get(injection.sample, ()) if part.dilution(one) < factor]
             over = (one.analyte for other in weaker for one in part.measurements.get(other.key, ()) if one.over_range)
@@ -95,6 +96,6 @@ def decisions(part: Lookup) -> str:
     ).items():
         said = [*(sentence(part.decided(decision)) for decision in group), f"Reason: {sentence(reason)}"]
         said += [sentence(f"Decided by {by}")] if by else []
-        said += [f"Not in force. {capital(sentence(lapsed))}"] if lapsed else []
+        said += [f"Not in force. {upper_first(sentence(lapsed))}"] if lapsed else []
         lines.append(f"- {' '.join(said)}")
     return "\n".join(lines)

@@ -8,7 +8,6 @@ from labreview.documents.narration.criteria import criteria
 from labreview.documents.phrases import (
     INJECTION_TYPES,
     SAMPLE_TYPES,
-    capital,
     counted,
     days,
     entered,
@@ -16,7 +15,7 @@ from labreview.documents.phrases import (
     sentence,
     unit_name,
 )
-from labreview.engine.phrases import model_name
+from labreview.engine.phrases import model_name, upper_first
 from labreview.engine.records import Sample, Standard
 from labreview.methods.catalogue import ACTION_LABELS, RULES
 
@@ -53,7 +52,7 @@ def receipt(parts: Sequence[Lookup]) -> str:
         said.append(f"The temperature on receipt was {span} °C.")
     for preservative, chosen in grouped(samples, lambda sample: sample.preservative).items():
         if preservative:
-            used = "No preservative" if preservative == "none" else capital(preservative)
+            used = "No preservative" if preservative == "none" else upper_first(preservative)
             said.append(f"{used} was used for {named(chosen)}.")
     remarks = {
         "No time of receipt was recorded for": [one for one in samples if one.received is None],

@@ -7,9 +7,8 @@ from django.http import Http404, HttpResponse
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.roles import BENCH
 from labreview.documents.lookup import Lookup, key_of
-from labreview.documents.phrases import capital
 from labreview.engine.outputs import Calibration
-from labreview.engine.phrases import model_name
+from labreview.engine.phrases import model_name, upper_first
 from labreview.engine.workbench import candidates
 from labreview.reviews.figures import curve_figure, read_back_figure, residual_figure
 from labreview.reviews.models import Comment
@@ -29,7 +28,7 @@ def calibrations(request: SignedInRequest, pk: int) -> HttpResponse:
         shown = [_curve(page, lookup, curve, small=wall) for curve in curves]
         if wall:
             shown.sort(key=lambda each: ("fail", "warn", "pass").index(each["status"]))
-        groups.append({"title": capital(lookup.calibration_name(key)), "wall": wall, "curves": shown})
+        groups.append({"title": upper_first(lookup.calibration_name(key)), "wall": wall, "curves": shown})
     return page.render("calibrations", "calibrations", method=lookup.method, groups=groups)
 
 
@@ -62,7 +61,7 @@ def workbench(request: SignedInRequest, pk: int) -> HttpResponse:
         candidates=[
             {
                 "curve": each,
-                "name": capital(model_name(each.model, each.weighting)),
+                "name": upper_first(model_name(each.model, each.weighting)),
                 "in_use": (each.model, each.weighting) == (curve.model, curve.weighting),
                 "item": choice(
                     kind="choose_model", detector=curve.detector, model=each.model, weighting=each.weighting, **subject
@@ -92,7 +91,7 @@ def _curve(page: SdgPage, lookup: Lookup, curve: Calibration, *, small: bool) ->
     return {
         "curve": curve,
         "name": lookup.analyte(curve.analyte, curve.detector),
-        "model": capital(model_name(curve.model, curve.weighting)),
+        "model": upper_first(model_name(curve.model, curve.weighting)),
         "status": "fail" if failed else "warn" if exceptions else "pass",
         "exceptions": exceptions,
         "figures": [(f"figure-{at}-{number}", figure) for number, figure in enumerate(figures)] if curve.levels else [],

@@ -14,8 +14,9 @@ from labreview.core.access import SignedInRequest, allow, require_role
 from labreview.core.forms import Attempt
 from labreview.core.roles import BENCH, Role
 from labreview.documents.lookup import Lookup, grouped, key_of
-from labreview.documents.phrases import capital, counted
+from labreview.documents.phrases import counted
 from labreview.engine.outputs import Check
+from labreview.engine.phrases import upper_first
 from labreview.projects.models import Sdg
 from labreview.reviews.differences import since_last_look
 from labreview.reviews.models import Comment
@@ -124,7 +125,7 @@ def _item(page: SdgPage, lookup: Lookup, check: Check) -> dict[str, Any]:
     about_curve = check.calibration in lookup.calibrations and check.analyte and not check.sample
     return {
         "check": check,
-        "subject": capital(
+        "subject": upper_first(
             ", ".join(filter(None, (lookup.analyte(check.analyte, check.detector), lookup.subject(check))))
         ),
         "injection_url": (url := page.injection_urls.get(key_of(check)))

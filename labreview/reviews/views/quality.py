@@ -7,8 +7,9 @@ from django.http import HttpResponse
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.roles import BENCH
 from labreview.documents.lookup import Lookup, grouped, key_of
-from labreview.documents.phrases import INJECTION_TYPES, capital, figure, fixed, unit_name
+from labreview.documents.phrases import INJECTION_TYPES, figure, fixed, unit_name
 from labreview.engine.outputs import Check
+from labreview.engine.phrases import upper_first
 from labreview.engine.records import Injection
 from labreview.reviews.models import Comment
 from labreview.reviews.pages import SdgPage, choice
@@ -48,7 +49,7 @@ def qc(request: SignedInRequest, pk: int) -> HttpResponse:
             about=about,
             comments=Comment.objects.filter(sdg=page.sdg, about=about).select_related("by"),
             checks=[
-                (check, capital(lookup.subject(check)), page.injection_urls.get(key_of(check)))
+                (check, upper_first(lookup.subject(check)), page.injection_urls.get(key_of(check)))
                 for check in sorted(lookup.checks[rule], key=lambda check: _WORST_FIRST.index(check.status))
             ],
         )
@@ -146,7 +147,7 @@ def _line(page: SdgPage, lookup: Lookup, injection: Injection) -> dict[str, Any]
         "injection": injection,
         "name": lookup.name(injection.key) if injection.foreign else injection.name,
         "url": page.injection_urls.get(injection.key),
-        "type": capital(INJECTION_TYPES[injection.type]),
+        "type": upper_first(INJECTION_TYPES[injection.type]),
         "sample": "Another SDG's" if injection.foreign else injection.sample,
         "dilution": lookup.dilution(injection) if injection.sample else None,
         "edge": "check" if vouches else "inside" if bracket and bracket.opening and bracket.closing else "open",

@@ -7,8 +7,9 @@ from labreview.documents.narration.findings import told
 from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.sections.verdicts import by_analyte, footnote, judged, limits, provenance, verdict
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, optional, right
-from labreview.documents.phrases import INJECTION_TYPES, capital, entered, figure, fixed, listed, minute, unit_name
+from labreview.documents.phrases import INJECTION_TYPES, entered, figure, fixed, listed, minute, unit_name
 from labreview.engine.outputs import Check
+from labreview.engine.phrases import upper_first
 from labreview.engine.records import Injection
 
 
@@ -39,7 +40,12 @@ def _surrogates(document: Document, part: Lookup) -> None:
         if on := by_analyte(part.on(injection.key, "surrogate_recovery")):
             cells = [judged(fixed(on[name].value), on[name]) if name in on else "" for name in surrogates]
             rows.append(
-                [part.name(injection.key), capital(part.what(injection)), minute(injection.acquired, part.zone), *cells]
+                [
+                    part.name(injection.key),
+                    upper_first(part.what(injection)),
+                    minute(injection.acquired, part.zone),
+                    *cells,
+                ]
             )
     rows.append(
         [Cell("Limits", "strong"), "", "", *(Cell(limits(group[0]), "strong") for group in surrogates.values())]
@@ -226,7 +232,7 @@ def _by_ppmv(
 def _duplicates(document: Document, part: Lookup) -> None:
     checks = part.of_rule("duplicate_rpd", "field_duplicate_rpd")
     pairs = {
-        f"{capital(part.described(one.key))}": (one.sample, part.on(one.key, "duplicate_rpd"))
+        f"{upper_first(part.described(one.key))}": (one.sample, part.on(one.key, "duplicate_rpd"))
         for one in part.of_type("duplicate")
     }
     for sample in part.samples.values():

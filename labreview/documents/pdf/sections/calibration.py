@@ -14,9 +14,9 @@ from labreview.documents.pdf.plots import Limit, Line, Plot, Points
 from labreview.documents.pdf.sections.batch_qc import area_of
 from labreview.documents.pdf.sections.verdicts import footnote, judged, remarks, verdict
 from labreview.documents.pdf.tables import Cell, Row, optional, right
-from labreview.documents.phrases import capital, entered, figure, fixed, listed, minute, unit_name
+from labreview.documents.phrases import entered, figure, fixed, listed, minute, unit_name
 from labreview.engine.outputs import Calibration, Check
-from labreview.engine.phrases import model_name
+from labreview.engine.phrases import model_name, upper_first
 
 _IN_DETAIL = 6  # with more curves than this, the standards' areas are left to the raw data
 _LEVELS_ACROSS = 9
@@ -38,7 +38,7 @@ def calibrations(document: Document, part: Lookup) -> None:
     for at, (key, curves) in enumerate(part.calibrations.items()):
         if at:
             document.page_break()
-        document.subheading(capital(part.calibration_name(key)), bookmark=True)
+        document.subheading(upper_first(part.calibration_name(key)), bookmark=True)
         checks = [check for check in part.of_rule(*_CURVE_RULES) if check.calibration == key]
         _standards(document, part, curves)
         _fits(document, part, curves, checks)
@@ -127,7 +127,7 @@ def _fits(document: Document, part: Lookup, curves: Sequence[Calibration], check
                     ),
                     "",
                 ),
-                Cell(capital(curve.problem), "fail") if curve.problem else verdict(*own),
+                Cell(upper_first(curve.problem), "fail") if curve.problem else verdict(*own),
             ]
         )
     factor = "Mean RRF" if any(curve.internal_standard for curve in curves) else "Mean RF"

@@ -9,8 +9,8 @@ from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.sections.batch_qc import area_of, number
 from labreview.documents.pdf.sections.verdicts import by_analyte, footnote, judged, limits, provenance, remarks, verdict
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, right
-from labreview.documents.phrases import capital, figure, fixed, listed, minute, unit_name
-from labreview.engine.phrases import bounds
+from labreview.documents.phrases import figure, fixed, listed, minute, unit_name
+from labreview.engine.phrases import bounds, upper_first
 from labreview.engine.records import Injection
 from labreview.engine.spectra import compare_ions
 from labreview.methods.definition import TuneCriterion
@@ -45,7 +45,7 @@ def _ion(criterion: TuneCriterion, share: float | None) -> Row:
     else:
         required = f"{bounds(criterion.low, criterion.high, '%', criterion.strict)} of m/z {criterion.of}"
         met = share is not None and within(share, criterion.low, criterion.high, strict=criterion.strict)
-    return [str(criterion.mz), capital(required), fixed(share, 2), "Pass" if met else Cell("Fail", "fail")]
+    return [str(criterion.mz), upper_first(required), fixed(share, 2), "Pass" if met else Cell("Fail", "fail")]
 
 
 def identifications(document: Document, part: Lookup) -> None:
@@ -168,7 +168,7 @@ def internal_standards(document: Document, part: Lookup) -> None:
             if injection.type in ("tune", "solvent_blank"):
                 continue
             on = grouped(part.on(injection.key, "internal_standard_area"), lambda check: check.analyte)
-            row: list[str | Cell] = [part.name(injection.key), capital(part.what(injection))]
+            row: list[str | Cell] = [part.name(injection.key), upper_first(part.what(injection))]
             for name in shown:
                 peak, own = peaks.get(name), on.get(name, [])
                 row += [

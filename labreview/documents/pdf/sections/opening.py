@@ -8,7 +8,8 @@ from labreview.documents.narrative import narrative_of
 from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.sections.verdicts import footnote, judged, verdict
 from labreview.documents.pdf.tables import Cell, Row, optional, right
-from labreview.documents.phrases import SAMPLE_TYPES, capital, counted, days, entered, fixed, minute, stamp
+from labreview.documents.phrases import SAMPLE_TYPES, counted, days, entered, fixed, minute, stamp
+from labreview.engine.phrases import upper_first
 from labreview.engine.records import Sample
 
 
@@ -104,7 +105,7 @@ def narrative(document: Document, dossier: Dossier) -> None:
 
 
 def matrix_of(sample: Sample) -> str:
-    return capital(sample.matrix_detail or sample.matrix)
+    return upper_first(sample.matrix_detail or sample.matrix)
 
 
 def kind_of(sample: Sample) -> str:

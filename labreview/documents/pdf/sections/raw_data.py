@@ -12,8 +12,9 @@ from labreview.documents.pdf.sections.batch_qc import area_of
 from labreview.documents.pdf.sections.chromatograms import before_and_after, chromatograms
 from labreview.documents.pdf.sections.verdicts import footnote, judged, provenance
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, optional, right
-from labreview.documents.phrases import capital, entered, figure, fixed, minute, stamp, unit_name
+from labreview.documents.phrases import entered, figure, fixed, minute, stamp, unit_name
 from labreview.engine.outputs import Calibration, Level, Measurement
+from labreview.engine.phrases import upper_first
 from labreview.engine.records import Injection, Peak
 
 _BENCH = {
@@ -75,13 +76,13 @@ def _logged(part: Lookup, injection: Injection) -> Row:
         return [
             Cell(part.name(injection.key), "muted"),
             Cell(when, "muted"),
-            Cell(capital(part.what(injection)), "muted"),
+            Cell(upper_first(part.what(injection)), "muted"),
             *[""] * 7,
         ]
     bracket = part.brackets.get(injection.key)
     tune, opening, closing = (bracket.tune, bracket.opening, bracket.closing) if bracket else (None, None, None)
     frequency = part.on(injection.key, "ccv_frequency")
-    what = capital(part.what(injection))
+    what = upper_first(part.what(injection))
     return [
         part.name(injection.key),
         when,
@@ -129,7 +130,8 @@ def manual_integrations(document: Document, part: Lookup, dossier: Dossier) -> N
             "The integration before the change is kept in the data system, and was not in the files uploaded."
         )
         rows = [
-            [capital(part.described(injection.key)), peak_name(peak), *_extent(peak)] for injection, peak in unrecorded
+            [upper_first(part.described(injection.key)), peak_name(peak), *_extent(peak)]
+            for injection, peak in unrecorded
         ]
         document.table(
             ["Injection", "Peak", *(right(title, optional=True) for title in ("RT", "From", "To", "Area", "Height"))],
@@ -154,7 +156,7 @@ def injections(document: Document, part: Lookup, dossier: Dossier) -> None:
         rows = list(_peak_rows(part, injection, levels))
         plots = list(chromatograms(part, injection, dossier.traces.get(injection.key, ())))
         height = 116 if len(rows) < 6 else 140 if len(plots) > 1 or len(rows) < 20 else 200
-        document.subheading(capital(part.described(injection.key)), bookmark=True)
+        document.subheading(upper_first(part.described(injection.key)), bookmark=True)
         document.keep(44 + (height + 7) * len(plots) + 11.6 * min(len(rows), 26))
         bench = [
             text.format(entered(value))
@@ -163,7 +165,7 @@ def injections(document: Document, part: Lookup, dossier: Dossier) -> None:
         ]
         bench += [f"dilution {entered(injection.dilution)}"] if injection.dilution != 1 else []
         bench += [f"areas from {injection.area_source}"] if injection.area_source else []
-        document.note("\n".join(filter(None, (provenance(part, injection), capital(" · ".join(bench))))))
+        document.note("\n".join(filter(None, (provenance(part, injection), upper_first(" · ".join(bench))))))
         document.plots(plots, across=1, height=height)
         unit = unit_name(part.method.calibration_unit)
         titles = ("RT", "Area", "Height", "S/N", f"True, {unit}", f"From curve, {unit}", "In sample")
@@ -230,5 +232,5 @@ def _peak_row(
         figure(level.found if level else measured.found if measured else None, 4),
         figure(prepared.value, 4) if prepared else "",
         unit_name(prepared.unit) if prepared and prepared.value is not None else "",
-        capital(", ".join(remark for remark, applies in remarks.items() if applies)),
+        upper_first(", ".join(remark for remark, applies in remarks.items() if applies)),
     ]

@@ -11,8 +11,9 @@ from labreview.documents.pdf.sections import vph
 from labreview.documents.pdf.sections.opening import depth_of, kind_of, matrix_of
 from labreview.documents.pdf.sections.verdicts import footnote, judged, limits
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, Tone, optional, right
-from labreview.documents.phrases import days, entered, figure, fixed, listed, micro, minute, sentence, unit_name
+from labreview.documents.phrases import days, entered, figure, fixed, listed, minute, sentence, unit_name
 from labreview.engine.outputs import Result
+from labreview.engine.phrases import micro
 from labreview.engine.records import Sample
 from labreview.engine.working import working
 
