@@ -6,6 +6,7 @@ import platform
 import signal
 import sys
 import tempfile
+import traceback
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -28,7 +29,7 @@ _BENCHMARKS = {
 
 
 def main(argv: list[str]) -> int:
-    """Exits with 1 if a target was missed."""
+    """Exits with 1 if a target was missed, or a benchmark failed."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(_BENCHMARKS)} (default: all)")
     parser.add_argument("--scale", type=float, default=1, help="a share of the data and rounds, such as 0.05")
@@ -42,15 +43,19 @@ def main(argv: list[str]) -> int:
         parser.error("the baseline needs: pip install -r benchmarks/requirements.txt")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the servers are stopped
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, scale {options.scale:g}")
-    missed = 0
+    missed, failed = 0, []
     with tempfile.TemporaryDirectory(prefix="labreview-") as folder, Setting(Path(folder), options.scale) as setting:
         for name in chosen:
             print(f"\n{name} (load average {os.getloadavg()[0]:.1f})\n\n{HEADING}", flush=True)
-            for figure in _BENCHMARKS[name](setting):
-                print(figure, flush=True)
-                missed += figure.met is False
-    print(f"\nTargets missed: {missed}")
-    return int(bool(missed))
+            try:
+                for figure in _BENCHMARKS[name](setting):
+                    print(figure, flush=True)
+                    missed += figure.met is False
+            except Exception:  # the others are still worth their figures
+                traceback.print_exc()
+                failed.append(name)
+    print(f"\nTargets missed: {missed}. Benchmarks that failed: {', '.join(failed) or 'none'}.")
+    return int(bool(missed or failed))
 
 
 if __name__ == "__main__":

@@ -48,6 +48,6 @@ def _work_off(setting: Setting, workers: int, last_job: int) -> _Shift:
 
 
 def _spin(processes: int) -> None:
-    loop = [sys.executable, "-c", "for n in range(10_000_000): str(n)"]
+    loop = [sys.executable, "-c", "for n in range(5_000_000): str(n)"]
     for process in [subprocess.Popen(loop) for _ in range(processes)]:
         process.wait()
