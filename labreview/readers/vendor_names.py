@@ -8,10 +8,8 @@ from labreview.methods.definition import Method, Resolver, name_key
 # ChemStation methods mark check compounds with -P and -C. Their -G is a second, total-ion entry, and is left alone.
 _ROLE = re.compile(r"\s*(\[(IS|SS|ISTD|SUR+)\s*\d*\]|\((IS|SS|ISTD|SUR+|S|I)\.?\s*\d*\)|-[PC]|[*#]+)$", re.IGNORECASE)
 _ALIAS = re.compile(r"(.+?)\s*\(([^()]+)\)")
-# In "Benzene (d6)", "Xylene (total)" or "Naphthalene (2-methyl)" the bracket changes what is measured.
-_NO_ALIAS = re.compile(
-    r"d-?\d+|13c\d*|total|sum|tic|dup\w*|conf\w*|qual\w*|.*(yl|oro|omo|odo|itro|oxy)-?", re.IGNORECASE
-)
+# In "Benzene (d6)" or "Xylene (total)" the bracket changes what is measured.
+_NO_ALIAS = re.compile(r"d-?\d+|13c\d*|total|sum|tic|dup\w*|conf\w*|qual\w*", re.IGNORECASE)
 # In "Benzene (ethyl)" or "Naphthalene (2-methyl)" it makes another compound.
 _SUBSTITUENT = re.compile(
     r"[\d,\s-]+|[mop]-?|.*-|\S*(yl|chloro|bromo|fluoro|iodo|nitro|hydro|oxy|amino|cis|trans|iso)", re.I
