@@ -24,9 +24,10 @@ router = _Router()
 for _app in _APPS:
     import_module(f"{_app}.api").register(router)
 
+_reference = SpectacularSwaggerSplitView.as_view(url_name="api:schema", template_name="core/api_reference.html")
 _api_patterns = [
     path("schema/", public(SpectacularAPIView.as_view()), name="schema"),
-    path("docs/", public(SpectacularSwaggerSplitView.as_view(url_name="api:schema")), name="docs"),
+    path("docs/", public(_reference), name="docs"),
     *router.urls,
 ]
 urlpatterns: list[URLPattern | URLResolver] = [
