@@ -9,6 +9,7 @@ from labreview.jobs.selectors import latest
 from labreview.projects.models import Sdg
 from labreview.runs.changes import differences
 from labreview.runs.models import Injection, Run, RunFile, Upload
+from labreview.runs.reach import sdgs_touched_by
 from labreview.runs.selectors import originals_of, sdgs_of
 from labreview.runs.uploads.draft import FileReport, found_of
 
@@ -30,7 +31,9 @@ class Progress:
 
 
 def progress_of(user: User, run: Run) -> list[Progress]:
-    return [Progress(sdg, latest("reviews.review_sdg", sdg.pk) if sdg.stale else None) for sdg in sdgs_of(user, run)]
+    """Of the SDGs whose samples it holds, or else of those that its standards serve."""
+    sdgs = sdgs_of(user, run) or Sdg.objects.for_user(user).filter(pk__in=sdgs_touched_by(run.injections.all()))
+    return [Progress(sdg, latest("reviews.review_sdg", sdg.pk) if sdg.stale else None) for sdg in sdgs]
 
 
 def originals_as_read(user: User, run: Run) -> list[RunFile]:

@@ -145,3 +145,10 @@ def test_the_run_list_filters_sorts_and_exports(client, analyst, run, django_ass
     assert instruments("since=2026-03-03") == instruments("method=vph") == []
     with django_assert_max_num_queries(14):
         assert "GC-4" in client.get("/runs/").text
+
+
+def test_a_run_of_standards_alone_leads_to_the_sdgs_that_it_serves(client, run, sdg, analyst):
+    check = next(each for each in _records(run) if each.type == "ccv")
+    late = replace(check, name="late", acquired=check.acquired.replace(second=30))
+    saved = save_run(user=analyst, method=run.method, injections=[late])
+    assert f"SDG {sdg}" in client.get(saved.get_absolute_url()).text

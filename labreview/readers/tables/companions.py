@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 
+from labreview.readers.clocks import ORDER_NAMES
 from labreview.readers.tables import moments, numbers
 from labreview.readers.tables.columns import Header, TableSpec
 from labreview.readers.tables.grids import Grid
@@ -30,11 +31,11 @@ class Companions:
     def date_order(self, dates: Sequence[str]) -> tuple[str, str] | None:
         """Likewise, unless that order would scatter over months `dates` that the other keeps together."""
         orders = ((moments.order_shown(text), file) for file, text in self._texts(DATE_KINDS))
-        shown = {order: file for order, file in orders if order and order in moments.ORDER_NAMES}
+        shown = {order: file for order, file in orders if order and order in ORDER_NAMES}
         if len(shown) != 1:
             return None
         order, file = shown.popitem()
-        spans = {each: _span(dates, each) for each in moments.ORDER_NAMES}
+        spans = {each: _span(dates, each) for each in ORDER_NAMES}
         return (order, file) if spans[order] <= max(_BATCH_SPAN, min(spans.values())) else None
 
     def _texts(self, kinds: tuple[str, ...]) -> Iterator[tuple[str, str]]:

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -71,7 +73,7 @@ def run(request: SignedInRequest, pk: int) -> HttpResponse:
             (version, selectors.shown_reason(version))
             for version in selectors.runs_of(request.user).filter(reference=shown.reference)
         ],
-        "changes": history.changes_in(request.user, shown),
+        "changes": [_worded(change) for change in history.changes_in(request.user, shown)],
     }
     return render(request, "runs/run.html", context | _progress(request, shown))
 
@@ -116,3 +118,8 @@ def forget_name(request: SignedInRequest, pk: int) -> HttpResponse:
 def forget_mapping(request: SignedInRequest, pk: int) -> HttpResponse:
     remembering.forget_mapping(user=request.user, saved=get_object_or_404(SavedMapping, pk=pk))
     return redirect("runs:remembered")
+
+
+def _worded(change: dict[str, Any]) -> dict[str, Any]:
+    figures = {key: f"{value:.15g}" for key, value in change.items() if isinstance(value, float)}
+    return change | figures | {"field": HEADINGS.get(change["field"], change["field"])}
