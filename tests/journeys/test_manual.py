@@ -13,7 +13,7 @@ import pytest
 from labreview.accounts.services import create_token
 from labreview.commands import verify
 from labreview.jobs.worker import drain
-from tests.lab import CASES, PASSWORD, expected, load_case
+from tests.lab import CASES, PASSWORD, expected
 
 ROOT = Path(__file__).parent.parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), *sorted((ROOT / "examples").rglob("*.md"))]
@@ -87,9 +87,11 @@ def test_the_api_example_goes_from_upload_to_a_package_that_verifies(live_server
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
-def test_the_curl_example_lists_results(live_server, project, analyst):
-    load_case("gases-clean", project, analyst)
+def test_the_curl_examples_upload_a_run_and_list_its_results(live_server, project, analyst):
     settings = {"ADDRESS": live_server.url, "TOKEN": token_of(analyst), "no_proxy": "*"}
+    upload = example("uploading.md", "sh").replace("project=1 ", f"project={project.pk} ")
+    subprocess.run(["sh", "-c", upload], env=os.environ | settings, cwd=CASES / "gases-clean", check=True)
+    drain(raise_errors=True)
     found = json.loads(subprocess.check_output(["sh", "-c", example("api.md", "sh")], env=os.environ | settings))
     assert [row["analyte"] for row in found["results"]] == ["Methane"] * 5
     assert found["next"]
