@@ -95,8 +95,13 @@ class Curve(Struct, frozen=True, kw_only=True):
         return (low + high) / 2
 
 
-def fit(x: Sequence[float], y: Sequence[float], model: str = "linear", weighting: str = "none") -> Curve:
-    """Fit responses `y` on concentrations `x`. A zero concentration is left out of every ratio."""
+def fit(
+    x: Sequence[float], y: Sequence[float], model: str = "linear", weighting: str = "none", *, to_read: bool = True
+) -> Curve:
+    """Fit responses `y` on concentrations `x`. A zero concentration is left out of every ratio.
+
+    A cubic that turns cannot be read back, so it is refused unless it is wanted for its coefficients alone.
+    """
     _refuse_unfit(x, y, model, weighting)
     weights = [1 / value ** WEIGHTINGS.index(weighting) for value in x]
     factors = [response / value for value, response in zip(x, y, strict=True) if value]
@@ -133,6 +138,8 @@ def fit(x: Sequence[float], y: Sequence[float], model: str = "linear", weighting
         rse_pct=None,
     )
     if model == "cubic" and not curve.rises:
+        if not to_read:
+            return curve
         raise CurveError("the cubic does not rise over the whole range of the standards")
     read_back = [(xi, found) for xi, yi, _ in points if xi and (found := curve.concentration(yi)) is not None]
     if len(read_back) < len(factors):

@@ -39,8 +39,8 @@ class BlankLimit:
 
 
 def from_spikes(results: Sequence[float]) -> Limit:
-    """t(n - 1, 0.99) × S."""
-    if len(results) < MINIMUM:
+    """t(n - 1, 0.99) × S. Whether there are enough spikes for it to count is the study's to judge."""
+    if len(results) < 2:
         raise NotApplicableError(f"An MDL needs {MINIMUM} spikes with results, not {len(results)}.")
     t, spread = t_quantile(0.99, len(results) - 1), scatter(results)
     return Limit(t * spread, t, spread, len(results) - 1)

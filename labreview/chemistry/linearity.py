@@ -36,7 +36,7 @@ class FTest:
 class Regression:
     def __init__(self, x: Sequence[float], y: Sequence[float], model: str = "linear", weighting: str = "none") -> None:
         try:
-            self.curve = curves.fit(x, y, model, weighting)
+            self.curve = curves.fit(x, y, model, weighting, to_read=False)
         except curves.CurveError as error:
             raise NotApplicableError(f"There is no fit: {error}.") from None
         self.x, self.y, self.n = x, y, len(x)
@@ -67,6 +67,8 @@ class Regression:
             raise NotApplicableError("The slope is zero: the area does not change with concentration.")
         if self.curve.response(self.curve.highest) < self.curve.response(0 if self.n == 1 else self.curve.lowest):
             raise NotApplicableError("The slope is negative: the area falls as concentration rises.")
+        if self.curve.model == "cubic" and not self.curve.rises:
+            raise NotApplicableError("The cubic does not rise over the whole range of the standards.")
 
     def residual_sd(self) -> float:
         """Sy/x = √(SSres / (N - p))."""

@@ -5,6 +5,7 @@ import json
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Literal
 
 from labreview.engine.studies import options as choices
 from labreview.engine.studies.inputs import StudyInput
@@ -29,6 +30,9 @@ def main(argv: list[str]) -> int:
             arguments.pdf.write_bytes(study_report(reported))
     except (UnreadableError, StudyError) as error:
         print(error, file=sys.stderr)
+        for setting in ("decimal mark", "date order"):
+            if f"laboratory's {setting}" in str(error):
+                print(f"Here, set the {setting} with --{setting.replace(' ', '-')}.", file=sys.stderr)
         return 2
     except OSError as error:
         print(f"{error.filename}: {error.strerror}", file=sys.stderr)
@@ -72,11 +76,32 @@ def _read(kind: Kind, arguments: argparse.Namespace) -> StudyInput:
     chosen = {name: getattr(arguments, name) for name in kind.options}
     options = choices.choose(kind, choices.defaults(kind, method, arguments.matrix), chosen)
     file = SourceFile(arguments.file.name, arguments.file.read_bytes())
-    conventions = Conventions(date_order=arguments.date_order, decimal_mark=arguments.decimal_mark)
-    rows, notes = read_study_table(file, kind, conventions, method=method, unit=options.unit)
+
+    def read(date_order: Literal["mdy", "dmy"] | None) -> tuple[StudyInput, list[str]]:
+        conventions = Conventions(date_order=date_order, decimal_mark=arguments.decimal_mark)
+        rows, notes = read_study_table(file, kind, conventions, method=method, unit=options.unit)
+        return StudyInput(kind=kind.key, rows=rows, options=options), list(map(str, notes))
+
+    try:
+        study, notes = read(arguments.date_order)
+    except UnreadableError:
+        if arguments.date_order or "date" not in kind.columns:
+            raise
+        # Dates that read both ways need not be settled where nothing turns on them.
+        study, notes = read("mdy")
+        if _findings(study) != _findings(read("dmy")[0]):
+            raise
+        notes.append("The dates were read month first. Day first gives the same figures and verdicts.")
     for note in notes:
         print(note, file=sys.stderr)
-    return StudyInput(kind=kind.key, rows=rows, options=options)
+    return study
+
+
+def _findings(study: StudyInput) -> list[object]:
+    return [
+        ([figure.value for figure in section.figures], [verdict.status for verdict in section.verdicts])
+        for section in compute(study).sections
+    ]
 
 
 def _lines(outcome: Outcome, *, working: bool) -> Iterator[str]:

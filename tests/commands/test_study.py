@@ -51,6 +51,16 @@ def test_mdl(run):
     assert [found[key] for key in ("mdl_spikes", "mdl_blanks", "mdl")] == pytest.approx([6.789, 8.5, 8.5], abs=1e-3)
 
 
+@pytest.mark.parametrize(("first", "code"), [("03/01/2025", 0), ("03/04/2023", 0), ("01/06/2023", 2)])
+def test_dates_that_read_both_ways_stop_a_study_only_where_a_verdict_turns_on_them(run, first, code):
+    # The last is of 3 March 2025. 1 June 2023 is within 24 months of it, and 6 January 2023 is not.
+    days = [first, *["03/03/2025"] * 6]
+    table = "analyte,type,result,date\n" + "".join(f"A,spike,{v},{day}\n" for v, day in enumerate(days, 7))
+    status, found, err = run("mdl", table, "--json")
+    assert status == code
+    assert "--date-order" in err if code else found[0]["mdl"] == pytest.approx(6.789, abs=1e-3)
+
+
 def test_a_heading_in_another_unit_is_converted_to_the_methods(run):
     _, (found,), _ = run(
         "precision", "analyte,result (µg/L)\nCH4,10\nch4,30\n", "--json", "--method", "dissolved-gases"

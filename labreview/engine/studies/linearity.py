@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from labreview.chemistry import linearity as tests
 from labreview.chemistry.linearity import LINES, RIKILT_LIMITS, STANDARDIZED_LIMITS, Regression
-from labreview.chemistry.replicates import NotApplicableError, mean
+from labreview.chemistry.replicates import NotApplicableError, f_quantile, mean
 from labreview.chemistry.rounding import within
 from labreview.engine.outputs import Status
 from labreview.engine.studies.inputs import Options, Row
@@ -45,11 +45,17 @@ _UNKNOWN: Labels = {
     "unknown_uncertainty": ("Unknown's standard uncertainty", UNIT),
 }
 _LISTS = ("residual_pct", "rikilt_pct", "standardized_area_pct")
+_MANDEL = ("mandel_statistic", "mandel_critical")
+_CURVED = ("quadratic", "cubic")  # they make no claim to be straight
 _Ratios = Sequence[float | None]
 
 
+def _points(rows: Sequence[Row]) -> tuple[list[float], list[float]]:
+    return [row.concentration or 0.0 for row in rows], [row.area or 0.0 for row in rows]
+
+
 def regression_of(rows: Sequence[Row], model: str = "linear", weighting: str = "none") -> Regression:
-    return Regression([row.concentration or 0.0 for row in rows], [row.area or 0.0 for row in rows], model, weighting)
+    return Regression(*_points(rows), model, weighting)
 
 
 def linearity(rows: Sequence[Row], options: Options) -> Iterator[Section]:
@@ -64,16 +70,24 @@ def linearity(rows: Sequence[Row], options: Options) -> Iterator[Section]:
         criterion = f"at least {options.min_standards}, not counting zero"
         sheet.require("levels", "Levels", levels >= options.min_standards, criterion, str(levels))
         fit = None
-        with sheet.trying():
+        try:
             fit = regression_of(used, options.model, options.weighting)
+        except NotApplicableError as error:
+            sheet.omit(str(error), *(key for key in labels if key not in _MANDEL))
+        else:
             _coefficients(sheet, fit)
             _limits(sheet, fit)
         sheet.judge("r_squared", f"at least {options.min_r_squared:g}", lambda r2: r2 >= options.min_r_squared)
+        _mandel(sheet, used, judged=options.model not in _CURVED)
+        _rikilt(sheet, used)
         if fit:
-            _curvature(sheet, fit)
-            _ratios(sheet, fit, options)
+            _lack_of_fit(sheet, fit)
+            _standardized_areas(sheet, fit, options)
             _unknown(sheet, fit, options.unknown)
             _plot_fit(sheet, fit, group)
+        if options.unknown:
+            found, u = (sheet.get(key) for key in _UNKNOWN)
+            details["unknown"] = {"concentration": found, "standard_uncertainty": u}
         for key in _LISTS:
             if details[key] is not None:
                 values = iter(details[key])
@@ -132,17 +146,22 @@ def _limits(sheet: Worksheet, fit: Regression) -> None:
         sheet.verdict("loq", "LOQ", status, f"at most the lowest standard, {shown(lowest)}", shown(loq))
 
 
-def _curvature(sheet: Worksheet, fit: Regression) -> None:
-    with sheet.trying("mandel_statistic", "mandel_critical"):
-        test = tests.mandel(fit.x, fit.y)
+def _mandel(sheet: Worksheet, rows: Sequence[Row], *, judged: bool) -> None:
+    """It makes its own fits, so it is given even where the chosen model has none."""
+    with sheet.trying(*_MANDEL):
+        if (freedom := len(rows) - 3) > 0:
+            sheet.put("mandel_critical", f_quantile(0.95, 1, freedom), "F(0.95; 1, N − 3)", "F(0.95; 1, {})", freedom)
+        test = tests.mandel(*_points(rows))
         formula = "(SSres linear − SSres quadratic) / (SSres quadratic / (N − 3)), unweighted"
         operands = test.simpler, test.fuller, test.fuller, test.denominator
         sheet.put("mandel_statistic", test.statistic, formula, "({} − {}) / ({} / {})", *operands)
-        sheet.put("mandel_critical", test.critical, "F(0.95; 1, N − 3)", "F(0.95; 1, {})", test.denominator)
-    if fit.curve.parameters <= 2:  # a curved model makes no claim to be straight
+    if judged:
         critical = sheet.get("mandel_critical")
         criterion = f"under {shown(critical, 4)}" if critical else "under F(0.95; 1, N − 3)"
         sheet.judge("mandel_statistic", criterion, lambda f: f < (critical or 0), label="Mandel's test", missing="warn")
+
+
+def _lack_of_fit(sheet: Worksheet, fit: Regression) -> None:
     with sheet.trying("lack_of_fit_f", "lack_of_fit_p"):
         test = fit.lack_of_fit()
         formula = "((SSres − SSpure) / (levels − p)) / (SSpure / (N − levels))"
@@ -157,14 +176,18 @@ def _span(ratios: _Ratios, limits: tuple[float, float]) -> tuple[bool, str]:
     return all(within(value, *limits) for value in values), f"{min(values):.1f} to {max(values):.1f}%."
 
 
-def _ratios(sheet: Worksheet, fit: Regression, options: Options) -> None:
+def _rikilt(sheet: Worksheet, rows: Sequence[Row]) -> None:
     details = sheet.section.details
-    details["residual_pct"] = fit.residuals_pct()
     with suppress(NotApplicableError):  # the slope's verdict has said why
-        details["rikilt_pct"] = tests.rikilt(fit.x, fit.y)
+        details["rikilt_pct"] = tests.rikilt(*_points(rows))
         met, span = _span(details["rikilt_pct"], RIKILT_LIMITS)
         advice = "One response factor may replace the curve." if met else "Use the curve, not one response factor."
         sheet.verdict("rikilt", "RIKILT test", "pass" if met else "warn", "all 90 to 110%", f"{span} {advice}")
+
+
+def _standardized_areas(sheet: Worksheet, fit: Regression, options: Options) -> None:
+    details = sheet.section.details
+    details["residual_pct"] = fit.residuals_pct()
     with sheet.trying("range_low", "range_high"):
         details["standardized_area_pct"] = fit.standardized_areas()
         best = fit.best_point()
@@ -202,10 +225,6 @@ def _unknown(sheet: Worksheet, fit: Regression, areas: Sequence[float]) -> None:
             formula, numbers = "Sx0 √(1/m + x0² / Σx²)", "{0} × √(1/{1} + {3}² / {5})"
         operands = fit.method_sd(), len(areas), fit.n, found, fit.centre, fit.sxx
         sheet.put("unknown_uncertainty", u, formula, numbers, *operands)
-    sheet.section.details["unknown"] = {
-        "concentration": sheet.get("unknown_concentration"),
-        "standard_uncertainty": sheet.get("unknown_uncertainty"),
-    }
 
 
 def _plot_fit(sheet: Worksheet, fit: Regression, rows: Sequence[Row]) -> None:

@@ -49,6 +49,7 @@ def mdl(rows: Sequence[Row], options: Options) -> Iterator[Section]:
         sheet.put("spikes", len(spikes))
         sheet.put("blanks", len(blanks))
         sheet.judge("spikes", "at least 7", lambda n: n >= detection_limits.MINIMUM)
+        _judge_spikes(sheet, spikes)
         if options.revision == "2":
             _revision_2(sheet, spikes, blanks, options)
         else:
@@ -62,6 +63,13 @@ def is_positive(spike: Row) -> bool:
     return spike.identified and spike.result is not None and spike.result > 0
 
 
+def _judge_spikes(sheet: Worksheet, spikes: Sequence[Row]) -> None:
+    if spikes:
+        failed = sum(not is_positive(row) for row in spikes)
+        message = f"{failed} of {len(spikes)} are not. Repeat at a higher level." if failed else "All are."
+        sheet.require("positive", "Spike results", not failed, "all above zero and identified", message)
+
+
 def work_spikes(sheet: Worksheet, spikes: Sequence[Row]) -> detection_limits.Limit:
     levels = {level for row in spikes if (level := level_of(row)) is not None}
     if len(levels) > 1:
@@ -71,10 +79,8 @@ def work_spikes(sheet: Worksheet, spikes: Sequence[Row]) -> detection_limits.Lim
     sheet.omit("No concentration is given.", "spike_level")
     if len(matrices := {row.matrix for row in spikes if row.matrix}) > 1:
         raise NotApplicableError(f"The spikes are in {len(matrices)} matrices; each needs a study of its own.")
-    if failed := sum(not is_positive(row) for row in spikes):
-        raise NotApplicableError(
-            f"{failed} of {len(spikes)} spikes gave no positive, identified result. Repeat at a higher level."
-        )
+    if missed := sum(row.result is None for row in spikes):  # the others' scatter would understate the limit
+        raise NotApplicableError(f"{missed} of {len(spikes)} spikes were not detected. Repeat at a higher level.")
     sheet.put("spike_mean", mean(results_of(spikes)))
     limit = detection_limits.from_spikes(results_of(spikes))
     sheet.put("spike_sd", limit.sd, "√(Σ(x − mean)² / (n − 1))")
@@ -100,7 +106,7 @@ def work_revision_2(
 
 def _revision_2(sheet: Worksheet, spikes: Sequence[Row], blanks: Sequence[Row], options: Options) -> None:
     work_revision_2(sheet, spikes, blanks, options)
-    sheet.judge("mdl_spikes", "from positive, identified spikes at one level", lambda value: value > 0)
+    sheet.judge("mdl_spikes", "from spikes at one level", lambda value: value > 0)
     sets = [rows for rows in (spikes, blanks) if rows]
     _spread(sheet, "batches", "Batches", [{row.batch for row in rows if row.batch} for rows in sets])
     _spread(sheet, "dates", "Dates of analysis", [days_of(rows) for rows in sets])
@@ -160,6 +166,9 @@ def _revision_1_11(sheet: Worksheet, spikes: Sequence[Row]) -> None:
     with sheet.trying():
         limit = work_spikes(sheet, rounds[-1])
         if len(rounds) > 1:
+            counts = [len(results_of(rows)) for rows in rounds[-2:]]
+            enough = min(counts) >= detection_limits.MINIMUM
+            sheet.require("rounds", "Spikes in each round", enough, "at least 7", " and ".join(map(str, counts)))
             limit = _iterate(sheet, detection_limits.from_spikes(results_of(rounds[-2])), limit)
         sheet.omit("The optional second round was not run.", "variance_ratio")
         level = sheet.get("spike_level") or sheet.need("spike_mean")

@@ -68,15 +68,25 @@ def test_an_outlying_spike_is_never_removed():
 @pytest.mark.parametrize(
     ("spikes", "words"),
     [
-        (SPIKES[:6], "needs 7"),
+        (SPIKES[:1], "needs 7"),
         ([*SPIKES, None], "higher level"),
-        ([*SPIKES, 0], "higher level"),
         ([1] * 7, "identical"),
     ],
 )
 def test_unusable_spikes_give_no_mdl(spikes, words):
     section = study([None] * 7, spikes)
     assert words in reason(section, "mdl") and section.void
+
+
+@pytest.mark.parametrize("revision", ["2", "1.11"])
+@pytest.mark.parametrize(
+    ("spikes", "expected", "failed"),
+    [(SPIKES[:6], 3.365 * math.sqrt(0.175 / 5), "spikes"), ([*SPIKES, 0], 2.998 * math.sqrt(1.155 / 7), "positive")],
+)
+def test_spikes_that_miss_the_design_give_a_figure_that_takes_no_effect(spikes, expected, failed, revision):
+    section = study([None] * 7, spikes, revision=revision)
+    assert section.value("mdl") == pytest.approx(expected, rel=2e-4)
+    assert statuses(section)[failed] == "fail" and section.void
 
 
 def test_the_design_of_the_study_is_judged():

@@ -131,3 +131,23 @@ def test_a_line_through_zero_has_one_parameter():
 )
 def test_a_figure_that_cannot_be_had_gives_its_reason(x, y, options, key, words):
     assert words in reason(only("linearity", points(x, y), **options), key)
+
+
+def test_tests_that_need_no_curve_are_given_where_the_model_has_none():
+    # The line leaves SS 2.8, of which the quadratic takes 1: F = 1 / 1.8.
+    section = only("linearity", points([0, 1, 2, 3], [0, 11, 20, 33]), weighting="1/x")
+    assert section.value("slope") is None
+    assert section.value("mandel_statistic") == pytest.approx(1 / 1.8)
+    assert section.details["rikilt_pct"] == pytest.approx([None, 103.125, 93.75, 103.125])
+
+
+def test_an_exact_line_still_has_mandels_critical_value():
+    section = only("linearity", points([1, 2, 3, 4, 5], [2, 4, 6, 8, 10]))
+    assert section.value("mandel_critical") == pytest.approx(18.51, abs=0.005)
+
+
+def test_a_cubic_that_turns_has_coefficients_and_reads_nothing():
+    x = [1, 2, 3, 4, 5]
+    section = only("linearity", points(x, [a**3 - 9 * a * a + 24 * a for a in x]), model="cubic", unknown=(18.0,))
+    assert [section.value(key) for key in ("slope", "quadratic", "cubic")] == pytest.approx([24, -9, 1])
+    assert "does not rise" in reason(section, "unknown_concentration") and section.status == "fail"
