@@ -3,6 +3,7 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError
 
 from labreview.operations import demonstration
+from labreview.operations.demo.passwords import checking_each_password_once
 from labreview.operations.demo.work import Demonstration
 from labreview.projects.models import Project
 
@@ -14,5 +15,6 @@ class Command(BaseCommand):
         people = demonstration.accounts()
         if Project.objects.exists():
             raise CommandError("The demonstration is already loaded.")
-        Demonstration(people).load()
+        with checking_each_password_once():
+            Demonstration(people).load()
         demonstration.mark(loaded=True)
