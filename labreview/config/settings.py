@@ -195,6 +195,11 @@ if LABREVIEW_DEMO:  # Browsers share cookies between ports, and a real laborator
 REDIS_URL = env.str("REDIS_URL", "")
 LABREVIEW_JOB_LEASE_SECONDS = env.float("LABREVIEW_JOB_LEASE_SECONDS", 60)
 
+# Studies
+
+# The studies app is below the reviews app, and may not import it. This gives it the reviewers' decisions.
+LABREVIEW_DECISIONS = "labreview.reviews.selectors.decisions_about"
+
 # API
 
 REST_FRAMEWORK = {

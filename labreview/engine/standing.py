@@ -37,6 +37,7 @@ class Capability(Record, frozen=True, kw_only=True):
     analyst: str
     effective: date
     study: str = ""
+    omits: tuple[str, ...] = ()  # the method's analytes that were not demonstrated
 
 
 class ControlSignal(Record, frozen=True, kw_only=True):

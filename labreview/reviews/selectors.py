@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable
 
-from django.db.models import F, QuerySet
+from django.db.models import F, Q, QuerySet
 
 from labreview.accounts.models import User
 from labreview.core.roles import BENCH, Role
 from labreview.documents.dossier import Part
+from labreview.engine import decisions
 from labreview.projects.models import Sdg
 from labreview.reviews.content import Content
-from labreview.reviews.models import Acceptance, Result, Review
+from labreview.reviews.models import Acceptance, Decision, Result, Review
 from labreview.runs.models import Injection
 
 
@@ -32,6 +33,12 @@ def results(user: User) -> QuerySet[Result]:
     return Result.objects.for_user(user).annotate(
         sdg=F("review__sdg_id"), sdg_name=F("review__sdg__name"), approved=F("review__approved")
     )
+
+
+def decisions_about(method_key: str, keys: Iterable[object]) -> list[decisions.Decision]:
+    """For studies and charts, whoever decided. `keys` are injections' keys, as a list or a subquery."""
+    rows = Decision.objects.filter(Q(injection__in=keys) | Q(calibration__in=keys), method=method_key, withdrawn=False)
+    return [row.record for row in rows]
 
 
 def acceptances(content: Content) -> dict[str, Acceptance]:

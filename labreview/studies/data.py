@@ -23,7 +23,7 @@ from labreview.readers.source import SourceFile, UnreadableError
 from labreview.readers.study_table import read_study_table
 from labreview.runs.models import Injection
 from labreview.runs.selectors import packed_traces
-from labreview.studies.gathering import inputs_around
+from labreview.studies.gathering import batch_name, inputs_around, rejected_batches, with_parents
 from labreview.studies.models import Chart, Effect, Point, Study
 from labreview.studies.standing import effects_in_force
 
@@ -59,6 +59,7 @@ class Gatherer:
             raise RefusedError("Also give a table of the scheme's values, with analyte, concentration and sd.")
         if self.kind.key == "mdl-verification":
             self._verification(stored=not (table or injections))
+            self._omit_rejected_batches()
         if not self.data.rows:
             raise RefusedError("The study has no data. Give a table, or choose injections.", self.data.notes[:50])
         if len(self.data.rows) > MOST_ROWS:
@@ -93,19 +94,18 @@ class Gatherer:
             raise RefusedError("One of the injections is not among those that you may see.")
         if problems := [f"{each.key} {problem}." for each in own if (problem := self._unfit(each))]:
             raise RefusedError("Some injections cannot be used.", problems)
-        spiked = {each.sample_id for each in own if each.type in ("ms", "msd")}
-        parents = list(visible.filter(sample__in=spiked, type="sample", current=True, method_key=self.method.key))
+        needed = with_parents(self.method, own, visible)
         by_key = {each.key: each for each in own}
 
         def traces(key: str) -> Sequence[Trace]:
             packed = packed_traces(by_key[key])
             return unpack(packed)[0] if packed else ()
 
-        inputs = inputs_around(self.method, own + parents)
+        inputs = inputs_around(self.method, needed)
         rows, notes = rows_from_injections(self.kind.key, inputs, list(by_key), self.options.matrix, traces)
         self.data.rows += _one_level_each(rows)
         self.data.notes += notes
-        self.data.injections |= {each.pk for each in own + parents}
+        self.data.injections |= {each.pk for each in needed}
 
     def _unfit(self, injection: Injection) -> str:
         if injection.method_key != self.method.key:
@@ -190,15 +190,27 @@ class Gatherer:
                     analyte=analyte,
                     type="spike" if added else "blank",
                     concentration=added,
-                    result=(value * added / 100 if value else None) if added else value,
+                    result=result_of(value, added),
                     date=at.astimezone(zone),
-                    batch=f"{key.partition('/')[0]} {batch}".strip(),
+                    batch=batch_name(key, batch),
                     instrument=instrument,
                     identified=identified,
                     injection=key,
                 )
             )
         self.data.notes.append("The blanks and spikes are those of saved runs, less any that a reviewer rejected.")
+
+    def _omit_rejected_batches(self) -> None:
+        """As revision 2 asks. They stay on show."""
+        runs = {row.injection.partition("/")[0] for row in self.data.rows if row.injection}
+        samples = Injection.objects.filter(
+            run__reference__in=runs, current=True, type="sample", sample__matrix=self.options.matrix
+        )
+        rejected, reason = rejected_batches(self.method, samples), "reviewers rejected every sample of its batch"
+        self.data.rows = [
+            replace(row, excluded=row.excluded or reason) if row.injection and row.batch in rejected else row
+            for row in self.data.rows
+        ]
 
     def _name_instruments(self) -> None:
         """A misspelt instrument would leave an MDL or a window in effect for none."""
@@ -219,6 +231,11 @@ class Gatherer:
             and not all(r.instrument for r in self.data.rows)
         ):
             raise RefusedError("Retention windows belong to one instrument's column. Choose the instrument.")
+
+
+def result_of(value: float | None, added: float | None) -> float | None:
+    """Of a charted point: a spike's is kept as its recovery, and a blank's as it is."""
+    return (value * added / 100 if value else None) if added else value
 
 
 def at_level(added: float, level: float) -> bool:

@@ -64,6 +64,11 @@ def duties_of(user: User, today: date | None = None) -> list[Duty]:
     return sorted(duties, key=lambda d: (_STANDINGS.index(d.status), d.due or today, d.method, d.instrument, d.analyst))
 
 
+def _none_for(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 4} more" if len(names) > 4 else ""
+    return f"None for {'; '.join(names[:4])}{more}." if names else ""
+
+
 class _Ledger:
     def __init__(self, method: Method, today: date, zone: ZoneInfo) -> None:
         self.method, self.today, self.zone = method, today, zone
@@ -130,9 +135,7 @@ class _Ledger:
 
     def _lacking(self, found: dict[str, Effect], *roles: str) -> str:
         names = [one.name for one in self.method.analytes if one.role in roles and one.name not in found]
-        if not found or not names:
-            return ""
-        return f"None for {'; '.join(names[:4])}{f' and {len(names) - 4} more' if len(names) > 4 else ''}."
+        return _none_for(names) if found else ""
 
     def _mdl(self, instrument: Instrument, matrix: str, *, in_use: bool) -> Iterator[Duty]:
         found = self._latest(Effect.Kind.MDL, instrument.name, matrix)
@@ -208,4 +211,5 @@ class _Ledger:
         effect = self._latest(Effect.Kind.CAPABILITY, analyst=analyst).get("")
         days = self.rules["capability"].limits.get("days")
         due = effect.effective + timedelta(days=min(days, 36500)) if effect and days else None
-        return self._duty("Demonstration of capability", "capability", effect, due, analyst=analyst)
+        what, lacking = "Demonstration of capability", _none_for(effect.omits if effect else ())
+        return self._duty(what, "capability", effect, due, lacking, analyst=analyst, detail=lacking)

@@ -1,9 +1,11 @@
 """Collects what the engine needs to quantify some injections, whichever SDGs they belong to."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from django.apps import apps
-from django.db.models import Q
+from django.conf import settings
+from django.db.models import Q, QuerySet
+from django.utils.module_loading import import_string
 from msgspec.structs import replace
 
 from labreview.engine import records
@@ -15,12 +17,13 @@ from labreview.laboratory.models import Laboratory, Standard
 from labreview.methods.definition import Method
 from labreview.projects.models import Sample
 from labreview.runs.headers import HEADER_COLUMNS, header_fields, peaks_of
-from labreview.runs.models import Injection
+from labreview.runs.models import Injection, Run
 from labreview.runs.reach import surroundings
 
 
 def inputs_around(method: Method, own: Sequence[Injection]) -> ReviewInput:
-    """The injections in their sequence. Only they, their calibrations and their opening checks carry peaks."""
+    """The injections in their sequence. Only they, their parents, calibrations and opening checks carry peaks."""
+    own = with_parents(method, own, Injection.objects.all())
     wanted = Injection.objects.filter(surroundings(own, method) | Q(pk__in=[each.pk for each in own]))
     rows = wanted.order_by("acquired", "run__reference", "name").values(*HEADER_COLUMNS)
     around = {row["pk"]: records.Injection(**header_fields(row)) for row in rows}
@@ -30,7 +33,7 @@ def inputs_around(method: Method, own: Sequence[Injection]) -> ReviewInput:
         samples=tuple(sample.record for sample in samples),
         standards=(),
         injections=tuple(around.values()),
-        decisions=_decisions(method, around.values()),
+        decisions=tuple(_decisions(method, [each.key for each in around.values()])),
         zone=Laboratory.current().zone,
     )
     slots = lay_out(method, inputs.samples, inputs.injections, rejected_injections(inputs))
@@ -48,10 +51,41 @@ def inputs_around(method: Method, own: Sequence[Injection]) -> ReviewInput:
     return replace(inputs, injections=injections, standards=standards)
 
 
-def _decisions(method: Method, injections: Iterable[records.Injection]) -> tuple[Decision, ...]:
-    """A chart must agree with the review. Decisions belong to the app above this one, so it is asked by name."""
-    keys = [injection.key for injection in injections]
-    rows = apps.get_model("reviews", "Decision").objects.filter(
-        Q(injection__in=keys) | Q(calibration__in=keys), method=method.key, withdrawn=False
+def with_parents(method: Method, own: Sequence[Injection], among: QuerySet[Injection]) -> list[Injection]:
+    """A matrix spike's recovery needs its unspiked sample, which may be in another run."""
+    spiked = {each.sample_id for each in own if each.type in ("ms", "msd")}
+    parents = among.filter(sample__in=spiked, type="sample", current=True, method_key=method.key)
+    return [*own, *parents.exclude(pk__in=[each.pk for each in own]).defer("peaks_json")]
+
+
+def runs_spiking_samples_of(run_id: int) -> list[int]:
+    """The other runs whose matrix spikes rest on the samples of any version of this one."""
+    versions = Injection.objects.filter(run__reference__in=Run.objects.filter(pk=run_id).values("reference"))
+    samples = versions.filter(type="sample", sample__isnull=False).values("sample")
+    spikes = Injection.objects.filter(sample__in=samples, type__in=("ms", "msd"), current=True)
+    return sorted(set(spikes.exclude(run__in=versions.values("run")).values_list("run_id", flat=True)))
+
+
+def rejected_batches(method: Method, samples: QuerySet[Injection]) -> set[str]:
+    """The batches, named as a study's rows name them, in which reviewers rejected every one of these samples."""
+    decisions = tuple(d for d in _decisions(method, samples.values("key")) if d.kind == "reject_injection")
+    decided = list(samples.filter(key__in={decision.injection for decision in decisions}).for_records())
+    injections = tuple(each.record for each in decided)
+    rejected = rejected_injections(
+        ReviewInput(method=method, samples=(), standards=(), injections=injections, decisions=decisions)
     )
-    return tuple(row.record for row in rows)
+    stands: defaultdict[str, bool] = defaultdict(bool)
+    for key, batch in samples.filter(run__in={each.run_id for each in decided}).values_list("key", "batch"):
+        stands[batch_name(key, batch)] |= key not in rejected
+    return {name for name, any_left in stands.items() if not any_left}
+
+
+def batch_name(key: str, batch: str) -> str:
+    """Names such as B1 are used again every day, so the run is part of it."""
+    return f"{key.partition('/')[0]} {batch}".strip()
+
+
+def _decisions(method: Method, keys: Iterable[object]) -> Sequence[Decision]:
+    """Studies and charts must agree with reviews, whose app is above this one. The settings name its selector."""
+    found: Sequence[Decision] = import_string(settings.LABREVIEW_DECISIONS)(method.key, keys)
+    return found

@@ -132,6 +132,7 @@ class Effect(models.Model):
     unit = models.CharField(max_length=20, blank=True)
     coverage = models.FloatField(null=True, blank=True)
     spike_level = models.FloatField(null=True, blank=True)  # of an MDL by revision 2, for its ongoing verification
+    omits = models.JSONField(default=list, blank=True)  # of a capability: the analytes that were not demonstrated
 
     class Meta:
         ordering = ("effective", "id")
@@ -185,6 +186,7 @@ class Chart(models.Model):
         CCV = "ccv", "CCV difference"
         LCS = "lcs_recovery", "LCS recovery"
         LOW_LEVEL = "low_level_recovery", "Low-level spike recovery"
+        MATRIX_SPIKE = "ms_recovery", "Matrix spike recovery"
         SURROGATE = "surrogate_recovery", "Surrogate recovery"
         BLANK = "method_blank", "Method blank"
         INTERNAL_STANDARD = "internal_standard_area", "Internal standard area"

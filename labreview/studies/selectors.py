@@ -10,26 +10,18 @@ from labreview.engine.studies.effects import Effect, effects_of
 from labreview.engine.studies.injections import INJECTION_TYPES
 from labreview.engine.studies.kinds import KINDS
 from labreview.engine.studies.summary import Summary, summarise
-from labreview.runs.models import BENCH_FIGURES, Injection
+from labreview.runs.models import Injection
+from labreview.studies.corrections import corrected_sources as corrected_sources
 from labreview.studies.models import Baseline, Chart, Point, Study, Validation
 from labreview.studies.standing import standing_for as standing_for
 
 _CHART_POINTS = 250
-_MEASURED = ("peaks_json", "type", "acquired", "instrument_id", "standard_id", "surrogate_mix_id", *BENCH_FIGURES)
 
 
 def proposed_effects(study: Study) -> list[Effect]:
     effects = effects_of(study.inputs, study.outcome, study.instrument.name if study.instrument else "")
     quarterly = "quarterly_checks" in study.method.method.rules
     return [effect for effect in effects if quarterly or effect.kind not in ("replicates", "external")]
-
-
-def corrected_sources(study: Study) -> list[str]:
-    """The keys of the study's injections whose figures a later version of their run changed or removed."""
-    old = Injection.objects.filter(pk__in=study.sources.values("injection"), current=False)
-    was = {row[0]: row for row in old.values_list("key", *_MEASURED)}
-    now = set(Injection.objects.filter(key__in=was, current=True).values_list("key", *_MEASURED))
-    return sorted(key for key, row in was.items() if row not in now)
 
 
 def usable_injections(user: User, kind: str, method_key: str) -> QuerySet[Injection]:

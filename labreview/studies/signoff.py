@@ -131,7 +131,8 @@ def _sign(user: User, study: Study, seen: str, role: Role, meaning: str, comment
     if not seen == study.content_hash == content_hash_of(study):
         raise ConflictError("The study changed after you opened it. Read it again before you sign.")
     if corrected := corrected_sources(study):
-        raise RefusedError("Injections that it draws on have been corrected since. Make the study again.", corrected)
+        cause = "Injections that it draws on, or what their figures rest on, have been corrected since."
+        raise RefusedError(f"{cause} Make the study again.", corrected)
     sign(user=user, subject=study, role=role, meaning=meaning, content_hash=seen, comment=comment)
 
 

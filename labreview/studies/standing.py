@@ -48,7 +48,7 @@ def standing_for(
         effective__lte=last,
         instrument__in=["", *instruments],
     )
-    found = _in_effect(effects.values(*_SUBJECT, "effective", "value", "coverage", "study_id"), days)
+    found = _in_effect(effects.values(*_SUBJECT, "effective", "value", "coverage", "omits", "study_id"), days)
     signals = Point.objects.filter(injection__in=injections).exclude(signal="")
     return standing.Standing(
         mdls=tuple(
@@ -62,7 +62,10 @@ def standing_for(
             standing.Uncertainty(expanded_pct=entry["value"], **_fields(entry, "analyte", "matrix", "coverage"))
             for entry in found["uncertainty"]
         ),
-        capabilities=tuple(standing.Capability(**_fields(entry, "analyst")) for entry in found["capability"]),
+        capabilities=tuple(
+            standing.Capability(omits=tuple(entry["omits"]), **_fields(entry, "analyst"))
+            for entry in found["capability"]
+        ),
         signals=tuple(
             standing.ControlSignal(injection=key, analyte=analyte, message=message)
             for key, analyte, message in sorted(signals.values_list("injection__key", "chart__analyte", "signal"))

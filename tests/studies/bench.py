@@ -8,7 +8,9 @@ from labreview.laboratory.selectors import current_method
 from labreview.laboratory.services import add_standards
 from labreview.projects.services import create_sdg, log_samples
 from labreview.readers.source import SourceFile
+from labreview.reviews.content import content_of
 from labreview.reviews.models import Review
+from labreview.reviews.services.decisions import decide
 from labreview.runs.services import save_run
 from labreview.studies import services, signoff
 from tests.lab import PASSWORD
@@ -87,6 +89,17 @@ class Bench:
         self.save(ccv(day, ccv_pct, instrument=instrument), sample, settle=settle)
         sdg.refresh_from_db()
         return sdg
+
+    def sample(self, name):
+        sdg = create_sdg(user=self.analyst, project=self.project, name=name)
+        log_samples(user=self.analyst, sdg=sdg, samples=[Sample(lab_id=name, collected=START)])
+        return sdg
+
+    def reject(self, sdg, key):
+        sdg.refresh_from_db()
+        given = {"choices": [{"kind": "reject_injection", "injection": key}], "content_hash": content_of(sdg).hash}
+        decide(user=self.analyst, sdg=sdg, method=METHOD, reason="The syringe leaked.", **given)
+        self.settle()
 
     def review(self, sdg):
         self.settle()

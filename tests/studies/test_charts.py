@@ -172,3 +172,15 @@ def test_pages_take_as_many_queries_after_years(bench, signed_in):
     assert queries() <= few
     points, earlier = points_of(bench.qa, chart)
     assert len(points) == 250 and points_of(bench.qa, chart, earlier)[0][-1].acquired < points[0].acquired
+
+
+def test_a_matrix_spike_is_charted_against_its_parent_in_another_run(bench):
+    sdg = bench.sample("L1")
+    bench.save(*calibration())
+    run = bench.save(replace(spike(2, 1.9), type="ms", sample="L1"))
+    points = Point.objects.filter(chart__kind="ms_recovery", chart__analyte="Methane")
+    assert not points.exists()
+    bench.save(injection("sample", 1, 12.91, sample="L1"))  # as much as the spike adds
+    assert points.get().value == pytest.approx(90, abs=0.2)
+    bench.reject(sdg, run.injections.get().key)
+    assert not points.exists()

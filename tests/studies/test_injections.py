@@ -8,8 +8,20 @@ from labreview.engine.records import Peak
 from labreview.runs.models import Injection
 from labreview.runs.services import correct_peaks, save_run
 from labreview.studies.models import Study
+from labreview.studies.selectors import corrected_sources
 from tests.lab import load_case, log_case
-from tests.studies.bench import MDL_OF_SPREAD, MG_PER_PPMV, SPREAD, calibration, ccv, injection, on, spike, table
+from tests.studies.bench import (
+    MDL_OF_SPREAD,
+    MG_PER_PPMV,
+    SPREAD,
+    calibration,
+    ccv,
+    injection,
+    mdl_table,
+    on,
+    spike,
+    table,
+)
 
 
 def saved(*types):
@@ -46,6 +58,40 @@ def test_verification_draws_on_stored_blanks_and_spikes_at_the_level(bench):
     section = methane(bench.study("mdl-verification", effective=on(200)))
     assert (section.value("spikes"), section.value("blanks"), section.value("blanks_above_pct")) == (14, 14, 50)
     assert section.value("mdl") == pytest.approx(30 * MG_PER_PPMV, rel=1e-3)
+
+
+def test_verification_omits_a_batch_once_all_its_samples_are_rejected(bench):
+    bench.approve(bench.study(table=mdl_table(0.00872)))
+    sdg = bench.sample("L1")
+    bench.save(*calibration())
+    seven_days(bench)
+    spoilt = [injection("sample", 9, 50, minute, sample="L1", batch="B1") for minute in (2, 3)]
+    run = bench.save(injection("method_blank", 9, 30, batch="B1"), spike(9, 1, batch="B1"), *spoilt)
+
+    def counts():
+        study = bench.study("mdl-verification", effective=on(20))
+        assert not corrected_sources(study)
+        return [methane(study).value(key) for key in ("spikes", "blanks", "mdl_recalculated")]
+
+    bench.reject(sdg, f"{run.reference}/{spoilt[0].name}")
+    assert counts() == pytest.approx([8, 8, 30 * MG_PER_PPMV], rel=1e-3)
+    bench.reject(sdg, f"{run.reference}/{spoilt[1].name}")
+    assert counts() == pytest.approx([7, 7, 0.00872 * MDL_OF_SPREAD], rel=2e-3)
+
+
+@pytest.mark.parametrize("kind", ["mdl", "mdl-verification"])
+def test_a_study_is_not_signed_once_its_calibration_is_corrected(bench, kind):
+    bench.approve(bench.study(table=mdl_table(0.00872)))
+    bench.save(*calibration())
+    seven_days(bench)
+    study = bench.study(kind, effective=on(8), injections=saved("lcs", "method_blank") if kind == "mdl" else ())
+    assert not corrected_sources(study)
+    top = saved("calibration")[-1]
+    correct_peaks(user=bench.analyst, injection=top, peaks=[replace(top.peaks[0], area=9e6)], reason="Baseline.")
+    bench.settle()
+    with pytest.raises(RefusedError, match="corrected since") as refusal:
+        bench.submit(study)
+    assert set(refusal.value.problems) == {each.key for each in saved("lcs")}  # a blank with no peak stays a non-detect
 
 
 def test_noise_from_solvent_blanks_is_in_reporting_units(bench):
@@ -101,7 +147,9 @@ def test_an_injection_with_no_figure_is_named_and_is_never_a_non_detect(bench):
 def test_matrix_spikes_recover_as_the_review_says(bench):
     sdg = load_case("gases-clean", bench.project, bench.analyst)
     checks = [c.value for c in bench.review(sdg).review.checks if (c.rule, c.analyte) == ("ms_recovery", "Methane")]
-    section = methane(bench.study("recovery", injections=saved("ms", "msd")))
+    study = bench.study("recovery", injections=saved("ms", "msd"))
+    section = methane(study)
+    assert not corrected_sources(study)
     assert (section.value("n"), section.value("recovery_pct")) == (2, pytest.approx(sum(checks) / 2))
 
 

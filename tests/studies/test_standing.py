@@ -74,9 +74,17 @@ def test_a_capability_answers_the_reviews_warning_and_the_duty(bench):
         return check.status, duty.status
 
     assert state() == ("warn", "missing")
-    rows = "".join(f"Benzene,100,{value}\n" for value in range(97, 104))
     method = sdg.samples.first().injections.first().run.method
-    bench.approve(bench.study("capability", method=method, table=table(f"analyte,concentration,result\n{rows}")))
+    names = [one.name for one in method.method.analytes if one.role in ("target", "range")]
+
+    def demonstrate(analytes):
+        rows = "".join(f"{name};100;{value}\n" for name in analytes for value in range(97, 104))
+        bench.approve(bench.study("capability", method=method, table=table(f"analyte;concentration;result\n{rows}")))
+
+    demonstrate(name for name in names if name != "Toluene")
+    assert state() == ("warn", "missing")
+    assert any("did not cover Toluene." in check.message for check in bench.review(sdg).review.checks)
+    demonstrate(names)
     assert state() == ("pass", "current")
 
 

@@ -71,13 +71,17 @@ def capability(case: Casework) -> None:
     for analyst, slots in analysts.items():
         entries = [(case.standing.day(slot), case.standing.capability(slot)) for slot in slots]
         lacking = [day for day, e in entries if e is None or (oldest is not None and (day - e.effective).days > oldest)]
+        omitted = {name for _, entry in entries if entry for name in entry.omits}
+        uncovered = [channel.name for channel in (*case.book.judged, *case.book.surrogates) if channel.name in omitted]
         if not analyst:
             message = "The analyst's demonstration of capability was not judged: the bench sheet names no analyst."
         elif lacking:
             message = f"{analyst} had no current demonstration of capability for this method on {lacking[0]}."
+        elif uncovered:
+            message = f"{analyst}'s demonstration of capability did not cover {'; '.join(dict.fromkeys(uncovered))}."
         else:
             message = f"{analyst} had a current demonstration of capability for this method."
-        case.note("capability", "warn" if lacking or not analyst else "pass", message, part=analyst)
+        case.note("capability", "warn" if lacking or uncovered or not analyst else "pass", message, part=analyst)
 
 
 def _window_centre(case: Casework, slot: Slot) -> Slot | None:

@@ -26,6 +26,7 @@ class Effect(Struct, frozen=True, kw_only=True):
     unit: str = ""
     coverage: float | None = None
     spike_level: float | None = None
+    omits: tuple[str, ...] = ()  # of a capability: the analytes that were not demonstrated
 
 
 def effects_of(study: StudyInput, outcome: Outcome, instrument: str = "") -> list[Effect]:
@@ -38,7 +39,8 @@ def effects_of(study: StudyInput, outcome: Outcome, instrument: str = "") -> lis
     if outcome.status == "fail":
         return []
     if study.kind == "capability":
-        return [Effect(kind="capability"), Effect(kind="replicates")]
+        omits = tuple(section.analyte for section in outcome.sections if not section.value("n"))
+        return [Effect(kind="capability", omits=omits), Effect(kind="replicates")]
     if study.kind in ("precision", "intermediate-precision"):
         return [Effect(kind="replicates")]
     measured = any(section.value("z_score") is not None for section in outcome.sections)

@@ -39,7 +39,7 @@ INJECTION_TYPES: dict[str, tuple[str, ...]] = {
     "retention-windows": _STANDARDS,
     "column-equivalence": (*_CONTROLS, "ccv", "second_source", "sample"),
 }
-_BY_PEAK = ("selectivity", "retention-windows", "signal-to-noise")
+BY_PEAK = ("selectivity", "retention-windows", "signal-to-noise")
 _Values = dict[str, Any]
 
 
@@ -86,7 +86,7 @@ class _Reader:
         traces = self.traces(slot.key) if self.kind in ("selectivity", "signal-to-noise") else ()
         for channel in self._channels():
             try:
-                if self.kind in _BY_PEAK:
+                if self.kind in BY_PEAK:
                     values = self._peak(slot, channel, traces)
                 elif slot.type == "calibration":
                     values = self._standard(slot, channel)

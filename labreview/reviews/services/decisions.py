@@ -141,5 +141,6 @@ def _review_again(user: User, sdg: Sdg, rows: Sequence[Decision]) -> None:
     keys = {key for row in rows if not row.sample for key in (row.injection, row.calibration)}
     shared = Injection.objects.filter(key__in=keys, current=True, sample=None).select_related("run__method")
     mark_stale({sdg.pk, *(row.sdg_id for row in rows), *sdgs_touched_by(shared)}, user)
-    for run_id in {injection.run_id for injection in shared}:
+    decided = Injection.objects.filter(key__in=keys | {row.injection for row in rows}, current=True)
+    for run_id in set(decided.values_list("run_id", flat=True)):
         enqueue("studies.chart_run", subject_id=run_id, user=user)

@@ -112,7 +112,7 @@ def _effects(study: Study) -> dict[str, Any] | None:
     rows = [
         [
             str(Effect.Kind(e.kind).label),
-            e.analyte or "All",
+            e.analyte or (f"All but {'; '.join(e.omits)}" if e.omits else "All"),
             e.instrument or "All",
             e.value,
             micro(e.unit),
