@@ -51,6 +51,7 @@ def comment(*, user: User, sdg: Sdg, text: str, about: str = "", label: str = ""
     """Comments are a conversation within the laboratory: they are not signed, and no deliverable carries them."""
     require_role(user, *BENCH)
     hold(sdg, user)
+    text, about, label = (each.replace("\0", "") for each in (text, about, label))
     made = Comment.objects.create(
         sdg=sdg, by=user, about=about, label=label, text=require_text(text, "A comment is needed.")
     )

@@ -1,0 +1,49 @@
+"""Every release must open the backups of those before it. The archives in backups/ are never changed or removed."""
+
+import json
+import zipfile
+
+import pytest
+
+from labreview.operations.archive import layout
+from tests import lab
+from tests.contract.sample_backup import BACKUPS
+from tests.operations.site import Site
+
+ARCHIVES = sorted(BACKUPS.glob("*.zip"))
+CONTENTS = """
+import json
+from django.core.management import call_command
+from labreview.deliverables import keys
+from labreview.projects.models import Sdg
+from labreview.reviews.models import Result
+from labreview.studies.models import Study
+call_command("audit", "verify", "--packages")
+keys.private_key(keys.current_key())
+print(json.dumps({
+    "states": [Sdg.objects.get().status, Study.objects.get().state],
+    "methane": Result.objects.approved().get(sample="L02", analyte="Methane").value,
+    "snapshot": len(Sdg.objects.get().reviews.get(approved=True).parts[0].review.results),
+    "study": Study.objects.get().outcome.status,
+}))
+"""
+
+
+def test_there_is_an_archive_of_the_present_format():
+    formats = {json.loads(zipfile.Path(each, layout.MANIFEST).read_text())["format"] for each in ARCHIVES}
+    assert layout.FORMAT in formats
+
+
+@pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.stem)
+def test_an_earlier_backup_is_restored_and_verifies(archive, tmp_path):
+    expected = lab.expected("gases-clean")["results"]
+    methane = next(each["value"] for each in expected if (each["sample"], each["analyte"]) == ("L02", "Methane"))
+    with Site(tmp_path) as site:
+        assert "1 packages" in site.command("restore", archive)
+        found = json.loads(site.python(CONTENTS))
+    assert found == {
+        "states": ["approved", "approved"],
+        "methane": pytest.approx(methane, rel=1e-6),
+        "snapshot": len(expected),
+        "study": "pass",
+    }
