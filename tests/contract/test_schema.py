@@ -9,7 +9,6 @@ from itertools import cycle
 
 import pytest
 import schemathesis
-from django.urls import resolve
 from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis.errors import Unsatisfiable
 from requests import Session
@@ -44,8 +43,10 @@ def _turn(operation):
     return ENDINGS.index(last) if last in ENDINGS else -1 - (operation.method == "get")
 
 
-def _route(operation):
-    return resolve(re.sub(r"\{(kind|key|name)\}", "csv", operation.path).format(id=1, file=1, decision=1)).view_name
+def _rule(operation, targets):
+    shape = re.sub(r"\{\w+\}", "[^/]+", operation.path.replace("{id}", r"\d+"))
+    (rule,) = (each for name, each in RULES.items() if re.fullmatch(shape, requests.address(name, targets[each.on])))
+    return rule
 
 
 def test_no_operation_gives_a_server_error(live_server, transactional_db):
@@ -79,7 +80,7 @@ def test_no_operation_gives_a_server_error(live_server, transactional_db):
             User.objects.update(password=hashed, locked_until=None)
 
     for operation in operations:
-        rule = RULES[_route(operation)]
+        rule = _rule(operation, targets)
         people = rule.read if operation.method == "get" else rule.write
         turns = cycle([(who, real) for real in (True, False) for who in sorted(people - {"other_admin"})])
         for mode in GenerationMode:
