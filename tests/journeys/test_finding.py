@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from labreview.runs.models import Run
 from tests.browser import sign_in
 from tests.journeys.steps import CASE, follow, says, send
 from tests.lab import PASSWORD, expected, load_case
@@ -19,9 +20,10 @@ def search(page, text):
 
 def test_one_box_finds_a_sample_an_sdg_a_run_and_a_project(page, live_server, project, analyst):
     load_case(CASE, project, analyst)
+    run = Run.objects.get().reference
     sign_in(page, live_server, analyst)
     page.wait_for_load_state()
-    for text, heading in (("sdg-1", "SDG-1"), ("R0001", "Run R0001"), ("Client of P", "P-100")):
+    for text, heading in (("sdg-1", "SDG-1"), (run, f"Run {run}"), ("Client of P", "P-100")):
         search(page, text)
         expect(page.get_by_role("heading", level=1)).to_contain_text(heading)
     search(page, "nothing like it")

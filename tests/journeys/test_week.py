@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 
 from labreview.commands import verify
 from labreview.jobs.worker import drain
+from labreview.runs.models import Run
 from tests.browser import press, sign_in
 from tests.journeys.steps import CASE, answer_all, follow, save_run, says, send, sign, tab, upload
 from tests.lab import PASSWORD, expected, load_case, log_case, settle, submit
@@ -35,7 +36,7 @@ def test_a_late_calibration_a_mistake_and_a_dilution_end_in_the_right_results(pa
     says(page, "The reporting limit of Ethene, not detected in sample L01")
 
     tab(page, "Sequence")
-    follow(page, "Run R0001")
+    follow(page, f"Run {Run.objects.earliest('pk').reference}")
     send(page, "Correct this run")
     page.get_by_label("Injection (µL), row 3", exact=True).fill("300")
     page.get_by_label("Reason for the correction").fill("Typed 30 for 300.")
@@ -95,7 +96,7 @@ def test_return_resubmission_approval_amendment_and_download(
     send(page, "Amend", {"Reason": "The client reports a bubble in L02."})
     drain(raise_errors=True)
     tab(page, "Results")
-    page.get_by_role("row", name="L02 MW-2").get_by_role("link").first.click()
+    page.locator("tr", has_text="MW-2").get_by_role("link").first.click()
     page.get_by_label("Qualifier").select_option("J")
     send(page, "Override the qualifier")
     send(page, "Save the decision", {"Reason": "A bubble in the vial."})
