@@ -69,7 +69,8 @@ def runs_spiking_samples_of(run_id: int) -> list[int]:
 def rejected_batches(method: Method, samples: QuerySet[Injection]) -> set[str]:
     """The batches, named as a study's rows name them, in which reviewers rejected every one of these samples."""
     decisions = tuple(d for d in _decisions(method, samples.values("key")) if d.kind == "reject_injection")
-    decided = list(samples.filter(key__in={decision.injection for decision in decisions}).for_records())
+    keys = {decision.injection for decision in decisions}
+    decided = list(Injection.objects.filter(key__in=keys, current=True).for_records())
     injections = tuple(each.record for each in decided)
     rejected = rejected_injections(
         ReviewInput(method=method, samples=(), standards=(), injections=injections, decisions=decisions)
