@@ -181,3 +181,17 @@ def test_a_real_peaksimple_run_is_reviewed_and_its_faults_are_named(page, analys
         "levels of Ethene.* is 0;",
     ):
         expect(page.locator("main")).to_contain_text(re.compile(said))
+
+
+def test_a_dropped_folder_is_read_with_its_subfolders(page, sdg, tmp_path):
+    for n, day in enumerate(("monday", "tuesday"), 1):
+        (tmp_path / day).mkdir()
+        (tmp_path / day / "run.RES").write_bytes(peaksimple_results(day, n, ("CH4", 0.9, 80)))
+    page.goto(f"/runs/upload/?sdg={sdg.pk}")
+    devtools = page.context.new_cdp_session(page)  # a script's own drop event cannot carry a folder
+    dragged = {"items": [], "files": [str(tmp_path)], "dragOperationsMask": 1}
+    for step in ("dragEnter", "dragOver", "drop"):
+        devtools.send("Input.dispatchDragEvent", {"type": step, "x": 600, "y": 300, "data": dragged})
+    page.get_by_text("2 files").wait_for()
+    press(page, "Read the files")
+    expect(cell(page, "Injection", 2)).to_have_value("run (tuesday)", timeout=30_000)

@@ -90,10 +90,11 @@ def _belongs(piece: Piece, group: list[Piece]) -> bool:
 def _excludes(one: Piece, other: Piece) -> bool:
     if one.path == other.path:
         return True
-    if one.moment.time and other.moment.time:
-        return abs((one.moment.time - other.moment.time).total_seconds()) > _SAME_TIME_SECONDS
-    # Without times, only their areas can show that two files of one kind describe the same injection.
     rivals = one.format == other.format and bool(one.detectors & other.detectors)
+    if one.moment.time and other.moment.time:
+        apart = abs((one.moment.time - other.moment.time).total_seconds())
+        return apart > 0 if rivals else apart >= _SAME_TIME_SECONDS
+    # Without times, only their areas can show that two files of one kind describe the same injection.
     fewer, more = sorted((one.part.peaks, other.part.peaks), key=len)
     return rivals and not (any(peak.area for peak in fewer) and _all_among(fewer, more))
 
