@@ -9,10 +9,13 @@ from msgspec.structs import asdict, replace
 
 from labreview.chemistry.curves import MODELS, WEIGHTINGS
 from labreview.documents.phrases import unit_name
+from labreview.engine.phrases import model_name
 from labreview.laboratory.forms.widgets import Masses, Names, Number, Row, Text, choice, mass, several, switch
 from labreview.methods.catalogue import CONSTANT_LABELS
 from labreview.methods.definition import Analyte, Method, Range, Role, Total, TuneCriterion
 from labreview.methods.plan import UNITS
+
+_MODEL_NAMES = {model: model_name(model) for model in MODELS}
 
 _Edited = TypeVar("_Edited")
 
@@ -49,9 +52,9 @@ def general(method: Method) -> Section[Method]:
             "detectors": Names("Detectors", required=True, help_text="Parted by semicolons."),
         },
         "Calibration": {
-            "model": choice("Usual model", worded(MODELS)),
+            "model": choice("Usual model", _MODEL_NAMES),
             "weighting": choice("Usual weighting", WEIGHTINGS),
-            "allowed_models": several("Allowed models", worded(MODELS), required=True),
+            "allowed_models": several("Allowed models", _MODEL_NAMES, required=True),
             "allowed_weightings": several("Allowed weightings", worded(WEIGHTINGS), required=True),
         },
         "Checks": {
@@ -112,7 +115,7 @@ def analytes(method: Method) -> Section[Method]:
     if len(method.detectors) > 1 or any(one.detectors for one in method.analytes):
         columns["detectors"] = Names("Detectors", size=9)
     columns |= {
-        "model": choice("Model", worded(MODELS), blank="usual"),
+        "model": choice("Model", _MODEL_NAMES, blank="usual"),
         "weighting": choice("Weighting", WEIGHTINGS, blank="usual"),
     }
 

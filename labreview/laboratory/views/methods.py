@@ -16,6 +16,7 @@ from labreview.core.files import download
 from labreview.core.forms import form_page, reason_field, version_field
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import EVERYONE, Role
+from labreview.engine.phrases import model_name
 from labreview.laboratory import method_services
 from labreview.laboratory.differences import differences, recent_changes
 from labreview.laboratory.filters import MethodFilter
@@ -94,6 +95,8 @@ def method(request: SignedInRequest, pk: int) -> HttpResponse:
     context = {
         "row": row,
         "method": row.method,
+        "usual_model": model_name(row.method.model, row.method.weighting),
+        "allowed_models": [model_name(model) for model in row.method.allowed_models],
         "state": state.capitalize(),
         "badge": _BADGES[state],
         "problems": validate_method(row.method) if row.draft else [],
