@@ -9,6 +9,7 @@ from labreview.operations.archive import layout
 from tests import lab
 from tests.contract.sample_backup import BACKUPS
 from tests.operations.site import Site
+from tests.studies.bench import MDL_OF_SPREAD
 
 ARCHIVES = sorted(BACKUPS.glob("*.zip"))
 CONTENTS = """
@@ -24,7 +25,7 @@ print(json.dumps({
     "states": [Sdg.objects.get().status, Study.objects.get().state],
     "methane": Result.objects.approved().get(sample="L02", analyte="Methane").value,
     "snapshot": len(Sdg.objects.get().reviews.get(approved=True).parts[0].review.results),
-    "study": Study.objects.get().outcome.status,
+    "mdl": Study.objects.get().effects.get().value,
 }))
 """
 
@@ -45,5 +46,5 @@ def test_an_earlier_backup_is_restored_and_verifies(archive, tmp_path):
         "states": ["approved", "approved"],
         "methane": pytest.approx(methane, rel=1e-6),
         "snapshot": len(expected),
-        "study": "pass",
+        "mdl": pytest.approx(0.01 * MDL_OF_SPREAD, rel=1e-3),
     }
