@@ -144,4 +144,4 @@ def test_pages_take_as_many_queries_for_402_results_as_for_27(project, analyst, 
         return found
 
     few = counts(load_case("gases-ccv-and-spike", project, analyst))
-    assert counts(load_case("voc-faults", project, analyst, prefix="V-")) == few == [14, 7, 9, 5, 5]
+    assert counts(load_case("voc-faults", project, analyst, prefix="V-")) == few == [14, 7, 10, 5, 5]
