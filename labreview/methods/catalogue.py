@@ -213,6 +213,7 @@ DATA_RULES = {
     "duplicate_peak": "Two peaks with one name",
     "shared_peak": "Two analytes with one peak",
     "empty_injection": "Injection without peaks",
+    "summed_range": "Range summed from a peak list",
     "shared_batch": "Batch continued in another run",
     "bench_sheet": "Bench sheet",
     "calibration_standard": "Calibration standard",

@@ -111,6 +111,15 @@ def test_a_range_is_summed_between_the_opening_checks_markers():
     assert "markers" in sdg.result("S2", HEAVY).problem
 
 
+def test_a_range_summed_from_listed_peaks_is_said_to_leave_out_a_hump():
+    sdg = Sdg(VPH)
+    sdg.found("s2", 900, LIGHT)
+    assert not sdg.checks("summed_range")
+    sdg.list_peak("s2", detector="FID", rt=12, area=400_000, height=10)
+    (check,) = sdg.checks("summed_range")
+    assert (check.status, "injection s2 " in check.message) == ("warn", True)
+
+
 def test_a_matrix_spikes_parent_share_of_a_range_is_its_components():
     sdg = Sdg(VPH)
     sdg.found("s2", 900, LIGHT)

@@ -96,6 +96,17 @@ def empty_injection(case: Casework) -> None:
         case.note("empty_injection", "warn", message, slot=slot)
 
 
+def summed_range(case: Casework) -> None:
+    if not case.book.method.ranges:
+        return
+    if summed := [slot for slot in case.scope.samples if any(each.summed for each in case.readings(slot).values())]:
+        message = (
+            f"The ranges of {_in_injections(summed)} are sums of listed peaks. They are low if the chromatogram has "
+            "an unresolved hump that the list leaves out."
+        )
+        case.note("summed_range", "warn", message)
+
+
 def bench_sheet(case: Casework) -> None:
     """What the arithmetic had to assume."""
     assumed: dict[str, list[Slot]] = defaultdict(list)
@@ -180,6 +191,7 @@ RULES = (
     duplicate_peak,
     shared_peak,
     empty_injection,
+    summed_range,
     bench_sheet,
     calibration_standard,
     expired_standard,
