@@ -11,6 +11,8 @@ from labreview.documents.package.manifest import SignOff
 from labreview.documents.plaintext import plain_number
 from labreview.documents.sealing import canonical, shareable
 from labreview.engine.outputs import Check, Result
+from labreview.methods.catalogue import rule_title
+from labreview.methods.definition import Method
 
 _LABELS = {
     "field_id": "field ID",
@@ -84,12 +86,12 @@ def _checks(before: Part, after: Part) -> Iterator[str]:
     for key, check in (old | new).items():
         was, now = (_STATUS[side[key].status] if key in side else "not made" for side in (old, new))
         if was != now and "failed" in (was, now):
-            yield f"Check {_subject(check)}: was {was}, now {now}."
+            yield f"{_subject(check, after.inputs.method)}: was {was}, now {now}."
 
 
-def _subject(check: Check) -> str:
+def _subject(check: Check, method: Method) -> str:
     injection = f"injection {check.injection}" if check.injection else None
-    return ", ".join(filter(None, [check.rule.replace("_", " "), check.sample, injection, check.analyte]))
+    return ", ".join(filter(None, [rule_title(check.rule, method), check.sample, injection, check.analyte]))
 
 
 def _samples(before: Part, after: Part) -> Iterator[str]:

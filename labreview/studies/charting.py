@@ -117,7 +117,7 @@ def _points(run: Run, injections: Sequence[Injection]) -> list[Point]:
             chart_id=charts[identity],
             injection_id=each.pk,
             acquired=each.acquired,
-            value=f.value,
+            value=f.value and round(f.value, 12),  # a CCV that reads exactly true is 0, not its binary noise
             added=f.added,
             identified=(each.key, f.analyte) not in unidentified,
         )

@@ -15,7 +15,7 @@ def test_a_corrected_ph_lists_the_results_the_check_and_the_sample():
     found = changes([before], [reviewed(with_sample(before.inputs, "L01", ph=7.0))])
     methane = before.review.results[0].reported
     assert found[0] == f"L01, Methane: was {methane} mg/L, now {methane} mg/L (qualifier J-)."
-    assert found[3:] == ["Check preservation, L01: was passed, now failed.", "Sample L01: pH was 1.5, now 7."]
+    assert found[3:] == ["Preservation, L01: was passed, now failed.", "Sample L01: pH was 1.5, now 7."]
 
 
 def test_a_changed_peak_and_a_new_method_are_listed():
