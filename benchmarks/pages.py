@@ -60,7 +60,8 @@ class Addresses:
             "SELECT array_agg(sdg_id), min((SELECT count(*) FROM projects_sample s WHERE s.sdg_id = r.sdg_id)) "
             "FROM reviews_review r WHERE current GROUP BY hash ORDER BY min(id)"
         )
-        self._sdgs, self._chance = cycle(copies), random.Random(0)
+        self._sdgs = cycle([(ids, samples) for ids, samples in copies if samples <= FULL])
+        self._chance = random.Random(0)
         # An internal standard's chart is the fullest that 10,000 results give.
         ((chart,),) = laboratory.rows("SELECT min(id) FROM studies_chart WHERE kind = 'internal_standard_area'")
         ((sample, sdg),) = laboratory.rows("SELECT lab_id, sdg_id FROM projects_sample ORDER BY id LIMIT 1")
