@@ -10,6 +10,16 @@ from django.shortcuts import redirect, render
 from labreview.core.errors import ForbiddenError, RefusedError
 
 
+class RecordsField(forms.ModelMultipleChoiceField):
+    """A choice of several records. SQLite overflows on an id that is too large, where it should find none."""
+
+    def clean(self, value: Any) -> Any:
+        try:
+            return super().clean(value)
+        except OverflowError as error:
+            raise forms.ValidationError("Choose from the list.") from error
+
+
 class Attempt:
     """Keeps a service's refusal, for the page to show beside what was typed. A want of permission is not kept."""
 

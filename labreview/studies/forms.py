@@ -7,7 +7,7 @@ from django import forms
 
 from labreview.accounts.models import User
 from labreview.core.errors import RefusedError
-from labreview.core.forms import ReasonForm, password_field, reason_field, version_field
+from labreview.core.forms import ReasonForm, RecordsField, password_field, reason_field, version_field
 from labreview.core.roles import BENCH
 from labreview.engine.studies.inputs import Options
 from labreview.engine.studies.kinds import KINDS, Kind
@@ -62,7 +62,7 @@ def options_given(names: Iterable[str], given: dict[str, Any]) -> dict[str, Any]
 def _studies_field(label: str, user: User, method: MethodVersion, kinds: Iterable[str]) -> forms.Field:
     studies = Study.objects.for_user(user).filter(method__key=method.key, kind__in=kinds, retired_reason="")
     offered = studies.exclude(state=Study.State.DISCARDED).light()
-    return forms.ModelMultipleChoiceField(offered, label=label, required=False, widget=forms.CheckboxSelectMultiple)
+    return RecordsField(offered, label=label, required=False, widget=forms.CheckboxSelectMultiple)
 
 
 class _Details(forms.Form):
@@ -92,7 +92,7 @@ class StudyForm(SheetForm, _Details):
             label = "Take the standards and spikes of these studies"
             self.fields["studies"] = _studies_field(label, user, method, LENDS_ROWS)
         injections = usable_injections(user, kind.key, method.key)
-        self.fields["injections"] = forms.ModelMultipleChoiceField(injections, required=False)
+        self.fields["injections"] = RecordsField(injections, required=False)
 
     def settings(self) -> list[forms.BoundField]:
         return [field for field in self if field.name not in ("file", "text", "injections")]

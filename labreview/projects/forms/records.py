@@ -6,7 +6,7 @@ from django import forms
 from django.db.models import Q
 
 from labreview.accounts.models import User
-from labreview.core.forms import reason_field, version_field
+from labreview.core.forms import RecordsField, reason_field, version_field
 from labreview.engine import records
 from labreview.laboratory.differences import figure
 from labreview.laboratory.forms.widgets import (
@@ -34,7 +34,7 @@ _OBSERVATIONS = {
 }
 
 
-class _People(forms.ModelMultipleChoiceField):
+class _People(RecordsField):
     def label_from_instance(self, person: Any) -> str:
         return f"{person.display_name} ({', '.join(person.role_labels)})"
 
