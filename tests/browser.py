@@ -9,6 +9,7 @@ CHROMIUM = os.environ.get("CHROMIUM") or next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+_ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"
 
 
 @contextmanager
@@ -17,7 +18,9 @@ def launched():
 
     # Playwright keeps an event loop running in this thread, which Django mistakes for async code.
     with mock.patch.dict(os.environ, DJANGO_ALLOW_ASYNC_UNSAFE="1"), sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=CHROMIUM, args=[*_OFFLINE, "--disable-gpu"])
+        chromium = playwright.chromium.launch(
+            executable_path=CHROMIUM, args=[*_OFFLINE, _ONLY_LOOPBACK, "--disable-gpu"]
+        )
         yield chromium
         chromium.close()
 
@@ -35,13 +38,13 @@ def watched_page(chromium, address):
         if message.type == "error" and not refusal:
             problems.append(f"{page.url}: {message.text} {message.location.get('url', '')}")
 
-    def refuse(route):
-        problems.append(f"{page.url} asked for {route.request.url}")
-        route.abort()
+    def on_request(request):
+        if request.url.startswith("http") and not request.url.startswith(address):
+            problems.append(f"{page.url} asked for {request.url}")
 
     page.on("console", on_console)
     page.on("pageerror", lambda error: problems.append(f"{page.url}: {error}"))
-    context.route(lambda url: url.startswith("http") and not url.startswith(address), refuse)
+    context.on("request", on_request)  # Routing them instead would turn off the cache, and Plotly is large.
     yield page
     context.close()
     assert not problems, problems

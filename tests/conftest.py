@@ -1,5 +1,6 @@
 """The fixed cast, and the fixtures that need something outside the checkout."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -17,6 +18,10 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("django_db") or {"db", "transactional_db", "live_server"} & set(item.fixturenames):
             item.add_marker("database")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Otherwise every full collection walks all that the suite has imported.
 
 
 def _absent(reason):

@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from django.apps import apps
 
 from tests.access.rules import ANYONE, RULES
@@ -22,6 +23,7 @@ def test_djangos_admin_is_absent_and_a_deactivated_persons_session_is_dead(visit
     assert [visitors.send(who, "GET", request, session=True).status for who in ("qa", "deactivated")] == [200, 401]
 
 
+@pytest.mark.one_database
 def test_every_route_admits_and_turns_away_whom_its_rule_says(visitors):
     faults = []
     for request in visitors.requests():

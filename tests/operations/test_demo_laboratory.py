@@ -3,11 +3,13 @@ from django.core.management import call_command
 
 from labreview.projects.models import Sdg
 from labreview.reviews.content import content_of
-from labreview.studies.models import Validation
+from labreview.studies.models import Chart, Study, Validation
+from labreview.studies.selectors import studies_in, summary_of
 
 
+@pytest.mark.one_database
 @pytest.mark.django_db
-def test_the_demonstration_has_every_status_and_something_to_find_in_each_method(settings, tmp_path):
+def test_the_demonstration_has_faults_in_each_method_a_validation_and_a_year_of_charts(settings, tmp_path):
     settings.LABREVIEW_DEMO, settings.LABREVIEW_HOME = True, tmp_path
     call_command("demo")
     assert {sdg.status for sdg in Sdg.objects.all()} == {"open", "submitted", "returned", "approved"}
@@ -25,4 +27,12 @@ def test_the_demonstration_has_every_status_and_something_to_find_in_each_method
         *(("purgeable-voc", rule) for rule in ("ccv", "identification", "method_blank", "surrogate_recovery")),
         ("spme-voc", "lcs_recovery"),
     }
-    assert Validation.objects.count() == 1
+
+    validation = Validation.objects.get()
+    summary = summary_of(validation, studies_in(validation))
+    assert (len(summary.tables[0].rows), summary.gaps) == (15, [])
+    assert [study.kind for study in Study.objects.exclude(state="approved")] == ["mdl-verification"]
+    assert [study.kind for study in Study.objects.filter(verdict="fail")] == ["linearity"]
+    points = list(Chart.objects.get(kind="ccv", analyte="Methane", instrument__name="GC-3").points.all())
+    assert (points[-1].acquired - points[0].acquired).days >= 363
+    assert "beyond 3 SD" in min(points, key=lambda point: point.value).signal

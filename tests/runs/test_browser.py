@@ -109,7 +109,8 @@ def test_the_grid_works_by_keyboard_and_never_loses_typed_work(page, sdg):
 
 def test_a_dropped_file_corrects_a_run_and_a_conflict_keeps_what_was_typed(page, run, client):
     page.goto(run.get_absolute_url())
-    press(page, "Correct this run")
+    with page.expect_navigation():  # until it has loaded, the page has no script to take a drop
+        press(page, "Correct this run")
     sequence = case_files(sequence=("L01,,300", "L01,,150"))["sequence.csv"].decode()
     dropped = page.evaluate_handle(
         "text => { const t = new DataTransfer(); t.items.add(new File([text], 'sequence.csv')); return t; }", sequence
@@ -123,7 +124,7 @@ def test_a_dropped_file_corrects_a_run_and_a_conflict_keeps_what_was_typed(page,
     with page.expect_navigation():
         press(page, "Keep what I typed here")
     press(page, "Save the run")
-    expect(page.get_by_role("region", name="Changes")).to_contain_text("injection_ul")
+    expect(page.get_by_role("region", name="Changes")).to_contain_text("Injection (µL)")
     assert Run.objects.get(current=True).reason == "Half the volume."
 
 
