@@ -58,6 +58,13 @@ _PLAIN_INDEXES = """
     SELECT indexrelid::regclass::text, pg_get_indexdef(indexrelid) FROM pg_index
     WHERE indrelid = %s::regclass AND NOT indisunique
 """
+# Without them the next run would freeze each chart on its first 20 points, and judge ten years again.
+_BASELINES = """
+    INSERT INTO studies_baseline (chart_id, mean, sd, points, first, last, applies_after, frozen_at, reason)
+    SELECT chart_id, avg(value), stddev(value), count(value), min(acquired), max(acquired), max(acquired), now(), ''
+    FROM studies_point WHERE chart_id NOT IN (SELECT chart_id FROM studies_baseline)
+    GROUP BY chart_id HAVING min(value) < max(value)
+"""
 
 
 def multiply(connection: Connection, copies: int, *, days: int) -> None:
@@ -102,6 +109,7 @@ def multiply(connection: Connection, copies: int, *, days: int) -> None:
             connection.execute(definition)
         if table in numbered:
             connection.execute(f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) FROM {table}")
+    connection.execute(_BASELINES)
     connection.execute("ANALYZE")
 
 

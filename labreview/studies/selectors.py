@@ -76,7 +76,9 @@ def points_of(user: User, chart: Chart, until: datetime | None = None) -> tuple[
     rows = list(
         points.order_by("-acquired").values_list("acquired", "value", "signal", "injection")[: _CHART_POINTS + 1]
     )
-    visible = dict(Injection.objects.for_user(user).filter(pk__in=[row[3] for row in rows]).values_list("pk", "key"))
+    # Unordered: asked for them in order, PostgreSQL reads every injection instead of these.
+    injections = Injection.objects.for_user(user).filter(pk__in=[row[3] for row in rows]).order_by()
+    visible = dict(injections.values_list("pk", "key"))
     shown = [
         ChartedPoint(at, value, signal, pk if pk in visible else None, visible.get(pk, "Another project's injection"))
         for at, value, signal, pk in reversed(rows[:_CHART_POINTS])
