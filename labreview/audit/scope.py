@@ -34,6 +34,7 @@ def entries_for(user: "User") -> QuerySet[AuditEntry]:
             whole_types.add(label)
         elif bench and manager is not None and hasattr(manager, "for_user"):
             ids = manager.for_user(user).order_by().annotate(as_text=Cast("pk", CharField())).values("as_text")
-            outside_sdgs |= Q(subject_type=label, subject_id__in=ids)
+            # The type first, so that the ids are listed only for an entry that needs them.
+            outside_sdgs |= Q(subject_type=label) & Q(subject_id__in=ids)
     visible = Q(sdg_id=None) & (outside_sdgs | Q(subject_type__in=sorted(whole_types)))
     return AuditEntry.objects.filter(visible | Q(sdg_id__in=sdg_ids(user)) if bench else visible)
