@@ -30,6 +30,13 @@ def tab(page, name):
         page.get_by_role("navigation", name="SDG").get_by_role("link", name=name).click()
 
 
+def let_workers_finish(page):
+    """An SDG's page reloads itself when its review is done, which would cancel a click made meanwhile."""
+    drain(raise_errors=True)
+    expect(page.locator("p#progress")).to_have_count(0)
+    page.wait_for_load_state()
+
+
 def sign(page, verb):
     follow(page, verb.capitalize())
     send(page, f"Sign and {verb}", {"Your password": PASSWORD})

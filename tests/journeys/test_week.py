@@ -9,10 +9,9 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from labreview.commands import verify
-from labreview.jobs.worker import drain
 from labreview.runs.models import Run
 from tests.browser import press, sign_in
-from tests.journeys.steps import CASE, answer_all, follow, save_run, says, send, sign, tab, upload
+from tests.journeys.steps import CASE, answer_all, follow, let_workers_finish, save_run, says, send, sign, tab, upload
 from tests.lab import PASSWORD, expected, load_case, log_case, settle, submit
 
 pytestmark = pytest.mark.browser
@@ -89,18 +88,18 @@ def test_return_resubmission_approval_amendment_and_download(
     expect(page.locator(".exception")).to_have_count(1)
     expect(page.locator(".exception")).to_contain_text("The septum leaked.")
     sign(page, "approve")
-    drain(raise_errors=True)
+    let_workers_finish(page)
 
     sign_in(page, live_server, analyst)
     follow(page, "SDGs", "SDG-1", "Amend")
     send(page, "Amend", {"Reason": "The client reports a bubble in L02."})
-    drain(raise_errors=True)
+    let_workers_finish(page)
     tab(page, "Results")
     page.locator("tr", has_text="MW-2").get_by_role("link").first.click()
     page.get_by_label("Qualifier").select_option("J")
     send(page, "Override the qualifier")
     send(page, "Save the decision", {"Reason": "A bubble in the vial."})
-    drain(raise_errors=True)
+    let_workers_finish(page)
     says(page, "In force")
     sign(page, "submit")
     sign_in(page, live_server, qa)
@@ -109,7 +108,7 @@ def test_return_resubmission_approval_amendment_and_download(
     sign(page, "approve")
     tab(page, "History")
     says(page, "SDG approved", "SDG returned", "The client reports a bubble in L02.")
-    drain(raise_errors=True)
+    let_workers_finish(page)
 
     sign_in(page, live_server, manager)
     page.get_by_role("link", name="Notices").click()
