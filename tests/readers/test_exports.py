@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import UTC, datetime
 
 import pytest
 
@@ -53,10 +53,38 @@ def test_one_name_in_two_runs_is_two_injections():
         "Sat Mar 14 13:05:00 2026",
         "2026-03-14T13:05:00",
         "20260314130500",
+        "14/03/2026 1:05:00 p. m.",
+        "14/03/2026 1:05:00 p.\xa0m.",
+        "3/14/2026 13:05 PM",
+        "Saturday, March 14th, 2026 at 1:05 PM",
+        "Sa, 14. März 2026 um 13:05",
+        "2026年3月14日 13:05",
     ],
 )
 def test_date_spellings(text):
     assert list(readings(text).values()) == [datetime(2026, 3, 14, 13, 5)]
+
+
+@pytest.mark.parametrize("when", ["2026-03-14T13:05:00Z", "14 Mar 2026 13:05 UTC", "3/14/2026 1:05 PM GMT"])
+def test_a_time_in_utc_is_not_taken_for_the_laboratorys(when):
+    injection = only({"a.TX0": others.totalchrom(when)}, zone="America/New_York")
+    assert injection.acquired == datetime(2026, 3, 14, 13, 5, tzinfo=UTC)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2026/03/14 午後 1:05:00",
+        "2026-03-14 오후 1:05:00",
+        "14/3/2026 1:05 μμ",
+        "3/14/2026 PM 1:05",
+        "3/14/2026 13:05 AM",
+        "14 Mar 2026 13:05 PST",
+        "3/14/2026 1:05 PM ET",
+    ],
+)
+def test_a_word_that_could_change_the_time_is_never_passed_over(text):
+    assert readings(text) == {}
 
 
 def test_twelve_am_is_midnight():

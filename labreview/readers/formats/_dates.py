@@ -7,16 +7,17 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
-from labreview.readers.clocks import ORDER_NAMES, instants
+from labreview.readers.clocks import ORDER_NAMES, full_year, hour_of_day, instants, month_named, short_month
 from labreview.readers.source import Conventions
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_OTHER_MONTHS = {"mär": 3, "mrz": 3, "mai": 5, "maj": 5, "okt": 10, "dez": 12}
 _COMPACT = re.compile(r"(\d{4}),?(\d\d),?(\d\d),?(\d\d):?(\d\d):?(\d\d) ?(?:([-+]) ?(\d{1,2}?)(\d\d))?")
 _CLOCK = re.compile(
-    r"(\d{1,2}): ?(\d{1,2})(?:: ?(\d{1,2})(?:\.\d+)?)?\s*(?:([ap])\.?m\.?)?(?:\s*([-+])(\d\d):?(\d\d))?"
+    r"(\d{1,2}): ?(\d{1,2})(?:: ?(\d{1,2})(?:\.\d+)?)?\s*(?:([ap])\.?\s?m\.?)?(?:\s*([-+])(\d\d):?(\d\d))?"
 )
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_UTC = re.compile(r"(?<![a-z])(z|utc|gmt)$")
+_IDLE_WORDS = re.compile(
+    r"^((mon|tue|wed|thu|fri|sat|sun)[a-z]*|(mo|di|mi|do|fr|sa|so)\b)|\b(at|um)\b|(?<=\d)(st|nd|rd|th)\b|[年月日]"
+)
 _YEARS = range(1970, 2100)
 
 
@@ -29,7 +30,7 @@ class Moment:
 
 def readings(text: str) -> dict[str, datetime]:
     """Each possible reading by its order: "mdy", "dmy", or "" where the spelling leaves no choice."""
-    text = text.strip().casefold()[:80]
+    text = _UTC.sub("+0000", text.strip().casefold()[:80])
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second = map(int, compact.groups()[:6])
         return _valid({"": (year, month, day)}, (hour, minute, second), compact.groups()[6:])
@@ -37,30 +38,26 @@ def readings(text: str) -> dict[str, datetime]:
     if not clock:
         return {}
     hour = int(clock[1])
-    if clock[4] and hour <= 12:
-        hour = hour % 12 + (12 if clock[4] == "p" else 0)
-    rest = _WEEKDAY.sub("", text[: clock.start()].removesuffix("t") + " " + text[clock.end() :])
+    if hour <= 12:
+        hour = hour_of_day(hour, clock[4])
+    elif clock[4] == "a":
+        return {}
+    rest = _IDLE_WORDS.sub(" ", text[: clock.start()].removesuffix("t") + " " + text[clock.end() :])
     return _valid(_days(rest), (hour, int(clock[2]), int(clock[3] or 0)), clock.groups()[4:])
 
 
 def _days(text: str) -> dict[str, tuple[int, int, int]]:
-    numbers = re.findall(r"\d+", text)
-    word = re.search(r"[a-zä]{3}", text)
-    if word and len(numbers) == 2:
-        month = _MONTHS.index(word[0]) + 1 if word[0] in _MONTHS else _OTHER_MONTHS.get(word[0], 0)
+    """No word is passed over: it may name a zone, or say "afternoon" in another language."""
+    numbers, words = re.findall(r"\d+", text), re.findall(r"[^\W\d_]+", text)
+    if len(words) == 1 and len(numbers) == 2 and (month := month_named(words[0][:3])):
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        return {"": (_year(year), month, int(day))}
-    if word or len(numbers) != 3:
+        return {"": (full_year(year), month, int(day))}
+    if words or len(numbers) != 3:
         return {}
     first, second, third = map(int, numbers)
     if len(numbers[0]) == 4:
         return {"": (first, second, third)}
-    return {"mdy": (_year(numbers[2]), first, second), "dmy": (_year(numbers[2]), second, first)}
-
-
-def _year(digits: str) -> int:
-    year = int(digits)
-    return year if len(digits) > 2 else year + (1900 if year >= 70 else 2000)
+    return {"mdy": (full_year(numbers[2]), first, second), "dmy": (full_year(numbers[2]), second, first)}
 
 
 def _valid(
@@ -90,7 +87,8 @@ def settle(text: str, *, own_order: str, others_order: str, names: str, conventi
     found = readings(text)
     if not found:
         return Moment(
-            note=f"The time of acquisition, {text!r}, is not a possible date and time, so it was left unread."
+            note=f"The time of acquisition, {text!r}, is not a possible date and time, or holds a word that labreview "
+            "does not know, so it was left unread."
         )
     if len(set(found.values())) == 1:
         return _zoned(next(iter(found.values())), conventions, "")
@@ -113,7 +111,7 @@ def settle(text: str, *, own_order: str, others_order: str, names: str, conventi
 
 
 def _is_named(day: date, names: str) -> bool:
-    month, year = _MONTHS[day.month - 1], f"({day.year // 100})?{day:%y}"
+    month, year = short_month(day.month), f"({day.year // 100})?{day:%y}"
     spellings = rf"0?{day.day}[-_ ]?{month}[-_ ]?{year}|{day.year}[-_]?{day:%m}[-_]?{day:%d}"
     return re.search(rf"(?<!\d)({spellings})(?!\d)", names.casefold()) is not None
 

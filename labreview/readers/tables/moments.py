@@ -4,12 +4,9 @@ import re
 import unicodedata
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 
-from labreview.readers.clocks import ORDER_NAMES, instants, with_fixed_offset
+from labreview.readers.clocks import ORDER_NAMES, full_year, hour_of_day, instants, month_named, with_fixed_offset
 from labreview.readers.tables.numbers import CellError
 
-_MONTHS = "january february march april may june july august september october november december"
-_OTHER_MONTHS = {"mär": "mar", "märz": "mar", "mrz": "mar", "mai": "may", "okt": "oct", "dez": "dec"}
-_OTHER_MONTHS |= {"januar": "jan", "februar": "feb", "juni": "jun", "juli": "jul", "oktober": "oct", "dezember": "dec"}
 _CLOCK = re.compile(
     r"(?:(?<=\d)t|(?:^|[ ,_]+)(?:at )?)(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(?= ?[ap]\.?m\b))"
     r" ?(?:([ap])\.?m\.?)? ?(?:(?:utc|gmt)?([+-]\d\d?):?(\d\d)?|([a-z]{1,5}))?$"
@@ -95,27 +92,23 @@ def _day(text: str, order: str | None, whole: str) -> date:
         return date(_year(match[4]), month, day)
     words = re.findall(r"[a-zä]+|\d+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
     figures = [word for word in words if word.isdigit()]
-    names = [_OTHER_MONTHS.get(word, word) for word in words if not word.isdigit()]
-    if len(figures) == 2 and len(names) == 1 and len(names[0]) >= 3:
-        for month, name in enumerate(_MONTHS.split(), 1):
-            if name.startswith(names[0]):
-                year, day_of_month = figures if len(figures[0]) == 4 else figures[::-1]
-                return date(_year(year), month, int(day_of_month))
+    names = [word for word in words if not word.isdigit()]
+    if len(figures) == 2 and len(names) == 1 and (named := month_named(names[0])):
+        year, day_of_month = figures if len(figures[0]) == 4 else figures[::-1]
+        return date(_year(year), named, int(day_of_month))
     raise CellError(f"“{whole[:60]}” is not a date; write it as 2026-03-24 14:30")
 
 
 def _year(text: str) -> int:
     if len(text) not in (2, 4):
         raise ValueError(text)
-    return int(text) if len(text) == 4 else int(text) + (2000 if int(text) < 70 else 1900)
+    return full_year(text)
 
 
 def _time(clock: re.Match[str]) -> time:
-    hour = int(clock[1])
-    if clock[5]:
-        if hour > 12:
-            raise ValueError(hour)
-        hour = hour % 12 + (12 if clock[5] == "p" else 0)
+    if clock[5] and int(clock[1]) > 12:
+        raise ValueError(clock[1])
+    hour = hour_of_day(int(clock[1]), clock[5])
     return time(hour, int(clock[2] or 0), int(clock[3] or 0), int((clock[4] or "")[:6].ljust(6, "0")))
 
 
