@@ -4,6 +4,7 @@ from django.contrib import messages
 from django.http import FileResponse, Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
+from django_htmx.http import reselect
 
 from labreview.core import files
 from labreview.core.access import SignedInRequest, allow
@@ -34,12 +35,11 @@ def sdg(request: SignedInRequest, pk: int) -> HttpResponse:
             (approval, latest("deliverables.release", approval.pk)) for approval in sdg.approvals.filter(release=None)
         ],
     }
+    if "HX-Request" in request.headers and not any(job and job.is_pending for _, job in context["building"]):
+        return reselect(render(request, "core/_outdated.html", {"news": "The build has ended"}), ".outdated")
     if request.user.has_role(*BENCH) and sdg.status != Sdg.Status.APPROVED:
         context |= _drafts(request, sdg)
-    response = render(request, "deliverables/sdg.html", sdg_context(request, sdg, "deliverables") | context)
-    if "HX-Request" in request.headers and not any(job and job.is_pending for _, job in context["building"]):
-        response["HX-Refresh"] = "true"
-    return response
+    return render(request, "deliverables/sdg.html", sdg_context(request, sdg, "deliverables") | context)
 
 
 def _drafts(request: SignedInRequest, sdg: Sdg) -> dict[str, object]:

@@ -1,4 +1,4 @@
-// Keeps unsent typing in a [data-keep] field while its writer looks elsewhere, or the page reloads after a review.
+// Keeps unsent typing in a [data-keep] field while its writer looks elsewhere.
 "use strict";
 
 (() => {
@@ -15,18 +15,5 @@
     const keep = () => sessionStorage.setItem(keyOf(field), JSON.stringify([field.defaultValue, field.value]));
     field.addEventListener("input", keep);
     field.form.addEventListener("submit", () => sessionStorage.removeItem(keyOf(field)));
-  }
-
-  // The message about what was just saved outlasts the reload that follows its review.
-  const message = `message:${location.pathname}`;
-  document.addEventListener("htmx:beforeOnLoad", ({ detail }) => {
-    const shown = document.querySelector("main > .note.success");
-    if (shown && detail.xhr.getResponseHeader("HX-Refresh")) sessionStorage.setItem(message, shown.textContent);
-  });
-  const textContent = sessionStorage.getItem(message);
-  sessionStorage.removeItem(message);
-  if (textContent) {
-    const note = Object.assign(document.createElement("p"), { className: "note success", role: "status", textContent });
-    document.querySelector("main > .crumbs").before(note);
   }
 })();

@@ -31,9 +31,8 @@ def tab(page, name):
 
 
 def let_workers_finish(page):
-    """An SDG's page reloads itself when its review is done, which would cancel a click made meanwhile."""
     drain(raise_errors=True)
-    expect(page.locator("p#progress")).to_have_count(0)
+    expect(page.locator("p#progress, .outdated")).to_have_count(0)
     page.wait_for_load_state()
 
 

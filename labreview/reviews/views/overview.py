@@ -2,7 +2,6 @@
 
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
-from django_htmx.http import HttpResponseClientRefresh
 
 from labreview.audit.models import AuditEntry
 from labreview.core.access import SignedInRequest, allow
@@ -48,7 +47,7 @@ def _worth_showing(entry: AuditEntry) -> list[tuple[str, object, object]]:
 def progress(request: SignedInRequest, pk: int) -> HttpResponse:
     sdg = get_object_or_404(Sdg.objects.for_user(request.user), pk=pk)
     if not sdg.stale:
-        return HttpResponseClientRefresh()
+        return render(request, "core/_outdated.html", {"news": "The review is done"})
     return render(request, "reviews/_progress.html", sdg_context(request, sdg, ""))
 
 
