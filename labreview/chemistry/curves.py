@@ -9,7 +9,7 @@ from math import copysign, fsum, hypot, isfinite, sqrt
 from msgspec import Struct
 from msgspec.structs import replace
 
-_POWERS = {
+POWERS = {
     "average": (1,),
     "linear_origin": (1,),
     "linear": (0, 1),
@@ -17,7 +17,7 @@ _POWERS = {
     "cubic": (0, 1, 2, 3),
     "lowest_standard": (1,),
 }
-MODELS = tuple(_POWERS)
+MODELS = tuple(POWERS)
 WEIGHTINGS = ("none", "1/x", "1/x2")
 RESPONSE_FACTOR_MODELS = ("average", "lowest_standard")  # not regressions, so they take no weighting
 
@@ -46,7 +46,7 @@ class Curve(Struct, frozen=True, kw_only=True):
 
     @property
     def parameters(self) -> int:
-        return len(_POWERS[self.model])
+        return len(POWERS[self.model])
 
     @property
     def rises(self) -> bool:
@@ -113,7 +113,7 @@ def fit(
         responses = [response for value, response in zip(x, y, strict=True) if value == least]
         terms[1] = fsum(responses) / len(responses) / least
     else:
-        for power, term in zip(_POWERS[model], least_squares(x, y, _POWERS[model], weights), strict=True):
+        for power, term in zip(POWERS[model], least_squares(x, y, POWERS[model], weights), strict=True):
             terms[power] = term
     a, b, c, d = terms
     points = list(zip(x, y, weights, strict=True))
@@ -149,7 +149,7 @@ def fit(
 
 
 def _refuse_unfit(x: Sequence[float], y: Sequence[float], model: str, weighting: str) -> None:
-    if model not in _POWERS:
+    if model not in POWERS:
         raise CurveError(f"there is no model {model!r}; choose from {', '.join(MODELS)}")
     if weighting not in WEIGHTINGS:
         raise CurveError(f"there is no weighting {weighting!r}; choose from {', '.join(WEIGHTINGS)}")
@@ -163,7 +163,7 @@ def _refuse_unfit(x: Sequence[float], y: Sequence[float], model: str, weighting:
         raise CurveError("a concentration is negative")
     if weighting != "none" and 0 in x:
         raise CurveError(f"a zero concentration cannot be weighted by {weighting}")
-    powers = _POWERS[model]
+    powers = POWERS[model]
     levels = len({value for value in x if value or 0 in powers})
     if levels < len(powers):
         raise CurveError(f"the model {model} needs {len(powers)} or more different concentrations, and has {levels}")

@@ -1,1 +1,1 @@
-"""The commands that need no database. Each module has `main(argv) -> int`."""
+"""The commands that need no database. Each of `review`, `inspect`, `study` and `verify` has `main(argv) -> int`."""

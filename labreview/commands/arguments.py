@@ -1,10 +1,21 @@
-"""Kinds of argument that several commands take."""
+"""Arguments that several commands take."""
 
 import argparse
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 
-def time_zone(name: str) -> str:
+def add_zone(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--zone", type=_zone, default="UTC", help="the zone of times that state none (default: UTC)")
+
+
+def add_conventions(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--date-order", choices=("mdy", "dmy"), help="for dates that read both ways")
+    parser.add_argument(
+        "--decimal-mark", choices=(".", ","), metavar="MARK", help="for numbers that read both ways: . or ,"
+    )
+
+
+def _zone(name: str) -> str:
     try:
         return ZoneInfo(name).key
     except (ZoneInfoNotFoundError, ValueError, OSError):

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from labreview.chemistry.integration import find_peaks
-from labreview.commands.arguments import time_zone
+from labreview.commands.arguments import add_conventions, add_zone
+from labreview.commands.console import print_lines
 from labreview.engine.records import Peak
 from labreview.readers import archive
 from labreview.readers.contents import read_contents
@@ -40,7 +41,7 @@ def main(argv: list[str]) -> int:
         "faults": [{"file": f.file, "row": f.row, "column": f.column, "cause": f.cause} for f in faults],
     }
     anything = contents.exported or any(each.table and not each.all_faults() for each in contents.readings)
-    print(json.dumps(report, indent=1) if options.json else "\n".join(_lines(report)))
+    print_lines([json.dumps(report, indent=1)] if options.json else _lines(report))
     if not (anything or faults):
         faults = [Fault(file=str(options.path), cause="it holds no instrument's file and no table")]
     for fault in faults:
@@ -65,11 +66,8 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("path", type=Path, metavar="PATH")
     parser.add_argument("--integrate", action="store_true", help="give labreview's own peaks, in signal times seconds")
     parser.add_argument("--json", action="store_true", help="print JSON")
-    parser.add_argument(
-        "--zone", type=time_zone, default="UTC", help="the zone of times that state none (default: UTC)"
-    )
-    parser.add_argument("--date-order", choices=("mdy", "dmy"), help="for dates that read both ways")
-    parser.add_argument("--decimal-mark", choices=(".", ","), help="for numbers that read both ways")
+    add_zone(parser)
+    add_conventions(parser)
     return parser
 
 

@@ -11,7 +11,9 @@ from textwrap import fill
 import msgspec
 
 from labreview.chemistry.rounding import plain
-from labreview.commands.arguments import time_zone
+from labreview.commands.arguments import add_conventions, add_zone
+from labreview.commands.console import aligned, print_lines
+from labreview.documents.phrases import unit_name
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Check, Result, Review
 from labreview.engine.phrases import counted, listing
@@ -51,8 +53,7 @@ def main(argv: list[str]) -> int:
     if options.json:
         _print_json(msgspec.json.encode(msgspec.structs.asdict(found) | {"notes": notes}))
     else:
-        text, encoding = "\n".join(_report(method, found, notes, options.all)), sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "replace").decode(encoding))
+        print_lines(_report(method, found, notes, options.all))
     return _write(options.out, options.folder, tables, inputs, found) if options.out else 0
 
 
@@ -65,9 +66,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="print JSON")
     add("--all", action="store_true", help="list every non-detect and calibration, however many")
     add("--out", type=Path, metavar="DIR", help="write the draft deliverables here")
-    add("--zone", type=time_zone, default="UTC", help="the zone of times that state none (default: UTC)")
-    add("--date-order", choices=("mdy", "dmy"), help="for dates that read both ways")
-    add("--decimal-mark", choices=(".", ","), help="for numbers that read both ways")
+    add_zone(parser)
+    add_conventions(parser)
     add("--code-page", type=_code_page, help="for text that is not Unicode, such as cp1250")
     return parser
 
@@ -132,12 +132,11 @@ def _report(method: Method, found: Review, notes: Sequence[str], in_full: bool) 
     yield from _checks(method, found, "warn", "WARNINGS")
     in_full = in_full or len({result.analyte for result in found.results}) <= _SHORT_LIST
     if in_full and found.calibrations:
-        yield from ("", "CALIBRATIONS", *_table(list(_calibrations(found))))
+        yield from ("", "CALIBRATIONS", *aligned(list(_calibrations(found)), indent="  "))
     yield from ("", "RESULTS")
     shown = [r for r in found.results if in_full or r.qualifier != "U" or r.exceedance]
-    yield from _table(
-        [("Sample", "Analyte", "Result", "Unit", "Flags", "Qualifier", "Injection", ""), *map(_row, shown)], right=2
-    )
+    headings = "Sample", "Analyte", "Result", "Unit", "Flags", "Qualifier", "Injection", ""
+    yield from aligned([headings, *map(_row, shown)], right={2}, indent="  ")
     if hidden := len(found.results) - len(shown):
         yield f"  The other {hidden} results are non-detects with no finding against them; --all lists them."
 
@@ -186,12 +185,5 @@ def _row(r: Result) -> tuple[str, ...]:
         remarks.append(
             f"{'above' if r.exceedance == 'above' else 'limit above'} the action level of {plain(r.action_level)}"
         )
-    unit = r.unit.replace("ug/", "µg/")
+    unit = unit_name(r.unit)
     return r.sample, r.analyte, r.reported, unit, "".join(r.flags), r.qualifier, r.injection or "", ", ".join(remarks)
-
-
-def _table(rows: Sequence[Sequence[str]], right: int | None = None) -> Iterator[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = (cell.rjust(widths[n]) if n == right else cell.ljust(widths[n]) for n, cell in enumerate(row))
-        yield f"  {'  '.join(cells)}".rstrip()

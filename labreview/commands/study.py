@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal
 
+from labreview.commands.arguments import add_conventions
+from labreview.commands.console import aligned, print_lines
 from labreview.engine.studies import options as choices
 from labreview.engine.studies.inputs import StudyInput
 from labreview.engine.studies.kinds import KINDS, Kind, StudyError, compute
@@ -40,9 +42,7 @@ def main(argv: list[str]) -> int:
     if arguments.json:
         print(json.dumps([flat(section) for section in outcome.sections], indent=2, allow_nan=False))
     else:
-        text = "\n".join(_lines(outcome, working=arguments.working))
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "replace").decode(encoding))
+        print_lines(_lines(outcome, working=arguments.working))
     return 0
 
 
@@ -63,8 +63,7 @@ def _parser() -> argparse.ArgumentParser:
                 own.add_argument(flag, choices=option.choices or None, metavar=metavar, help=text)
         own.add_argument("--method", choices=BUILTIN_KEYS, help="Take names, units and criteria from this method.")
         own.add_argument("--matrix", choices=("water", "soil"), default="water", help="With --method, for the unit.")
-        own.add_argument("--date-order", choices=("mdy", "dmy"), help="For dates that read both ways.")
-        own.add_argument("--decimal-mark", choices=(".", ","), metavar="MARK", help="For numbers that read both ways.")
+        add_conventions(own)
         own.add_argument("--json", action="store_true", help="Print one object per analyte.")
         own.add_argument("--working", action="store_true", help="Print every figure's working and table too.")
         own.add_argument("--pdf", type=Path, metavar="PATH", help="Also write the report, with its plots.")
@@ -129,9 +128,5 @@ def _lines(outcome: Outcome, *, working: bool) -> Iterator[str]:
 
 def _table(table: Table) -> Iterator[str]:
     texts = [table.headings, *([shown(cell) for cell in row] for row in table.rows)]
-    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
-    words = table.text_columns()
     yield table.title
-    for row in texts:
-        cells = (text.ljust(widths[i]) if words[i] else text.rjust(widths[i]) for i, text in enumerate(row))
-        yield "  ".join(cells).rstrip()
+    yield from aligned(texts, right={place for place, words in enumerate(table.text_columns()) if not words})

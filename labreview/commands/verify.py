@@ -1,4 +1,4 @@
-"""`verify PACKAGE.zip`: exits 0 if the package holds, 1 if anything differs, and 2 if it cannot be read."""
+"""`labreview verify PACKAGE.zip`: exits 0 if the package holds, 1 if anything differs, and 2 if it cannot be read."""
 
 import argparse
 import sys
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import msgspec
 
+from labreview.commands.console import print_lines
 from labreview.documents.package.keys import fingerprint, read_fingerprint, read_public_key
 from labreview.documents.package.reading import NotAPackageError, PackageError
 from labreview.documents.package.verification import Verdict, verify
@@ -14,7 +15,7 @@ from labreview.documents.package.verification import Verdict, verify
 
 def main(argv: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(
-        prog="manage.py verify",
+        prog="labreview verify",
         description="Check a data package's signature and hashes, and compute every result and qualifier again.",
     )
     parser.add_argument("package", type=Path, metavar="PACKAGE.zip")
@@ -38,7 +39,7 @@ def main(argv: Sequence[str]) -> int:
     if options.json:
         print(msgspec.json.encode({"passed": verdict.passed, **msgspec.structs.asdict(verdict)}).decode())
     else:
-        print("\n".join(map(_printable, _lines(verdict, key_given=expected is not None))))
+        print_lines(map(_printable, _lines(verdict, key_given=expected is not None)))
     return 0 if verdict.passed else 1
 
 

@@ -14,6 +14,8 @@ from django.utils import timezone
 from django.utils.text import slugify
 from django_filters import FilterSet
 
+from labreview.documents.plaintext import guarded
+
 _PAGE_ROWS = 50
 _UNBROKEN = len("2026-03-01 09:00")  # times and short names stay on one line
 
@@ -106,12 +108,7 @@ def _export(rows: QuerySet[Any], columns: Sequence[Column], title: str) -> Strea
         yield "\ufeff" + writer.writerow(column.title for column in columns)  # the mark tells Excel it is UTF-8
         with timezone.override(zone):  # this runs after the middleware has returned
             for row in rows.iterator(chunk_size=1000):
-                yield writer.writerow(_as_text(column.text(row), column.numeric) for column in columns)
+                yield writer.writerow(one.text(row) if one.numeric else guarded(one.text(row)) for one in columns)
 
     disposition = f'attachment; filename="{slugify(title) or "list"}.csv"'
     return StreamingHttpResponse(lines(), "text/csv; charset=utf-8", headers={"Content-Disposition": disposition})
-
-
-def _as_text(text: str, numeric: bool) -> str:
-    """Keeps a spreadsheet from running a name such as =1+1."""
-    return f"'{text}" if not numeric and text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

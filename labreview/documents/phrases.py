@@ -82,6 +82,10 @@ def fixed(value: float | None, places: int = 1, *, signed: bool = False) -> str:
     return f"{value:{'+' if signed and round(value, places) else ''}z,.{places}f}"
 
 
+def area_of(area: float | None) -> str:
+    return "" if area is None else fixed(area, 0) if abs(area) >= 1000 or area % 1 == 0 else figure(area, 4)
+
+
 def amount(value: float, unit: str) -> str:
     return f"{plain(value)}{'' if unit.startswith('%') else ' '}{unit_name(unit)}".strip()
 

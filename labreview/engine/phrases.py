@@ -1,4 +1,7 @@
-"""Small pieces of the sentences that checks are written in."""
+"""Small pieces of the sentences that checks are written in.
+
+Signed packages hold those sentences, so this wording is kept apart from the reports' (`documents/phrases.py`).
+"""
 
 from collections.abc import Iterable
 

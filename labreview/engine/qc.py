@@ -10,7 +10,7 @@ from msgspec import Struct
 from labreview.engine.bench import NoFigureError
 from labreview.engine.casework import Casework
 from labreview.engine.inputs import ReviewInput
-from labreview.engine.outputs import Calibration, Measurement
+from labreview.engine.outputs import Measurement
 from labreview.engine.rulebook import Channel
 from labreview.engine.rules.spikes import recovery_figures
 from labreview.engine.sequence import BATCH_QC, OF_A_SAMPLE, Slot
@@ -51,14 +51,6 @@ def measure(inputs: ReviewInput, injections: Iterable[str]) -> list[Measurement]
             with suppress(NoFigureError):
                 record.added = case.readings.true_value(reading)
     return measurements
-
-
-def calibrations(inputs: ReviewInput) -> list[Calibration]:
-    """Every curve of every calibration among the injections, whether or not it serves a sample."""
-    case = Casework(inputs, everything=True)
-    return [
-        case.curves.record(case.curves.fit(s, channel)) for s in case.scope.series for channel in case.book.calibrated
-    ]
 
 
 def _figures(case: Casework, slot: Slot) -> Iterator[QcFigure]:

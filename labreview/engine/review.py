@@ -13,12 +13,14 @@ from labreview.engine.rules import (
     continuing,
     data,
     handling,
+    identification,
     injections,
+    internal_standards,
     no_result,
     reporting,
-    spectrometer,
     spikes,
     studies,
+    tunes,
 )
 from labreview.engine.rulings import override_refusal, result_ground
 from labreview.methods.catalogue import DATA_RULES
@@ -29,7 +31,9 @@ _FAMILIES = (
     handling,
     calibration,
     continuing,
-    spectrometer,
+    tunes,
+    internal_standards,
+    identification,
     no_result,
     blanks,
     spikes,

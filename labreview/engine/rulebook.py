@@ -9,7 +9,7 @@ from labreview.methods.catalogue import new_rule
 from labreview.methods.definition import Analyte, Limits, Method, Range, Resolver, Rule
 from labreview.methods.plan import UNITS, Plan, convert
 
-_MDL_DAYS = 396  # 40 CFR 136 Appendix B asks for a new MDL every 13 months
+MDL_DAYS = 396  # 40 CFR 136 Appendix B asks for a new MDL every 13 months
 
 
 @dataclass(eq=False, slots=True)
@@ -67,7 +67,7 @@ class Rulebook:
         plan = self.plan
         rules = {name: rule for name, rule in self.method.rules.items() if rule.enabled}
         if plan.require_mdl or plan.report_to_mdl:
-            rules.setdefault("mdl", new_rule("mdl", days=_MDL_DAYS))
+            rules.setdefault("mdl", new_rule("mdl", days=MDL_DAYS))
         if plan.require_capability:
             rules.setdefault("capability", new_rule("capability"))
         return {

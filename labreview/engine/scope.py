@@ -10,8 +10,6 @@ from labreview.engine.sequence import BATCH_QC, OF_A_SAMPLE, STANDARDS, Series, 
 from labreview.methods.definition import Method
 from labreview.methods.plan import Plan
 
-# The only checks that read another SDG's peaks. They only ever warn.
-CARRY_OVER_RULES = frozenset({"carry_over", "over_range_carry_over"})
 _T = TypeVar("_T")
 
 

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from labreview.readers.tables.bench import OF_A_SAMPLE, OF_A_STANDARD
+from labreview.engine.sequence import OF_A_SAMPLE
+from labreview.readers.tables.bench import OF_A_STANDARD
 from labreview.readers.tables.columns import keyword
 from labreview.readers.tables.specs import INJECTION_TYPES
 

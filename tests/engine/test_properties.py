@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from labreview.engine.decisions import Decision
 from labreview.engine.outputs import Review
 from labreview.engine.review import review
-from labreview.engine.scope import CARRY_OVER_RULES, history_depth, needed_injections
+from labreview.engine.scope import history_depth, needed_injections
 from labreview.engine.standing import Mdl, Standing
 from labreview.engine.working import working
 from labreview.methods.catalogue import new_rule
@@ -104,7 +104,7 @@ def test_the_needed_injections_give_the_same_review(inputs):
 def test_other_clients_peaks_reach_only_the_carry_over_warnings(inputs):
     whole, stripped = review(inputs), review(with_peaks(inputs, lambda i: () if i.foreign else i.peaks))
     for found in (whole, stripped):
-        found.checks = [check for check in found.checks if check.rule not in CARRY_OVER_RULES]
+        found.checks = [check for check in found.checks if check.rule not in ("carry_over", "over_range_carry_over")]
     assert whole == stripped
 
 

@@ -6,12 +6,12 @@ from zoneinfo import ZoneInfo
 import pytest
 from msgspec.structs import replace
 
-from labreview.engine.qc import calibrations, measure, qc_figures
+from labreview.engine.qc import measure, qc_figures
 from labreview.engine.spectra import reference_spectrum
 from labreview.engine.standing import Mdl, Standing, Uncertainty
 from labreview.engine.working import working
 from labreview.methods.plan import ActionLevel, Plan
-from tests.engine.sdg import AROMATICS, DAY, GASES, HEAVY, LEVELS, LIGHT, SPME, SURROGATE, VOC, VPH, Sdg, mg_per_l
+from tests.engine.sdg import AROMATICS, DAY, GASES, HEAVY, LIGHT, SPME, SURROGATE, VOC, VPH, Sdg, mg_per_l
 
 THM = "Total trihalomethanes"
 
@@ -301,4 +301,3 @@ def test_figures_for_charts_and_studies_need_no_samples():
     assert figures["internal_standard_area", "s1", "Fluorobenzene"].value == 10_000
     measured = {(m.injection, m.value, m.added) for m in measure(inputs, ["lcs", "s1"]) if m.analyte == "Benzene"}
     assert measured == {("lcs", 30, 40), ("s1", 50, None)}
-    assert tuple(level.concentration for level in calibrations(inputs)[0].levels) == LEVELS

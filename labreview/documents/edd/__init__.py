@@ -1,0 +1,1 @@
+"""Electronic data deliverables: flat CSV, EQuIS and WQX."""

@@ -1,0 +1,1 @@
+"""The signed data package: writing, reading and verifying it."""

@@ -1,0 +1,1 @@
+"""The Excel workbook with live formulas. It starts in `book.py`."""

@@ -1,13 +1,12 @@
 """The calibration sheets: each level from its peak, each curve from its levels, and a response read back."""
 
-from labreview.chemistry.curves import WEIGHTINGS, least_squares
+from labreview.chemistry.curves import POWERS, RESPONSE_FACTOR_MODELS, WEIGHTINGS, least_squares
 from labreview.documents.workbook.formulas import Term, call, term
 from labreview.documents.workbook.raw import NewTable, Raw
 from labreview.documents.workbook.sheet import Row, Table
 from labreview.engine.calibration import Fit, Point
 
 _TERMS = ("intercept", "slope", "quadratic", "cubic")
-_POWERS = {"linear_origin": (1,), "linear": (0, 1), "quadratic": (0, 1, 2), "cubic": (0, 1, 2, 3)}
 _NEWTON_STEPS = 12
 
 
@@ -67,7 +66,7 @@ class Curves:
             chosen = column("x").apply("=", lowest) * column("used")
             fitted = {1: call("SUMPRODUCT", chosen, column("factor")) / call("SUMPRODUCT", chosen)}
         else:
-            fitted = self._regression(levels, _POWERS[fit.model])
+            fitted = self._regression(levels, POWERS[fit.model])
         for power, name in enumerate(_TERMS):
             row.put(name, fitted.get(power, term(0)))
         for level in levels:
@@ -97,10 +96,10 @@ class Curves:
         row.put("kept_x", call("IF", used, x, ""))
         row.put("floor", call("IF", used, floor, ""))
         weight = row.put("weight", (row["used"], row["used"] / x, row["used"] / x**2)[WEIGHTINGS.index(fit.weighting)])
-        if fit.model in _POWERS:
+        if fit.model not in RESPONSE_FACTOR_MODELS:
             root = call("SQRT", weight)
             row.put("wy", root * y)
-            for power in _POWERS[fit.model]:
+            for power in POWERS[fit.model]:
                 row.put(f"w{power}", root if power == 0 else root * (x if power == 1 else x**power))
         return row
 

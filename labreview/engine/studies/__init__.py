@@ -1,0 +1,1 @@
+"""Validation and detection limit studies. `kinds.py` lists them and computes any one."""

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from labreview.chemistry import replicates
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Section, shown
+from labreview.engine.studies.rows import days_of, grouped, included, settled
 from labreview.engine.studies.trueness import RECOVERY, work_recoveries
-from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet, days_of, grouped, included, settled
+from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet
 
 _FIGURES: Labels = {**RECOVERY, "blank_mean": ("Mean of the blanks", UNIT)}
 

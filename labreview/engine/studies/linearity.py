@@ -11,7 +11,8 @@ from labreview.chemistry.rounding import within
 from labreview.engine.outputs import Status
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Guide, Section, Series, shown
-from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet, grouped, included, note_of
+from labreview.engine.studies.rows import grouped, included, note_of
+from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet
 
 _FIGURES: Labels = {
     "n": ("Standards", ""),

@@ -7,10 +7,7 @@ from labreview.chemistry import detection_limits
 from labreview.chemistry.replicates import NotApplicableError, mean
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Guide, Section, Series, shown
-from labreview.engine.studies.worksheet import (
-    UNIT,
-    Labels,
-    Worksheet,
+from labreview.engine.studies.rows import (
     add_months,
     day_text,
     days_of,
@@ -22,6 +19,7 @@ from labreview.engine.studies.worksheet import (
     results_of,
     settled,
 )
+from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet
 
 FIGURES: Labels = {
     "spike_level": ("Spike level", UNIT),

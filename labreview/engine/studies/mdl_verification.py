@@ -9,11 +9,8 @@ from labreview.chemistry import detection_limits
 from labreview.engine.studies import mdl
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Section, shown
-from labreview.engine.studies.worksheet import (
+from labreview.engine.studies.rows import (
     LEVEL_TOLERANCE,
-    UNIT,
-    Labels,
-    Worksheet,
     add_months,
     day_text,
     days_of,
@@ -22,6 +19,7 @@ from labreview.engine.studies.worksheet import (
     level_of,
     settled,
 )
+from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet
 
 _FIGURES: Labels = {
     **{key: label for key, label in mdl.FIGURES.items() if key != "mdl"},

@@ -5,20 +5,17 @@ from collections.abc import Iterator, Sequence
 from labreview.chemistry import replicates
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Guide, Section
-from labreview.engine.studies.worksheet import (
-    UNIT,
-    Labels,
-    Worksheet,
+from labreview.engine.studies.rows import (
     day_text,
     days_of,
     grouped,
-    in_order,
     included,
     level_of,
     note_of,
     result_cell,
     results_of,
 )
+from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet, in_order
 
 _FEWEST = 7
 _FIGURES: Labels = {

@@ -7,7 +7,8 @@ from labreview.chemistry import replicates
 from labreview.chemistry.replicates import NotApplicableError
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Section, Series, shown
-from labreview.engine.studies.worksheet import Labels, Worksheet, grouped, included, note_of, settled
+from labreview.engine.studies.rows import grouped, included, note_of, settled
+from labreview.engine.studies.worksheet import Labels, Worksheet
 
 _FIGURES: Labels = {
     "rt": ("Retention time", "min"),

@@ -9,8 +9,9 @@ from labreview.chemistry.replicates import NotApplicableError
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.linearity import regression_of
 from labreview.engine.studies.outcome import Section, shown
+from labreview.engine.studies.rows import grouped, included, level_of
 from labreview.engine.studies.trueness import recoveries_of
-from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet, bars, grouped, included, level_of
+from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet, bars
 
 _FIGURES: Labels = {
     "governing_level": ("Level with the widest uncertainty", UNIT),

@@ -1,26 +1,20 @@
 """Collects one section's figures, working and verdicts, so that every missing figure has its reason."""
 
-import calendar
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import date
-from typing import TypeVar
 
 from labreview.chemistry.replicates import NotApplicableError
 from labreview.engine.outputs import Status, Step
-from labreview.engine.studies.inputs import Options, Row
+from labreview.engine.studies.inputs import Options
 from labreview.engine.studies.outcome import Cell, Figure, Guide, Plot, Section, Series, Table, Verdict, shown, worst
+from labreview.engine.studies.rows import LEVEL_TOLERANCE as LEVEL_TOLERANCE
+from labreview.engine.studies.rows import add_months as add_months
+from labreview.engine.studies.rows import day_text as day_text
+from labreview.engine.studies.rows import grouped as grouped
+from labreview.engine.studies.rows import settled
 
 UNIT = "{unit}"  # stands for the study's own unit
 Labels = Mapping[str, tuple[str, str]]  # a figure's key: its label and unit
-LEVEL_TOLERANCE = 0.1  # one spike comes to a little more or less with each vial's volume, weight and temperature
-K = TypeVar("K", bound=Hashable)
-
-
-def settled(value: float) -> float:
-    """A figure meets its limit at 9 significant digits."""
-    return float(f"{value:.9g}")
 
 
 class Worksheet:
@@ -117,48 +111,6 @@ class Worksheet:
         self.section.figures = list(self._figures.values())
         self.section.status = worst(verdict.status for verdict in self.section.verdicts)
         return self.section
-
-
-def grouped(rows: Iterable[Row], key: Callable[[Row], K]) -> dict[K, list[Row]]:
-    """In the order of first appearance."""
-    groups: defaultdict[K, list[Row]] = defaultdict(list)
-    for row in rows:
-        groups[key(row)].append(row)
-    return dict(groups)
-
-
-def level_of(row: Row) -> float | None:
-    return row.level or (None if row.concentration is None else settled(row.concentration))
-
-
-def included(rows: Iterable[Row], *types: str) -> list[Row]:
-    return [row for row in rows if not row.excluded and (not types or row.type in types)]
-
-
-def results_of(rows: Iterable[Row]) -> list[float]:
-    return [row.result for row in rows if row.result is not None]
-
-
-def days_of(rows: Iterable[Row]) -> set[date]:
-    return {row.date.date() for row in rows if row.date}
-
-
-def day_text(row: Row) -> str:
-    return row.date.date().isoformat() if row.date else ""
-
-
-def result_cell(row: Row) -> Cell:
-    return "ND" if row.result is None else row.result
-
-
-def note_of(row: Row) -> str:
-    return f"Excluded: {row.excluded}" if row.excluded else ""
-
-
-def add_months(day: date, months: int) -> date:
-    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
-    year = min(max(year, 1), 9999)
-    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
 
 
 def in_order(name: str, values: Sequence[float | None], flagged: Iterable[int] = (), flag: str = "") -> list[Series]:

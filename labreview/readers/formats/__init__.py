@@ -1,0 +1,1 @@
+"""One module for each instrument format. Those with a leading underscore are shared, and are no format."""

@@ -1,0 +1,1 @@
+"""The laboratory's own tables, from delimited text or a workbook."""

@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from labreview.engine.records import Injection, Peak
+from labreview.engine.sequence import OF_A_SAMPLE
 from labreview.readers import limits
 from labreview.readers.tables.laboratory import check_unique
 from labreview.readers.tables.reading import Row, Table
 
-OF_A_SAMPLE = ("sample", "duplicate", "ms", "msd")
 OF_A_STANDARD = ("calibration", "ccv", "second_source", "lcs", "lcsd", "ms", "msd")
 _DATA_SUFFIX = re.compile(r"\.(d|res|asc|chr|cdf|ch|txt|tx0|raw|gcd|qgd|csv)$")
 

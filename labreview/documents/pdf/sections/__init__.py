@@ -1,0 +1,1 @@
+"""The chapters and forms of the summary report and the data package."""

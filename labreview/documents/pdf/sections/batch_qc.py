@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from labreview.documents.lookup import Lookup, grouped, key_of
 from labreview.documents.narration.findings import told
 from labreview.documents.pdf.document import Document
-from labreview.documents.pdf.sections.verdicts import by_analyte, footnote, judged, limits, provenance, verdict
+from labreview.documents.pdf.sections.verdicts import by_analyte, footnote, judged, limits, number, provenance, verdict
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, optional, right
-from labreview.documents.phrases import INJECTION_TYPES, entered, figure, fixed, listed, minute, unit_name
+from labreview.documents.phrases import INJECTION_TYPES, area_of, entered, figure, fixed, listed, minute, unit_name
 from labreview.engine.outputs import Check
 from labreview.engine.phrases import upper_first
 from labreview.engine.records import Injection
@@ -25,10 +25,6 @@ def forms(document: Document, part: Lookup) -> None:
         document.table(
             ["Requirement", "Outcome"], [[told(check), verdict(check)] for check in required], size=7.6, shares=(9, 1)
         )
-
-
-def number(check: Check | None, name: str) -> float | None:
-    return (check.figures or {}).get(name) if check else None
 
 
 def _surrogates(document: Document, part: Lookup) -> None:
@@ -107,10 +103,6 @@ def _blanks(document: Document, part: Lookup) -> None:
                 size=8,
             )
         footnote(document, checks)
-
-
-def area_of(area: float | None) -> str:
-    return "" if area is None else fixed(area, 0) if abs(area) >= 1000 or area % 1 == 0 else figure(area, 4)
 
 
 def _pairs(part: Lookup, first: str, second: str) -> list[list[Injection]]:

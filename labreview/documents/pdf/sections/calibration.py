@@ -11,10 +11,9 @@ from labreview.documents.narration.criteria import criteria
 from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.page import AMBER, MUTED
 from labreview.documents.pdf.plots import Limit, Line, Plot, Points
-from labreview.documents.pdf.sections.batch_qc import area_of
 from labreview.documents.pdf.sections.verdicts import footnote, judged, remarks, verdict
 from labreview.documents.pdf.tables import Cell, Row, optional, right
-from labreview.documents.phrases import entered, figure, fixed, listed, minute, unit_name
+from labreview.documents.phrases import area_of, entered, figure, fixed, listed, minute, unit_name
 from labreview.engine.outputs import Calibration, Check
 from labreview.engine.phrases import model_name, upper_first
 

@@ -8,7 +8,7 @@ from labreview.chemistry.traces import Trace
 from labreview.documents.lookup import Lookup
 from labreview.documents.pdf.page import AMBER, RED
 from labreview.documents.pdf.plots import Label, Line, Plot, Points
-from labreview.documents.pdf.sections.batch_qc import area_of
+from labreview.documents.phrases import area_of
 from labreview.engine.ranges import Window, marker_times, range_windows
 from labreview.engine.records import Injection, Peak
 

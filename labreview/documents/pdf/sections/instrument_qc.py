@@ -6,10 +6,18 @@ from labreview.chemistry.rounding import within
 from labreview.documents.lookup import Lookup, grouped, key_of
 from labreview.documents.narration.criteria import criteria
 from labreview.documents.pdf.document import Document
-from labreview.documents.pdf.sections.batch_qc import area_of, number
-from labreview.documents.pdf.sections.verdicts import by_analyte, footnote, judged, limits, provenance, remarks, verdict
+from labreview.documents.pdf.sections.verdicts import (
+    by_analyte,
+    footnote,
+    judged,
+    limits,
+    number,
+    provenance,
+    remarks,
+    verdict,
+)
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, right
-from labreview.documents.phrases import figure, fixed, listed, minute, unit_name
+from labreview.documents.phrases import area_of, figure, fixed, listed, minute, unit_name
 from labreview.engine.phrases import bounds, upper_first
 from labreview.engine.records import Injection
 from labreview.engine.spectra import compare_ions

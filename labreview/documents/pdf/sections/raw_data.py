@@ -8,11 +8,10 @@ from labreview.documents.lookup import Lookup, grouped, key_of
 from labreview.documents.narration.handling import peak_name, recorded_integrations, unrecorded_integrations
 from labreview.documents.narration.setting import contents
 from labreview.documents.pdf.document import Document
-from labreview.documents.pdf.sections.batch_qc import area_of
 from labreview.documents.pdf.sections.chromatograms import before_and_after, chromatograms
 from labreview.documents.pdf.sections.verdicts import footnote, judged, provenance
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, optional, right
-from labreview.documents.phrases import entered, figure, fixed, minute, stamp, unit_name
+from labreview.documents.phrases import area_of, entered, figure, fixed, minute, stamp, unit_name
 from labreview.engine.outputs import Calibration, Level, Measurement
 from labreview.engine.phrases import upper_first
 from labreview.engine.records import Injection, Peak

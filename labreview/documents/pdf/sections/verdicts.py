@@ -41,6 +41,10 @@ def limits(check: Check | None) -> str:
     return entered(check.low if check.high is None else check.high)
 
 
+def number(check: Check | None, name: str) -> float | None:
+    return (check.figures or {}).get(name) if check else None
+
+
 def by_analyte(checks: Iterable[Check]) -> dict[tuple[str, str], Check]:
     """The worst check of each analyte and detector."""
     groups = grouped(checks, lambda check: (check.analyte or "", check.detector or ""))
