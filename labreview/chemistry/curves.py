@@ -134,7 +134,7 @@ def fit(
         ss_residual=residual,
         r_squared=1 - residual / centred if centred else None,
         r_squared_uncentred=1 - residual / uncentred if uncentred else None,
-        rsd_pct=rsd_pct(factors),
+        rsd_pct=_rsd_pct(factors),
         rse_pct=None,
     )
     if model == "cubic" and not curve.rises:
@@ -201,7 +201,7 @@ def mean_and_sd(values: Sequence[float]) -> tuple[float, float]:
     return mean, sqrt(fsum((value - mean) ** 2 for value in values) / max(len(values) - 1, 1))
 
 
-def rsd_pct(values: Sequence[float]) -> float | None:
+def _rsd_pct(values: Sequence[float]) -> float | None:
     if len(values) < 2:
         return None
     mean, sd = mean_and_sd(values)

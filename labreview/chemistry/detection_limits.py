@@ -15,7 +15,7 @@ from labreview.chemistry.replicates import (
 )
 
 MINIMUM = 7
-MANY_BLANKS = 100
+_MANY_BLANKS = 100
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def from_blanks(results: Sequence[float | None], *, percentile: bool = False) ->
     n = len(results)
     if not numeric:
         raise NotApplicableError("No blank gave a numeric result." if results else "There are no blanks.")
-    if n >= MANY_BLANKS and (percentile or len(numeric) < n):
+    if n >= _MANY_BLANKS and (percentile or len(numeric) < n):
         rank = (99 * n + 50) // 100  # a half rounds up, to the higher blank
         place = rank - (n - len(numeric))  # non-detects rank lowest
         if place < 1:

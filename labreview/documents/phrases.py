@@ -90,7 +90,7 @@ def amount(value: float, unit: str) -> str:
     return f"{plain(value)}{'' if unit.startswith('%') else ' '}{unit_name(unit)}".strip()
 
 
-def day(moment: datetime | None, zone: str) -> str:
+def _day(moment: datetime | None, zone: str) -> str:
     return "" if moment is None else f"{moment.astimezone(ZoneInfo(zone)):%Y-%m-%d}"
 
 
@@ -104,5 +104,5 @@ def stamp(moment: datetime | None, zone: str) -> str:
 
 def days(moments: Iterable[datetime | None], zone: str) -> str:
     """ "on 2026-03-04", "from 2026-03-04 to 2026-03-06", or nothing."""
-    known = sorted({day(moment, zone) for moment in moments if moment})
+    known = sorted({_day(moment, zone) for moment in moments if moment})
     return "" if not known else f"on {known[0]}" if len(known) == 1 else f"from {known[0]} to {known[-1]}"

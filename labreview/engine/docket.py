@@ -29,7 +29,7 @@ class Docket:
 
     def admit(self, decision: Decision, refusal: str, ground: str) -> bool:
         """Record whether the decision still holds, given why it is not allowed and what it would rest on today."""
-        self.problems[decision.id] = refusal or changed_ground(decision, ground)
+        self.problems[decision.id] = refusal or _changed_ground(decision, ground)
         return not self.problems[decision.id]
 
     def outcomes(self) -> list[DecisionOutcome]:
@@ -39,7 +39,7 @@ class Docket:
         ]
 
 
-def changed_ground(decision: Decision, ground: str) -> str:
+def _changed_ground(decision: Decision, ground: str) -> str:
     if decision.ground in ("", ground):
         return ""
     return f"It was decided on {decision.ground}. The review now has {ground}."

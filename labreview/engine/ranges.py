@@ -22,7 +22,7 @@ def range_windows(method: Method, times: Mapping[str, float]) -> dict[str, Windo
     }
 
 
-def in_window(rt: float, window: Window) -> bool:
+def _in_window(rt: float, window: Window) -> bool:
     """A peak exactly on the line between two ranges belongs to the later one."""
     return compare(rt, window[0]) >= 0 > compare(rt, window[1])
 
@@ -41,7 +41,7 @@ def summed_peak(bench: Bench, slot: Slot, channel: Channel) -> tuple[Peak | None
     window = range_windows(bench.book.method, marker_times(bench, slot)).get(channel.name)
     if window is None or window[0] >= window[1]:
         raise NoFigureError("the range has no row of its own, and the opening check does not give its markers' times")
-    inside = [peak for _, peak in listed if peak.rt is not None and in_window(peak.rt, window)]
+    inside = [peak for _, peak in listed if peak.rt is not None and _in_window(peak.rt, window)]
     if not inside:
         return None, 0
     if not all(0 < (peak.area or 0) < float("inf") for peak in inside):
@@ -63,6 +63,6 @@ def subtracted_from(bench: Bench, channel: Channel, slot: Slot, times: Mapping[s
     names = []
     for other in book.quantified:
         rt = times.get(other.name) or markers.get(other.name)
-        if in_window(rt, window) if other.role == "target" and window and rt else other.name in usual:
+        if _in_window(rt, window) if other.role == "target" and window and rt else other.name in usual:
             names.append(other.name)
     return names

@@ -17,8 +17,8 @@ from labreview.engine.records import Sample
 from labreview.engine.rulebook import Channel
 from labreview.engine.sequence import Slot
 
-NO_RESULT = "No result"
-NOT_DETERMINED = "Not Determined"
+_NO_RESULT = "No result"
+_NOT_DETERMINED = "Not Determined"
 
 
 class Effect(NamedTuple):
@@ -57,7 +57,7 @@ class Outcome:
             self.value = value
 
 
-def choose(readings: Sequence[Reading]) -> Reading:
+def _choose(readings: Sequence[Reading]) -> Reading:
     """The least diluted within range, the latest among equals; if none is within range, the most diluted."""
     if len(readings) == 1:
         return readings[0]
@@ -83,12 +83,12 @@ def outcomes_of(
             outcome.problem = "the sample has no injection that can be reported"
             continue
         slot = chosen.get((sample.lab_id, channel))
-        reading = outcome.reading = readings(slot)[channel] if slot else choose([table[channel] for table in tables])
+        reading = outcome.reading = readings(slot)[channel] if slot else _choose([table[channel] for table in tables])
         outcome.problem, outcome.limit = reading.problem, reading.limit
         if reading.detected:
             outcome.value = reading.value
         elif book.plan.report_to_mdl and not reading.problem:
-            outcome.mdl = sample_mdl(bench, standing, reading)
+            outcome.mdl = _sample_mdl(bench, standing, reading)
             outcome.take(reading.value)
     for span in book.method.ranges:
         if span.adjusted:
@@ -98,7 +98,7 @@ def outcomes_of(
     return outcomes
 
 
-def sample_mdl(bench: Bench, standing: InEffect, reading: Reading) -> float | None:
+def _sample_mdl(bench: Bench, standing: InEffect, reading: Reading) -> float | None:
     """The current MDL, scaled as the sample was: by its dilution and, for soil, its extract for each dry gram."""
     slot = reading.slot
     if reading.problem or not (mdl := standing.current_mdl(slot, reading.channel)):
@@ -120,7 +120,7 @@ def _adjusted(bench: Bench, standing: InEffect, name: str, source: Outcome, outc
     if missing := [part.name for part in outcome.parts if part.problem]:
         outcome.problem, outcome.limit = f"{', '.join(missing)} could not be subtracted, for want of a result", None
     elif source.value is not None:
-        outcome.mdl = sample_mdl(bench, standing, reading) if bench.book.plan.report_to_mdl else None
+        outcome.mdl = _sample_mdl(bench, standing, reading) if bench.book.plan.report_to_mdl else None
         outcome.take(source.value - fsum(part.value or 0.0 for part in outcome.parts))
     return outcome
 
@@ -153,8 +153,8 @@ def result_of(bench: Bench, standing: InEffect, outcome: Outcome, done: dict[str
     detected = value is not None
     findings, flags = _findings(outcome, done)
     if outcome.problem:
-        reported = NOT_DETERMINED if outcome.source and not outcome.source.problem else NO_RESULT
-        qualifier = "R" if findings or reported == NO_RESULT else ""
+        reported = _NOT_DETERMINED if outcome.source and not outcome.source.problem else _NO_RESULT
+        qualifier = "R" if findings or reported == _NO_RESULT else ""
     else:
         reported = significant(value) if value is not None else f"<{significant(outcome.limit or 0.0)}"
         qualifier = merge_codes(_codes(outcome, findings, done), detected)
@@ -168,7 +168,7 @@ def result_of(bench: Bench, standing: InEffect, outcome: Outcome, done: dict[str
         value=value,
         unit=book.unit(sample.matrix),
         reporting_limit=outcome.limit,
-        mdl=sample_mdl(bench, standing, reading) if reading and not outcome.problem else None,
+        mdl=_sample_mdl(bench, standing, reading) if reading and not outcome.problem else None,
         dilution_factor=reading.dilution_factor if reading and not outcome.problem else None,
         reported=reported,
         flags=flags,

@@ -14,7 +14,7 @@ from labreview.engine.ranges import marker_times, range_windows
 from labreview.engine.results import Outcome
 from labreview.methods.plan import convert
 
-Steps = Iterator[Step]
+_Steps = Iterator[Step]
 
 
 def working(inputs: ReviewInput, review: Review, sample: str, analyte: str) -> list[Step]:
@@ -65,7 +65,7 @@ class _Working:
         section = self._method.sections.get(topic, "")
         return Step(label=label, formula=formula, numbers=numbers, value=value, unit=unit, section=section)
 
-    def steps(self) -> Steps:
+    def steps(self) -> _Steps:
         outcome, reading = self._outcome, self._outcome.reading
         if reading is None:
             yield from self._total() if outcome.parts else ()
@@ -85,7 +85,7 @@ class _Working:
         if not outcome.problem:
             yield from self._limit(reading)
 
-    def _injection(self, reading: Reading) -> Steps:
+    def _injection(self, reading: Reading) -> _Steps:
         case, slot = self._case, reading.slot
         others = [case.readings(other)[reading.channel] for other in case.analyses[slot.injection.sample]]
         if len(others) > 1:
@@ -100,7 +100,7 @@ class _Working:
                 "", f"Injection {slot.name} is reported", "chosen by a reviewer" if chosen else rule, states
             )
 
-    def _area(self, reading: Reading) -> Steps:
+    def _area(self, reading: Reading) -> _Steps:
         bench, slot, channel, peak = self._case.bench, reading.slot, reading.channel, reading.peak
         where = f"injection {slot.name}, {channel.detector}"
         if peak is None:
@@ -121,7 +121,7 @@ class _Working:
             label = "Range area" if channel.components else "Peak area"
             yield self._step("", label, "integrated by hand" if peak.manual else "as integrated", where + at, peak.area)
 
-    def _curve(self, reading: Reading) -> Steps:
+    def _curve(self, reading: Reading) -> _Steps:
         if not (reading.fit and (curve := reading.fit.curve) and reading.peak and reading.peak.area):
             return
         response, name, unit = reading.peak.area, "area", self._method.calibration_unit
@@ -166,7 +166,7 @@ class _Working:
         else:
             yield self._step("curve", "As injected", formula, numbers, reading.found, unit)
 
-    def _dilution(self, reading: Reading) -> Steps:
+    def _dilution(self, reading: Reading) -> _Steps:
         injection, series = reading.slot.injection, reading.slot.series
         formula, numbers = "dilution", _n(injection.dilution)
         if series and (usual := self._case.curves.injection_ul(series)) and injection.injection_ul:
@@ -178,7 +178,7 @@ class _Working:
             numbers += f" × {nominal} / {_n(injection.extract_ul)}"
         yield self._step("dilution", "Dilution factor", formula, numbers, reading.dilution_factor)
 
-    def _gas(self, reading: Reading) -> Steps:
+    def _gas(self, reading: Reading) -> _Steps:
         injection, analyte, constants = reading.slot.injection, reading.channel.analyte, self._method.constants
         shares, degrees = gas_partition(self._case.book, reading.slot, reading.channel), injection.temperature_c or 0.0
         kelvin, weight = constants.get("kelvin", headspace.KELVIN), _n(analyte.molecular_weight)
@@ -210,11 +210,11 @@ class _Working:
         numbers = f"({_n(gas)} + {_n(water)}) × {_n(reading.dilution_factor)}"
         yield from self._result(reading, "(in the headspace + in the water) × dilution factor", numbers, "mg/L")
 
-    def _water(self, reading: Reading) -> Steps:
+    def _water(self, reading: Reading) -> _Steps:
         numbers = f"{_n(reading.found)} × {_n(reading.dilution_factor)}"
         yield from self._result(reading, "as injected × dilution factor", numbers, "ug/L")
 
-    def _soil(self, reading: Reading) -> Steps:
+    def _soil(self, reading: Reading) -> _Steps:
         injection, extract = reading.slot.injection, soil_extract(reading.slot)
         weight, moisture = _n(injection.wet_weight_g), _n(extract.moisture_pct)
         numbers = f"{_n(injection.methanol_ml)} + {_n(injection.added_ml)} + {weight} × {moisture} / 100"
@@ -233,7 +233,7 @@ class _Working:
             reading, f"as injected × dilution × ({purge} / extract µL) × Vt / Wd / 1000", numbers, "mg/kg"
         )
 
-    def _result(self, reading: Reading, formula: str, numbers: str, unit: str) -> Steps:
+    def _result(self, reading: Reading, formula: str, numbers: str, unit: str) -> _Steps:
         if reading.value is None:
             return
         value = convert(reading.value, self._unit, unit)
@@ -244,7 +244,7 @@ class _Working:
             numbers = f"{_n(value)} × {_n(convert(1, unit, self._unit))}"
             yield self._step("", "In the reporting unit", f"{unit} to {self._unit}", numbers, reading.value, self._unit)
 
-    def _adjustment(self, source: Outcome) -> Steps:
+    def _adjustment(self, source: Outcome) -> _Steps:
         if (left := source.value) is None:
             yield self._step("adjustment", "Adjustment", f"none, since {source.name} is a non-detect", "")
             return
@@ -259,7 +259,7 @@ class _Working:
                 numbers, left = f"{_n(left)} - {_n(part.value)}", left - part.value
                 yield self._step("adjustment", label, "so far - its reported result", numbers, left, self._unit)
 
-    def _limit(self, reading: Reading) -> Steps:
+    def _limit(self, reading: Reading) -> _Steps:
         if not reading.fit:
             return
         floor, unit = reading.fit.floor, self._method.calibration_unit
@@ -277,7 +277,7 @@ class _Working:
             self._unit,
         )
 
-    def _total(self) -> Steps:
+    def _total(self) -> _Steps:
         outcome = self._outcome
         for part in outcome.parts:
             state = (

@@ -10,7 +10,7 @@ from labreview.methods.catalogue import CONSTANT_LABELS, DETECT_CODES, NONDETECT
 from labreview.methods.definition import Analyte, Limits, Method, Resolver, name_key
 from labreview.methods.plan import UNITS, Plan
 
-Problems = Iterator[str]
+_Problems = Iterator[str]
 _ORDERED = (("low", "high"), ("severe", "low"), ("warn_low", "high"), ("narrow_span", "medium_span"))
 _PAIRED = (("narrow_span", "narrow_minimum"), ("medium_span", "medium_minimum"))
 _CEILINGS = {"r_squared": 1, "r": 1, "ph": 14, "ph_basic": 14, "share": 100, "confidence": 99.999, "most": 20}
@@ -28,7 +28,7 @@ def validate_plan(plan: Plan, method: Method) -> list[str]:
     return list(dict.fromkeys((*_plan_reporting(plan, method), *_plan_rules(plan, method))))
 
 
-def _header(method: Method) -> Problems:
+def _header(method: Method) -> _Problems:
     if not re.fullmatch(r"[a-z0-9]+([-_.][a-z0-9]+)*", method.key):
         yield f"The key {method.key!r} must be lower-case letters and digits, joined by hyphens."
     if not method.title.strip():
@@ -58,7 +58,7 @@ def _header(method: Method) -> Problems:
     yield from (f"The constant {name} is missing." for name in needed if name not in method.constants)
 
 
-def _units(units: Mapping[str, str]) -> Problems:
+def _units(units: Mapping[str, str]) -> _Problems:
     for matrix, unit in units.items():
         if matrix not in UNITS:
             yield f"There is no matrix {matrix!r}. Choose from {', '.join(UNITS)}."
@@ -66,7 +66,7 @@ def _units(units: Mapping[str, str]) -> Problems:
             yield f"{unit!r} is not a unit for {matrix}. Choose from {', '.join(UNITS[matrix])}."
 
 
-def _model(who: str, model: str, weighting: str, method: Method) -> Problems:
+def _model(who: str, model: str, weighting: str, method: Method) -> _Problems:
     if model not in method.allowed_models:
         yield f"{who} uses the model {model!r}, which is not among the allowed models."
     if model in RESPONSE_FACTOR_MODELS:
@@ -76,7 +76,7 @@ def _model(who: str, model: str, weighting: str, method: Method) -> Problems:
         yield f"{who} uses the weighting {weighting!r}, which is not among the allowed weightings."
 
 
-def _names(method: Method) -> Problems:
+def _names(method: Method) -> _Problems:
     if not method.reportable:
         yield "The method has no analyte to report."
     for name, count in Counter(analyte.name for analyte in method.analytes).items():
@@ -100,7 +100,7 @@ def _is_cas(text: str) -> bool:
     return sum(place * digit for place, digit in enumerate(reversed(digits), 1)) % 10 == check
 
 
-def _analytes(method: Method) -> Problems:
+def _analytes(method: Method) -> _Problems:
     standards = {analyte.name for analyte in method.analytes if analyte.role == "internal_standard"}
     for analyte in method.analytes:
         name = analyte.name
@@ -126,7 +126,7 @@ def _analytes(method: Method) -> Problems:
             yield from _own_limits(name, rule, limits, method)
 
 
-def _gas(analyte: Analyte) -> Problems:
+def _gas(analyte: Analyte) -> _Problems:
     if analyte.role == "total":
         return
     if analyte.role != "target":
@@ -139,7 +139,7 @@ def _gas(analyte: Analyte) -> Problems:
         yield f"{analyte.name}: a temperature has two Henry's constants."
 
 
-def _ranges(method: Method) -> Problems:
+def _ranges(method: Method) -> _Problems:
     roles = {analyte.name: analyte.role for analyte in method.analytes}
     for role, defined in (
         ("range", [span.name for span in method.ranges]),
@@ -162,7 +162,7 @@ def _ranges(method: Method) -> Problems:
                 yield f"{span.name}: {name!r} is not a target or another range, so it cannot be subtracted."
 
 
-def _totals(method: Method) -> Problems:
+def _totals(method: Method) -> _Problems:
     targets = {analyte.name for analyte in method.analytes if analyte.role == "target"}
     for total in method.totals:
         if not total.members or len(set(total.members)) < len(total.members):
@@ -170,7 +170,7 @@ def _totals(method: Method) -> Problems:
         yield from (f"{total.name}: {n!r} is not a target of the method." for n in total.members if n not in targets)
 
 
-def _tune(method: Method) -> Problems:
+def _tune(method: Method) -> _Problems:
     if "tune" in method.rules and method.rules["tune"].enabled and not method.tune:
         yield "The tune rule is on, but the method has no tune criteria."
     for criterion in method.tune:
@@ -181,7 +181,7 @@ def _tune(method: Method) -> Problems:
             yield f"Tune, m/z {criterion.mz}: the limits must be zero or more, the lower one first."
 
 
-def _rules(method: Method) -> Problems:
+def _rules(method: Method) -> _Problems:
     for name, rule in method.rules.items():
         if name not in RULES:
             yield f"There is no rule {name!r}."
@@ -199,7 +199,7 @@ def _rules(method: Method) -> Problems:
                 yield f"calibration_fit: the model {model} is allowed, so it needs the limit {' or '.join(judges)}."
 
 
-def _limits(where: str, rule: str, limits: Limits) -> Problems:
+def _limits(where: str, rule: str, limits: Limits) -> _Problems:
     known = RULES[rule].limits
     for name, value in limits.items():
         if name not in known:
@@ -218,21 +218,21 @@ def _limits(where: str, rule: str, limits: Limits) -> Problems:
             yield f"{where}: {first} and {second} go together."
 
 
-def _own_limits(analyte: str, rule: str, limits: Limits, method: Method, base: Limits | None = None) -> Problems:
+def _own_limits(analyte: str, rule: str, limits: Limits, method: Method, base: Limits | None = None) -> _Problems:
     if (limits and rule in WHOLE_RULES) or "most" in limits:
         yield f"{analyte}, {rule}: {'most' if 'most' in limits else 'this rule'} cannot be set for one analyte."
     else:
         yield from _override(f"{analyte}, {rule}", rule, limits, method, base)
 
 
-def _override(where: str, rule: str, limits: Limits, method: Method, base: Limits | None = None) -> Problems:
+def _override(where: str, rule: str, limits: Limits, method: Method, base: Limits | None = None) -> _Problems:
     if rule not in method.rules or rule not in RULES:
         yield f"{where}: the method has no rule {rule!r}."
     else:
         yield from _limits(where, rule, method.rules[rule].limits | (base or {}) | limits)
 
 
-def _actions(rule: str, actions: Mapping[str, str]) -> Problems:
+def _actions(rule: str, actions: Mapping[str, str]) -> _Problems:
     known = RULES[rule].actions
     for name, code in actions.items():
         codes = DETECT_CODES if name.startswith("detect") else NONDETECT_CODES
@@ -242,7 +242,7 @@ def _actions(rule: str, actions: Mapping[str, str]) -> Problems:
             yield f"{rule}: {code!r} is not a qualifier for {name}. Choose from {', '.join(codes[1:])}, or none."
 
 
-def _plan_reporting(plan: Plan, method: Method) -> Problems:
+def _plan_reporting(plan: Plan, method: Method) -> _Problems:
     resolve, reportable = Resolver(method), {analyte.name for analyte in method.reportable}
     for name in (*plan.analytes, *(level.analyte for level in plan.action_levels)):
         if resolve(name) not in reportable:
@@ -257,7 +257,7 @@ def _plan_reporting(plan: Plan, method: Method) -> Problems:
             yield f"The action level of {level.analyte} must be above zero."
 
 
-def _plan_rules(plan: Plan, method: Method) -> Problems:
+def _plan_rules(plan: Plan, method: Method) -> _Problems:
     resolve = Resolver(method)
     for rule, limits in plan.limits.items():
         yield from _override(rule, rule, limits, method)

@@ -56,7 +56,7 @@ class Namer:
 
     def is_unknown(self, label: str) -> bool:
         name = self(label)
-        return name is not None and self._resolve(name) is None and not is_tune(label)
+        return name is not None and self._resolve(name) is None and not _is_tune(label)
 
     def _find(self, label: str) -> str | None:
         if (key := name_key(label)) in self._chosen:
@@ -74,7 +74,7 @@ class Namer:
         return VendorNames(self.method)
 
 
-def is_tune(label: str) -> bool:
+def _is_tune(label: str) -> bool:
     return name_key(label) == "bfb"
 
 
@@ -144,7 +144,7 @@ def _from_table(data: Acquired, namer: Namer) -> Named:
     given = data.tabled if data.tabled is not None else data.exported.peaks if data.exported else ()
     peaks, clashes, seen = [], [], set()
     for peak in given:
-        if peak.analyte and not data.settled and not (data.type == "tune" and is_tune(peak.analyte)):
+        if peak.analyte and not data.settled and not (data.type == "tune" and _is_tune(peak.analyte)):
             if (name := namer(peak.analyte)) != peak.analyte:
                 peak = replace(peak, analyte=name, label=peak.analyte)
             if name and peak.area:

@@ -38,7 +38,7 @@ _NEEDS = {  # in an uncertainty budget's table, by the row's type
     "glassware": ("nominal", "tolerance"),
 }
 
-COLUMNS = {
+_COLUMNS = {
     column.name: column
     for column in (
         Column("analyte", synonyms=("compound", "component", "parameter", "name"), help="Name, synonym or CAS number"),
@@ -99,7 +99,7 @@ def table_spec(kind: Kind, unit: str = "") -> TableSpec:
     }.get(kind.key, ())
     columns = [Column("unit", synonyms=("units",))]
     for name in reversed(kind.columns):
-        column = replace(COLUMNS[name], required=name in kind.required, blank_ok=name in (*may_be_empty, "result"))
+        column = replace(_COLUMNS[name], required=name in kind.required, blank_ok=name in (*may_be_empty, "result"))
         if name == "type":
             column = replace(column, choices={type_: _TYPES[type_] for type_ in kind.types})
         if name in _IN_THE_UNIT:

@@ -14,7 +14,7 @@ from labreview.documents.edd.rows import Line, Specimen, figure, percent, specim
 from labreview.documents.plaintext import delimited, looks_like_formula, plain_number
 from labreview.engine.records import Injection
 
-Row = dict[str, str]
+_Row = dict[str, str]
 
 _DRAFT = "DRAFT: not approved"
 _NEED_DEPTHS = {(matrix, kind) for matrix in ("SO", "WG") for kind in ("N", "FD")}
@@ -74,7 +74,7 @@ def problems(dossier: Dossier, specimens: Sequence[Specimen]) -> list[Problem]:
     return found.listed()
 
 
-def _check_cell(found: Problems, row: Row, column: str, length: int | None, guard: bool) -> None:
+def _check_cell(found: Problems, row: _Row, column: str, length: int | None, guard: bool) -> None:
     text = row.get(column, "")
     if not text:
         if column in layout.NOT_EMPTY:
@@ -96,8 +96,8 @@ class _Tables:
         self._dossier, self._mapping, self._zone = dossier, dossier.edd, ZoneInfo(dossier.zone)
         self._laboratory = self._mapping.data_provider or dossier.laboratory.code
         self._codes = self._sample_codes(specimens)
-        self.rows: dict[str, list[Row]] = {layout.SAMPLES: [], layout.RESULTS: [], layout.BATCHES: []}
-        tests: dict[tuple[str, ...], Row] = {}
+        self.rows: dict[str, list[_Row]] = {layout.SAMPLES: [], layout.RESULTS: [], layout.BATCHES: []}
+        tests: dict[tuple[str, ...], _Row] = {}
         for specimen in specimens:
             self.rows[layout.SAMPLES].append(self._sample(specimen))
             for line in specimen.lines:
@@ -135,7 +135,7 @@ class _Tables:
         general = self._mapping.code("equis.matrix", specimen.matrix)
         return self._mapping.code("equis.matrix", specimen.sample.matrix_detail.lower(), general)
 
-    def _sample(self, specimen: Specimen) -> Row:
+    def _sample(self, specimen: Specimen) -> _Row:
         mapping, sample = self._mapping, specimen.sample
         name = (sample.field_id or sample.lab_id) if sample else specimen.lab_id
         row = {
@@ -160,7 +160,7 @@ class _Tables:
             row["sample_receipt_date"] = self._when(sample.received, "%m/%d/%Y")
         return row
 
-    def _test(self, specimen: Specimen, line: Line, injection: Injection, *, second: bool) -> Row:
+    def _test(self, specimen: Specimen, line: Line, injection: Injection, *, second: bool) -> _Row:
         code, soil = self._mapping.code, specimen.matrix == "soil"
         amount = injection.wet_weight_g if soil else injection.water_ml
         return {
@@ -188,7 +188,7 @@ class _Tables:
             "test_batch_id": line.batch or f"{injection.acquired.astimezone(self._zone):%Y%m%d}",
         }
 
-    def _result(self, line: Line) -> Row:
+    def _result(self, line: Line) -> _Row:
         code = self._mapping.code
         unit = code("equis.unit", line.unit)
         return {
@@ -209,8 +209,8 @@ class _Tables:
             "result_comment": line.comment or line.detector,
         }
 
-    def _spike(self, specimen: Specimen, line: Line) -> Row:
-        row: Row = {}
+    def _spike(self, specimen: Specimen, line: Line) -> _Row:
+        row: _Row = {}
         outside = self._mapping.code("equis.status", "outside")
         if check := line.recovery:
             figures = check.figures or {}

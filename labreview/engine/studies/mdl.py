@@ -68,7 +68,7 @@ def _judge_spikes(sheet: Worksheet, spikes: Sequence[Row]) -> None:
         sheet.require("positive", "Spike results", not failed, "all above zero and identified", message)
 
 
-def work_spikes(sheet: Worksheet, spikes: Sequence[Row]) -> detection_limits.Limit:
+def _work_spikes(sheet: Worksheet, spikes: Sequence[Row]) -> detection_limits.Limit:
     levels = {level for row in spikes if (level := level_of(row)) is not None}
     if len(levels) > 1:
         raise NotApplicableError(f"The spikes are at {len(levels)} levels; an MDL needs one.")
@@ -94,7 +94,7 @@ def work_revision_2(
         limit = detection_limits.from_blanks([row.result for row in blanks], percentile=options.percentile)
         sheet.put("mdl_blanks", limit.value, limit.formula, limit.numbers)
     with sheet.trying("spike_level", "spike_mean", "spike_sd", "mdl_spikes", key):
-        of_spikes, of_blanks = work_spikes(sheet, spikes).value, sheet.get("mdl_blanks")
+        of_spikes, of_blanks = _work_spikes(sheet, spikes).value, sheet.get("mdl_blanks")
         if of_blanks is None:
             sheet.put(key, of_spikes, "MDLs, as there is no MDLb")
         else:
@@ -162,7 +162,7 @@ def _revision_1_11(sheet: Worksheet, spikes: Sequence[Row]) -> None:
     sheet.omit("Revision 1.11 has no MDL from blanks.", "mdl_blanks")
     rounds = [rows for _, rows in sorted(grouped(spikes, lambda row: row.round).items())] or [[]]
     with sheet.trying():
-        limit = work_spikes(sheet, rounds[-1])
+        limit = _work_spikes(sheet, rounds[-1])
         if len(rounds) > 1:
             counts = [len(results_of(rows)) for rows in rounds[-2:]]
             enough = min(counts) >= detection_limits.MINIMUM

@@ -32,7 +32,7 @@ _FIGURES: Labels = {
 }
 
 
-def quarter_of(day: date) -> tuple[int, int]:
+def _quarter_of(day: date) -> tuple[int, int]:
     return day.year, (day.month + 2) // 3
 
 
@@ -94,11 +94,11 @@ def _quarters(sheet: Worksheet, spikes: Sequence[Row], blanks: Sequence[Row], to
     """Every batch of samples has a method blank, so the blanks tell which quarters had samples."""
     if not spikes:
         return
-    first, now = quarter_of(min(days_of(spikes))), quarter_of(today)
-    busy = {(quarter_of(row.date.date()), row.instrument) for row in blanks if row.date}
+    first, now = _quarter_of(min(days_of(spikes))), _quarter_of(today)
+    busy = {(_quarter_of(row.date.date()), row.instrument) for row in blanks if row.date}
     short = []
     for quarter, instrument in sorted(busy):
-        own = [r for r in spikes if r.date and (quarter_of(r.date.date()), r.instrument) == (quarter, instrument)]
+        own = [r for r in spikes if r.date and (_quarter_of(r.date.date()), r.instrument) == (quarter, instrument)]
         if first <= quarter < now and len({row.batch or day_text(row) for row in own}) < 2:
             short.append(f"{quarter[0]} Q{quarter[1]} {instrument}".strip())
     criterion = "2 in separate batches, per instrument, in each finished quarter with samples"

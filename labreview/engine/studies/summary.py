@@ -10,7 +10,7 @@ from labreview.engine.outputs import Status
 from labreview.engine.studies.kinds import KINDS
 from labreview.engine.studies.outcome import Cell, Outcome, Section, Table, worst
 
-VALIDATION_KINDS = ("selectivity", "linearity", "precision", "intermediate-precision", "recovery", "uncertainty")
+_VALIDATION_KINDS = ("selectivity", "linearity", "precision", "intermediate-precision", "recovery", "uncertainty")
 _ROUTES = {
     "linearity": "calibration",
     "precision": "repeatability",
@@ -88,7 +88,7 @@ class _Gathered:
 def kinds_summarised(outcomes: Iterable[Outcome]) -> list[str]:
     """The columns of the table of verdicts."""
     present = {outcome.kind for outcome in outcomes}
-    return [*VALIDATION_KINDS, *(kind for kind in KINDS if kind in present and kind not in VALIDATION_KINDS)]
+    return [*_VALIDATION_KINDS, *(kind for kind in KINDS if kind in present and kind not in _VALIDATION_KINDS)]
 
 
 def summarise(outcomes: Sequence[Outcome], analytes: Sequence[str] = ()) -> Summary:
@@ -138,7 +138,7 @@ def _performance(found: _Gathered, names: Sequence[str]) -> Table:
 
 def _gaps(found: _Gathered, analytes: Sequence[str]) -> list[str]:
     gaps = []
-    for kind in VALIDATION_KINDS:
+    for kind in _VALIDATION_KINDS:
         title = KINDS[kind].title
         missing = [name for name in analytes if not found.of(kind, name)]
         if len(missing) == len(analytes):

@@ -20,13 +20,13 @@ _PROFICIENCY: Labels = {
 }
 
 
-def recovery_of(row: Row) -> float | None:
+def _recovery_of(row: Row) -> float | None:
     """A non-detect, in the spike or its parent, counts as nothing found."""
     return 100 * ((row.result or 0.0) - (row.parent or 0.0)) / row.concentration if row.concentration else None
 
 
 def recoveries_of(rows: Sequence[Row]) -> list[float]:
-    return [value for row in included(rows) if (value := recovery_of(row)) is not None]
+    return [value for row in included(rows) if (value := _recovery_of(row)) is not None]
 
 
 def work_recoveries(sheet: Worksheet, rows: Sequence[Row], low: float, high: float) -> list[float]:
@@ -43,12 +43,12 @@ def work_recoveries(sheet: Worksheet, rows: Sequence[Row], low: float, high: flo
         "Replicates",
         ["No.", "Injection", "Date", "Added", "Parent", "Found", "Recovery, %", "Note"],
         (
-            [i, r.injection, day_text(r), r.concentration, r.parent, result_cell(r), recovery_of(r), note_of(r)]
+            [i, r.injection, day_text(r), r.concentration, r.parent, result_cell(r), _recovery_of(r), note_of(r)]
             for i, r in enumerate(rows, 1)
         ),
     )
     excluded = [i for i, row in enumerate(rows) if row.excluded]
-    series = in_order("Recovery", [recovery_of(row) for row in rows], excluded, "Excluded")
+    series = in_order("Recovery", [_recovery_of(row) for row in rows], excluded, "Excluded")
     guides = Guide(low, f"{low:g}%"), Guide(100, "", "centre"), Guide(high, f"{high:g}%")
     sheet.plot("Recovery", "Replicate", "Recovery, %", series, *guides)
     return values

@@ -11,9 +11,9 @@ from labreview.readers.tables.grids import Grid, cell_text
 from labreview.readers.tables.reading import Row, Table, read_grid
 from labreview.readers.tables.specs import PEAKS, SEQUENCE
 
-PEAK_FIELDS = tuple(column.name for column in PEAKS.columns if column.name != "injection")
+_PEAK_FIELDS = tuple(column.name for column in PEAKS.columns if column.name != "injection")
 INJECTION_FIELDS = ("acquired", "instrument", "sample", "dilution")
-FIELDS = ("injection", *PEAK_FIELDS, *INJECTION_FIELDS)
+_FIELDS = ("injection", *_PEAK_FIELDS, *INJECTION_FIELDS)
 _SPEC = TableSpec("mapped", (*PEAKS.columns, *(SEQUENCE.column(name) for name in INJECTION_FIELDS)))
 
 
@@ -28,10 +28,10 @@ class ColumnMapping(Struct, frozen=True, kw_only=True, omit_defaults=True, forbi
     def problems(self) -> list[str]:
         needed = ("injection", "analyte", "area") if self.layout == "long" else ("injection",)
         problems = [f"Choose the column that holds the {name}." for name in needed if name not in self.columns]
-        problems += [f"{name} is not one of: {', '.join(FIELDS)}." for name in self.columns if name not in FIELDS]
+        problems += [f"{name} is not one of: {', '.join(_FIELDS)}." for name in self.columns if name not in _FIELDS]
         if self.layout == "wide" and not self.areas:
             problems.append("Choose at least one column of areas.")
-        if self.layout == "wide" and set(self.columns) & set(PEAK_FIELDS) - {"detector"}:
+        if self.layout == "wide" and set(self.columns) & set(_PEAK_FIELDS) - {"detector"}:
             problems.append("A wide table has areas only: it has no column for a single peak's figures.")
         return problems
 
@@ -66,7 +66,7 @@ def suggest(grid: Grid, index: int) -> ColumnMapping:
         columns["injection"] = columns.pop("sample", "") or next(filter(None, names), "")
     if "analyte" in columns or "area" in columns:
         return ColumnMapping(columns=columns)
-    columns = {field: name for field, name in columns.items() if field not in PEAK_FIELDS}
+    columns = {field: name for field, name in columns.items() if field not in _PEAK_FIELDS}
     areas = {name: name for name in names if name and name not in columns.values() and keyword(name) != "type"}
     return ColumnMapping(layout="wide", columns=columns, areas=areas)
 

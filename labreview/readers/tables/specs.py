@@ -215,7 +215,7 @@ SEQUENCE = TableSpec(
     ),
 )
 
-NO_PEAK = _names("nd, notdetected, notfound, nopeak, nf")
+_NO_PEAK = _names("nd, notdetected, notfound, nopeak, nf")
 PEAKS = TableSpec(
     "peaks",
     (
@@ -229,7 +229,7 @@ PEAKS = TableSpec(
             units={"min": 1, "minutes": 1, "mins": 1, "s": 1 / 60, "sec": 1 / 60, "seconds": 1 / 60},
             minimum=0,
             maximum=600,
-            absent=NO_PEAK,
+            absent=_NO_PEAK,
         ),
         Column(
             "area",
@@ -238,10 +238,10 @@ PEAKS = TableSpec(
             required=True,
             blank_ok=True,
             minimum=0,
-            absent=NO_PEAK,
+            absent=_NO_PEAK,
         ),
-        Column("height", "number", _names("peak height"), minimum=0, absent=NO_PEAK),
-        Column("signal_to_noise", "number", _names("s/n, snr, s/n ratio, signal/noise"), minimum=0, absent=NO_PEAK),
+        Column("height", "number", _names("peak height"), minimum=0, absent=_NO_PEAK),
+        Column("signal_to_noise", "number", _names("s/n, snr, s/n ratio, signal/noise"), minimum=0, absent=_NO_PEAK),
         Column("ions", "ions", _names("spectrum, ion abundances, m/z")),
         Column("manual", "flag", _names("manually integrated, manual integration")),
     ),

@@ -13,20 +13,20 @@ from labreview.engine.records import Injection
 _RANK = {"pass": 0, "warn": 1, "fail": 2}
 
 
-def worst(checks: Iterable[Check | None]) -> Check | None:
+def _worst(checks: Iterable[Check | None]) -> Check | None:
     return max(filter(None, checks), key=lambda check: _RANK[check.status], default=None)
 
 
 def judged(text: str, *checks: Check | None) -> Cell:
     """A figure, with * where it failed and † where it drew a warning."""
-    check = worst(checks)
+    check = _worst(checks)
     if check is None or check.status == "pass":
         return Cell(text)
     return Cell(f"{text} *".strip(), "fail") if check.status == "fail" else Cell(f"{text} †".strip(), "warn")
 
 
 def verdict(*checks: Check | None) -> Cell:
-    check = worst(checks)
+    check = _worst(checks)
     if check is None:
         return Cell("Not judged", "muted")
     return {"pass": Cell("Pass"), "warn": Cell("Warning", "warn"), "fail": Cell("Fail", "fail")}[check.status]
@@ -48,7 +48,7 @@ def number(check: Check | None, name: str) -> float | None:
 def by_analyte(checks: Iterable[Check]) -> dict[tuple[str, str], Check]:
     """The worst check of each analyte and detector."""
     groups = grouped(checks, lambda check: (check.analyte or "", check.detector or ""))
-    return {key: worst(group) or group[0] for key, group in groups.items()}
+    return {key: _worst(group) or group[0] for key, group in groups.items()}
 
 
 def footnote(document: Document, checks: Sequence[Check]) -> None:
