@@ -8,7 +8,7 @@ import numpy as np
 from labreview.chemistry.traces import Trace, thin
 from labreview.chromatograms import selectors
 from labreview.chromatograms.selectors import Window
-from labreview.core.figures import AMBER, GREY, RED, TEAL, VIOLET, Figure
+from labreview.core.figures import AMBER, GREY, RED, SLATE, TEAL, VIOLET, Figure
 from labreview.engine.records import Baseline, Peak
 from labreview.readers.reintegration import Chromatogram
 from labreview.runs.models import Injection
@@ -157,7 +157,12 @@ def _tops(tops: list[tuple[Peak, float, float]]) -> Figure:
         "text": [f"{escape(p.analyte or p.label or 'Unnamed')}<br>area {p.area:,.6g}" for p, _, _ in tops],
         "name": "Peaks",
         "mode": "markers",
-        "marker": {"size": [7 if p.analyte else 4 for p, _, _ in tops], "color": GREY, "symbol": "triangle-down"},
+        "marker": {
+            "size": 9,
+            "color": SLATE,
+            "line": {"width": 1.5, "color": SLATE},
+            "symbol": ["triangle-down" if p.analyte else "triangle-down-open" for p, _, _ in tops],
+        },
         "hovertemplate": "%{text}<br>%{x:.3f} min<extra></extra>",
     }
 

@@ -1,7 +1,7 @@
 """A project's approved results over time, for each location."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -59,11 +59,11 @@ def locations(results: QuerySet[Any]) -> list[str]:
     return list(results.order_by("place").values_list("place", flat=True).distinct())
 
 
-def series_of(results: Iterable[Result]) -> list[Series]:
+def series_of(results: Iterable[Result], titles: Mapping[str, str]) -> list[Series]:
     grouped: dict[tuple[str, str, bool], list[Result]] = defaultdict(list)
     for result in results:
         grouped[result.analyte, result.method, result.unit in UNITS["soil"]].append(result)
-    return [Series(analyte, method, rows) for (analyte, method, _), rows in grouped.items()]
+    return [Series(analyte, titles.get(method, method), rows) for (analyte, method, _), rows in grouped.items()]
 
 
 def figure_of(series: Series) -> Figure:

@@ -18,6 +18,7 @@ from labreview.documents.deliverables import KINDS, Deliverable, edd_problems, k
 from labreview.documents.edd.mapping import DEFAULT_CODES, FIELDS
 from labreview.documents.phrases import QUALIFIERS
 from labreview.jobs.selectors import latest
+from labreview.laboratory.selectors import method_titles
 from labreview.projects.models import Project, Sdg
 from labreview.reviews.pages import sdg_context
 
@@ -148,7 +149,7 @@ def results_over_time(request: SignedInRequest, pk: int) -> HttpResponse:
     asked = request.GET.get("location", "")
     place = asked if asked in places else next(iter(places), "")
     here = list(results.filter(place=place))
-    series = trends.series_of(here)
+    series = trends.series_of(here, method_titles())
     samples = list({each.sample: each for each in here}.values())
     context = {
         "title": "Results over time",

@@ -13,6 +13,7 @@ from labreview.core.roles import Role
 from labreview.desk.holding import Waiting, running_out
 from labreview.jobs.models import Job
 from labreview.jobs.selectors import jobs_for, unserved_queues
+from labreview.jobs.wording import named, work_of
 from labreview.laboratory.models import MethodVersion
 from labreview.projects.models import Project, Sample, Sdg
 from labreview.runs.models import Injection
@@ -223,13 +224,13 @@ def _set_up(_: User) -> Panel:
 def _failed_jobs(user: User) -> Panel:
     items = (
         Item(
-            job.title,
+            work_of(job),
             f"/jobs/{job.pk}/",
             f"Job {job.pk}",
             f"Failed {_since(job.finished_at or job.created_at)} ago",
             "fail",
         )
-        for job in jobs_for(user).filter(state=Job.State.FAILED)[: _SHOWN + 1]
+        for job in named(jobs_for(user), user).filter(state=Job.State.FAILED)[: _SHOWN + 1]
     )
     return _panel("failed_jobs", "Failed jobs", items, "No job has failed.", "/jobs/?state=failed")
 

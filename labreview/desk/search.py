@@ -59,4 +59,4 @@ def search(user: User, query: str) -> list[Hit]:
 
 
 def _joined(*parts: object) -> str:
-    return " · ".join(str(part) for part in parts if part)
+    return " · ".join(str(part) for part in dict.fromkeys(parts) if part)

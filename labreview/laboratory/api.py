@@ -16,7 +16,7 @@ from labreview.core.api import caller, validated
 from labreview.core.roles import EVERYONE, Role
 from labreview.core.serializers import ChangeSerializer, ReasonSerializer, as_struct, changed
 from labreview.engine import records
-from labreview.laboratory import filters, method_services, services
+from labreview.laboratory import filters, services, versions
 from labreview.laboratory import serializers as shapes
 from labreview.laboratory.models import Instrument, Laboratory, MethodVersion, Standard
 from labreview.laboratory.selectors import method_versions
@@ -127,24 +127,24 @@ class MethodViewSet(viewsets.ReadOnlyModelViewSet):
         """Replace a draft's definition. What still keeps it from use is listed in `problems`."""
         draft, given = self.get_object(), validated(shapes.MethodEditSerializer, request)
         method = as_struct(given.pop("definition"), Method)
-        return self._answer(method_services.edit_method(user=caller(request), draft=draft, method=method, **given))
+        return self._answer(versions.edit_method(user=caller(request), draft=draft, method=method, **given))
 
     def destroy(self, request: Request, pk: str) -> Response:
         """Discard a draft."""
-        method_services.discard_draft(user=caller(request), draft=self.get_object())
+        versions.discard_draft(user=caller(request), draft=self.get_object())
         return Response(status=204)
 
     @extend_schema(request=shapes.MethodCopySerializer, responses={201: shapes.MethodDetailSerializer})
     @action(detail=True, methods=["post"])
     def copy(self, request: Request, pk: str) -> Response:
         source, given = self.get_object(), validated(shapes.MethodCopySerializer, request)
-        return self._answer(method_services.copy_method(user=caller(request), source=source, **given), 201)
+        return self._answer(versions.copy_method(user=caller(request), source=source, **given), 201)
 
     @extend_schema(request=shapes.UploadedFileSerializer, responses={201: shapes.MethodDetailSerializer})
     @action(detail=False, methods=["post"], url_path="import", parser_classes=[MultiPartParser])
     def import_file(self, request: Request) -> Response:
-        file = uploaded(validated(shapes.UploadedFileSerializer, request)["file"], method_services.FILE_BYTES)
-        return self._answer(method_services.import_method(user=caller(request), file=file), 201)
+        file = uploaded(validated(shapes.UploadedFileSerializer, request)["file"], versions.FILE_BYTES)
+        return self._answer(versions.import_method(user=caller(request), file=file), 201)
 
     @extend_schema(responses=OpenApiTypes.OBJECT)
     @action(detail=True)
@@ -156,7 +156,7 @@ class MethodViewSet(viewsets.ReadOnlyModelViewSet):
     def release(self, request: Request, pk: str) -> Response:
         """Freeze a draft and put it into use."""
         draft, given = self.get_object(), validated(ChangeSerializer, request)
-        return self._answer(method_services.put_into_use(user=caller(request), draft=draft, **given))
+        return self._answer(versions.put_into_use(user=caller(request), draft=draft, **given))
 
     @extend_schema(request=ReasonSerializer)
     @action(detail=True, methods=["post"])
@@ -170,9 +170,7 @@ class MethodViewSet(viewsets.ReadOnlyModelViewSet):
 
     def _set_retired(self, request: Request, *, retired: bool) -> Response:
         row, given = self.get_object(), validated(ReasonSerializer, request)
-        return self._answer(
-            method_services.set_retired(user=caller(request), method_version=row, retired=retired, **given)
-        )
+        return self._answer(versions.set_retired(user=caller(request), method_version=row, retired=retired, **given))
 
 
 def register(router: BaseRouter) -> None:

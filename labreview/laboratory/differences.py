@@ -1,5 +1,6 @@
 """What differs between two nested records, one line for each value."""
 
+import re
 from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from django.db import models
 
 from labreview.audit.models import AuditEntry
 from labreview.audit.selectors import history
+from labreview.core.templatetags.lab import worded
 
 _ROW_NAMES = ("analyte", "name", "mz")
 _RECENT = 50
@@ -52,11 +54,17 @@ def recent_changes(subject: models.Model) -> list[tuple[AuditEntry, str, list[Di
     return [
         (
             entry,
-            entry.action.partition(".")[2].replace("_", " ").capitalize(),
-            differences(entry.before, entry.after) if entry.before is not None else [],
+            worded(entry.action.partition(".")[2]),
+            [_in_words(one) for one in differences(entry.before, entry.after)] if entry.before is not None else [],
         )
         for entry in history(subject)[:_RECENT]
     ]
+
+
+def _in_words(one: Difference) -> Difference:
+    """The names of fields. Those of analytes stay as they are."""
+    steps = (worded(step) if re.fullmatch("[a-z_]+", step) else step for step in one.what.split(" › "))
+    return one._replace(what=" › ".join(steps))
 
 
 def figure(value: float) -> str:

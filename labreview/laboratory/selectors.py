@@ -1,5 +1,7 @@
 """Reading the laboratory's methods. Everyone who is signed in may know of them."""
 
+from collections import Counter
+
 import msgspec
 from django.db.models import QuerySet
 from django.http import Http404
@@ -35,6 +37,13 @@ def current_method(key: str) -> MethodVersion:
     if key not in offered:
         raise RefusedError(f"There is no method {key!r} in use. Choose from {', '.join(offered)}.")
     return offered[key]
+
+
+def method_titles() -> dict[str, str]:
+    """By key, from each method's newest version. Methods that share a title are told apart by their keys."""
+    titles = dict(MethodVersion.objects.filter(draft=False).order_by("key", "number").values_list("key", "title"))
+    uses = Counter(titles.values())
+    return {key: title if uses[title] == 1 else f"{title} ({key})" for key, title in titles.items()}
 
 
 def method_state(row: MethodVersion, offered: list[MethodVersion]) -> str:

@@ -5,13 +5,10 @@ from django import forms
 from django.db.models import Q, QuerySet
 
 from labreview.engine.studies.kinds import KINDS
-from labreview.laboratory.models import Instrument, MethodVersion
+from labreview.laboratory.models import Instrument
+from labreview.laboratory.selectors import method_titles
 from labreview.runs.models import Injection
 from labreview.studies.models import Chart, Study
-
-
-def _methods() -> list[tuple[str, str]]:
-    return list(dict(MethodVersion.objects.filter(draft=False).reverse().values_list("key", "title")).items())
 
 
 def _instrument() -> filters.Filter:
@@ -28,7 +25,7 @@ class _Names(forms.Select):
 
 class _Methods(forms.Select):
     def get_context(self, name: str, value: object, attrs: dict[str, object] | None) -> dict[str, object]:
-        self.choices = [("", "All"), *_methods()]
+        self.choices = [("", "All"), *method_titles().items()]
         return super().get_context(name, value, attrs)
 
 

@@ -6,9 +6,11 @@ from typing import Any
 from django import forms
 
 from labreview.accounts.models import User
+from labreview.chemistry.curves import MODELS
 from labreview.core.errors import RefusedError
 from labreview.core.forms import ReasonForm, RecordsField, password_field, reason_field, version_field
 from labreview.core.roles import BENCH
+from labreview.engine.phrases import model_name
 from labreview.engine.studies.inputs import Options
 from labreview.engine.studies.kinds import KINDS, Kind
 from labreview.engine.studies.options import OPTIONS
@@ -19,6 +21,14 @@ from labreview.studies.data import LENDS_ROWS
 from labreview.studies.models import Study
 from labreview.studies.selectors import usable_injections
 from labreview.studies.services import revisable_options
+
+CHOICE_NAMES = {
+    **{model: model_name(model) for model in MODELS},
+    "1/x2": "1/x²",
+    "24-months": "the last 24 months",
+    "vph": "MassDEP VPH",
+    "purgeable-voc": "ASTM D5790",
+}
 
 
 def _date_field(label: str, help_text: str = "", *, required: bool = True) -> forms.DateField:
@@ -43,7 +53,9 @@ def _option_fields(names: Iterable[str], options: Options) -> dict[str, forms.Fi
         option, value = OPTIONS[name], getattr(options, name)
         shared: dict[str, Any] = {"label": option.label, "help_text": option.help, "required": False}
         if option.type == "choice":
-            fields[name] = forms.ChoiceField(choices=[(one, one) for one in option.choices], initial=value, **shared)
+            fields[name] = forms.ChoiceField(
+                choices=[(one, CHOICE_NAMES.get(one, one)) for one in option.choices], initial=value, **shared
+            )
         elif option.type == "flag":
             fields[name] = forms.BooleanField(initial=value, **shared)
         elif option.type == "date":
@@ -116,6 +128,7 @@ class SignForm(forms.Form):
     content_hash = forms.CharField(max_length=64, widget=forms.HiddenInput)
     comment = _notes_field("Comment")
     password = password_field()
+    password.widget.attrs["autofocus"] = True
 
 
 class RetireForm(ReasonForm):

@@ -12,8 +12,9 @@ class BenchGrid {
   static LISTS = { type: "type", instrument: "instrument", sample: "sample", standard: "standard", surrogate_mix: "standard" };
 
   // `headings` gives each column's title, then the other names that a pasted header may use.
-  constructor(table, headings, { changed, focused }) {
-    Object.assign(this, { table, headings, changed, focused, rows: [], columns: [], history: [], at: null, anchor: null });
+  // `types` gives the words that are shown, and may be typed, for each type of injection.
+  constructor(table, { headings, types, changed, focused }) {
+    Object.assign(this, { table, headings, types, changed, focused, rows: [], columns: [], history: [], at: null, anchor: null });
     table.addEventListener("focusin", (event) => this.enter(event.target));
     table.addEventListener("input", (event) => this.input(event.target));
     table.addEventListener("keydown", (event) => this.key(event));
@@ -31,17 +32,22 @@ class BenchGrid {
     const body = element("tbody", {}, ...rows.map((row, r) => this.line(row, r)));
     this.table.replaceChildren(element("thead", {}, element("tr", {}, ...head)), body);
     this.columns.forEach((column, c) => {
-      const least = { acquired: 16, type: 11, sample: 6, standard: 7, analyst: 8 }[column] ?? 4;
-      const length = Math.max(least, ...rows.map((row) => (row.cells[column] ?? "").length));
+      const least = { acquired: 16, type: 13, sample: 6, standard: 7, analyst: 8 }[column] ?? 4;
+      const length = Math.max(least, ...rows.map((row) => this.shown(row, column).length));
       head[c ? c + 3 : 2].style.minWidth = `${Math.min(length, 34) * 7.4 + 16}px`;
     });
+  }
+
+  shown(row, column) {
+    const text = row.cells[column] ?? "";
+    return column === "type" && Object.hasOwn(this.types, text) ? this.types[text] : text;
   }
 
   line(row, r) {
     const use = element("input", { type: "checkbox", checked: !row.left_out, ariaLabel: `Use row ${r + 1}`, place: { r } });
     this.inputs[r] = this.columns.map((column, c) => {
       const ariaLabel = `${this.headings[column][0]}, row ${r + 1}`;
-      const input = element("input", { value: row.cells[column] ?? "", ariaLabel, maxLength: 2000, place: { r, c } });
+      const input = element("input", { value: this.shown(row, column), ariaLabel, maxLength: 2000, place: { r, c } });
       Object.assign(input, { autocomplete: "off", spellcheck: false, className: BenchGrid.FIGURES.test(column) ? "num" : "" });
       if (BenchGrid.LISTS[column]) input.setAttribute("list", `list-${BenchGrid.LISTS[column]}`);
       return input;
@@ -92,7 +98,8 @@ class BenchGrid {
 
   set(r, column, text) {
     const row = (this.rows[r] ??= { source: "", cells: {}, guessed: [], left_out: false });
-    row.cells[column] = text;
+    const meant = (key) => column === "type" && this.types[key].toLowerCase() === text.trim().toLowerCase();
+    row.cells[column] = Object.keys(this.types).find(meant) ?? text;
     row.guessed = row.guessed.filter((name) => name !== column);
   }
 

@@ -14,7 +14,7 @@
   let timer;
   let remark = "";
 
-  const grid = new BenchGrid(byId("sheet"), JSON.parse(byId("headings").textContent), { changed, focused });
+  const grid = new BenchGrid(byId("sheet"), { ...JSON.parse(byId("wording").textContent), changed, focused });
 
   function focused(input, text) {
     remark = text ?? remark;

@@ -16,7 +16,7 @@ from labreview.core.models import Notice
 from labreview.engine.records import Peak, Sample
 from labreview.jobs.models import Job
 from labreview.jobs.worker import drain
-from labreview.laboratory import method_services
+from labreview.laboratory import versions
 from labreview.laboratory.models import Instrument, Standard
 from labreview.laboratory.selectors import current_method
 from labreview.laboratory.services import add_standards, set_logo
@@ -199,9 +199,9 @@ def _studies(w):
 
 def _set_up(w):
     w.standard = Standard.objects.get(name="GAS-1")
-    w.draft_method = method_services.copy_method(user=w.admin, source=w.method, key="gases-two", title="Gases two")
+    w.draft_method = versions.copy_method(user=w.admin, source=w.method, key="gases-two", title="Gases two")
     w.retired_method = current_method("vph")
-    method_services.set_retired(user=w.admin, method_version=w.retired_method, retired=True, reason="Not offered")
+    versions.set_retired(user=w.admin, method_version=w.retired_method, retired=True, reason="Not offered")
     set_logo(user=w.admin, logo=SourceFile("logo.png", picture()))
     w.person = lab.new_person("locked", "Test Locked Out", "analyst")
     w.newcomer = lab.new_person("newcomer", "Test Newcomer", "analyst")

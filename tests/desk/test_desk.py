@@ -96,7 +96,7 @@ def test_each_role_opens_on_its_own_work(sdgs, analyst, qa, manager, admin, pane
         (qa, "flagged_sdgs", ["approved"]),
         (manager, "due_dates", ["older", "newer", "returned", "open"]),
         (manager, "new_deliverables", ["approved"]),
-        (admin, "failed_jobs", ["Review SDG"]),
+        (admin, "failed_jobs", ["Review an SDG"]),
     ]:
         assert [item["title"] for item in panel(user, key)] == titles
     assert [item["status"] for item in panel(manager, "due_dates")[:2]] == ["fail", "warn"]

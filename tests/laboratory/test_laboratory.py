@@ -93,7 +93,7 @@ def test_a_standard_by_form_and_its_correction(analyst, signed_in):
     correction = Form(client, f"{address}correct/").change_row("analyte", "Methane", concentration="101.5")
     assert correction.post().status_code == 400  # no reason
     correction.save(reason="Misread the certificate")
-    assert "Methane › concentration: 100 → 101.5" in text_of(client.get(address))
+    assert "Methane › Concentration: 100 → 101.5" in text_of(client.get(address))
     assert {job.kind for job in Job.objects.all()} == {"reviews.standard_changed", "studies.standard_changed"}
     assert correction.post().status_code == 409
 

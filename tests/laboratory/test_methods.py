@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from labreview.audit.selectors import history
 from labreview.core.errors import RefusedError
-from labreview.laboratory import method_services as methods
+from labreview.laboratory import versions as methods
 from labreview.laboratory.models import MethodVersion
 from labreview.laboratory.selectors import current_method, current_methods
 from labreview.laboratory.services import add_standards, freeze

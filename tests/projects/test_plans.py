@@ -30,7 +30,7 @@ def test_a_plan_made_on_the_pages_changes_the_review(project, analyst, qa, signe
     assert (methane.qualifier, methane.action_level, ethene.qualifier) == ("J-", pytest.approx(50), "U")
     assert history(ProjectPlan.objects.get()).first().after == {"actions › receipt_temperature › nondetect": "(none)"}
     text = text_of(signed_in(analyst).get(address))
-    assert "qa limits › receipt_temperature › high: unset → 3 Quality plan, table 4" in text
+    assert "qa Limits › Receipt temperature › High: unset → 3 Quality plan, table 4" in text
 
 
 def test_a_plan_by_api(project, analyst, qa, api):

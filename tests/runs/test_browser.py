@@ -139,7 +139,7 @@ def test_a_folder_keeps_its_paths_and_an_unknown_table_is_mapped(page, sdg, tmp_
     expect(page.get_by_role("heading", level=1)).to_contain_text("day/gc/out.csv")
     assert_accessible(page)
     press(page, "Read the table")
-    expect(cell(page, "Type", 1)).to_have_value("method_blank")
+    expect(cell(page, "Type", 1)).to_have_value("method blank")
     page.get_by_role("link", name="See the peaks").click()
     expect(page.get_by_role("row", name="blank")).to_contain_text("Methane")
 

@@ -17,7 +17,7 @@ from labreview.core.forms import form_page, reason_field, version_field
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import EVERYONE, Role
 from labreview.engine.phrases import model_name
-from labreview.laboratory import method_services
+from labreview.laboratory import versions
 from labreview.laboratory.differences import differences, recent_changes
 from labreview.laboratory.filters import MethodFilter
 from labreview.laboratory.forms import methods as method_forms
@@ -120,8 +120,8 @@ def method_file(row: MethodVersion) -> HttpResponseBase:
 @allow(Role.ADMIN)
 def import_file(request: SignedInRequest) -> HttpResponse:
     def save(cleaned: dict[str, Any]) -> str:
-        file = uploaded(cleaned["file"], method_services.FILE_BYTES)
-        return method_services.import_method(user=request.user, file=file).get_absolute_url()
+        file = uploaded(cleaned["file"], versions.FILE_BYTES)
+        return versions.import_method(user=request.user, file=file).get_absolute_url()
 
     return form_page(request, _ImportForm, save, title="Import a method", button="Import", crumbs=[_METHODS])
 
@@ -131,7 +131,7 @@ def copy(request: SignedInRequest, pk: int) -> HttpResponse:
     source = get_object_or_404(method_versions(), pk=pk)
 
     def save(cleaned: dict[str, Any]) -> str:
-        draft = method_services.copy_method(user=request.user, source=source, **cleaned)
+        draft = versions.copy_method(user=request.user, source=source, **cleaned)
         return reverse("laboratory:method_edit", args=[draft.pk, "general"])
 
     return form_page(
@@ -151,12 +151,12 @@ def edit(request: SignedInRequest, pk: int, name: str) -> HttpResponse:
     draft = get_object_or_404(method_versions(), pk=pk)
     if name not in _SECTIONS:
         raise Http404
-    method_services.require_draft(draft)
+    versions.require_draft(draft)
     section = _SECTIONS[name][1](draft.method)
 
     def save(cleaned: dict[str, Any]) -> str:
         edited, version, reason = section.apply(cleaned), cleaned["version"], cleaned["reason"]
-        method_services.edit_method(user=request.user, draft=draft, version=version, method=edited, reason=reason)
+        versions.edit_method(user=request.user, draft=draft, version=version, method=edited, reason=reason)
         messages.success(request, "The draft is saved.")
         return request.path
 
@@ -183,7 +183,7 @@ def release(request: SignedInRequest, pk: int) -> HttpResponse:
     draft = get_object_or_404(method_versions(), pk=pk)
 
     def save(cleaned: dict[str, Any]) -> str:
-        return method_services.put_into_use(user=request.user, draft=draft, **cleaned).get_absolute_url()
+        return versions.put_into_use(user=request.user, draft=draft, **cleaned).get_absolute_url()
 
     return form_page(
         request,
@@ -202,7 +202,7 @@ def retire(request: SignedInRequest, pk: int, retired: bool) -> HttpResponse:
     row = get_object_or_404(method_versions(), pk=pk)
 
     def save(cleaned: dict[str, Any]) -> str:
-        method_services.set_retired(user=request.user, method_version=row, retired=retired, reason=cleaned["reason"])
+        versions.set_retired(user=request.user, method_version=row, retired=retired, reason=cleaned["reason"])
         return row.get_absolute_url()
 
     verb = "Retire" if retired else "Restore"
@@ -224,7 +224,7 @@ def discard(request: SignedInRequest, pk: int) -> HttpResponse:
     draft = get_object_or_404(method_versions(), pk=pk)
 
     def save(_: dict[str, Any]) -> str:
-        method_services.discard_draft(user=request.user, draft=draft)
+        versions.discard_draft(user=request.user, draft=draft)
         messages.success(request, "The draft is discarded.")
         return reverse("laboratory:methods")
 

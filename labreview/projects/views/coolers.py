@@ -14,6 +14,7 @@ from labreview.core.errors import RefusedError
 from labreview.core.roles import BENCH
 from labreview.engine import records
 from labreview.laboratory import sheets
+from labreview.laboratory.selectors import current_methods
 from labreview.projects import coolers
 from labreview.projects.forms.records import SAMPLE_TYPES, CoolerForm
 from labreview.projects.models import Project
@@ -56,6 +57,7 @@ def cooler(request: SignedInRequest, pk: int) -> HttpResponseBase:
         "form": form,
         "refusal": refusal,
         "spec": SAMPLES,
+        "methods": current_methods(),
         "crumbs": [project],
     }
     return render(request, "laboratory/sheet.html", context, status=400 if posted else 200)

@@ -15,6 +15,7 @@ from labreview.core.roles import BENCH
 from labreview.laboratory import sheets
 from labreview.laboratory.differences import recent_changes
 from labreview.laboratory.forms.widgets import Editor
+from labreview.laboratory.selectors import current_methods
 from labreview.projects import services
 from labreview.projects.forms import records as forms
 from labreview.projects.locks import require_unlocked
@@ -102,6 +103,7 @@ def sheet(request: SignedInRequest, pk: int) -> HttpResponseBase:
         template="laboratory/sheet.html",
         crumbs=[sdg.project, sdg],
         spec=SAMPLES,
+        methods=current_methods(),
     )
 
 

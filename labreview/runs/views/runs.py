@@ -9,6 +9,7 @@ from labreview.core.access import SignedInRequest, allow
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import BENCH, EVERYONE
 from labreview.documents.phrases import INJECTION_TYPES
+from labreview.laboratory.selectors import method_titles
 from labreview.runs import history, remembering, selectors
 from labreview.runs.downloads import download_one, download_template
 from labreview.runs.filters import RunFilters
@@ -102,8 +103,9 @@ def template(request: SignedInRequest, name: str, suffix: str) -> HttpResponseBa
 
 @allow(*BENCH)
 def remembered(request: SignedInRequest) -> HttpResponse:
-    context = {"names": AnalyteName.objects.select_related("instrument"), "mappings": SavedMapping.objects.all()}
-    return render(request, "runs/remembered.html", context)
+    titles = method_titles()
+    names = [(name, titles.get(name.method_key)) for name in AnalyteName.objects.select_related("instrument")]
+    return render(request, "runs/remembered.html", {"names": names, "mappings": SavedMapping.objects.all()})
 
 
 @allow(*BENCH)

@@ -105,6 +105,7 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
     state, sdgs = showing.state_of(shown), _open_sdgs(request.user)
     samples = Sample.objects.filter(sdg__in=sdgs).order_by("-id")[:_SUGGESTED_SAMPLES]
     others = [version for version in current_methods() if version != shown.method]
+    headings = {name: [heading, name, *SEQUENCE.column(name).synonyms] for name, heading in HEADINGS.items()}
     context = {
         "upload": shown,
         "state": state,
@@ -116,9 +117,9 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
         "unknown": [file for file in state["files"] if file["unknown"]],
         "plain": [file for file in state["files"] if not (file["faults"] or file["notes"])],
         "sent": shown.files.all(),
-        "headings": {name: [heading, name, *SEQUENCE.column(name).synonyms] for name, heading in HEADINGS.items()},
+        "wording": {"headings": headings, "types": INJECTION_TYPES},
         "suggestions": {
-            "type": INJECTION_TYPES,
+            "type": dict.fromkeys(INJECTION_TYPES.values(), ""),
             "instrument": dict.fromkeys(Instrument.objects.filter(active=True).values_list("name", flat=True), ""),
             "sample": dict.fromkeys(state["samples"], "") | dict(samples.values_list("lab_id", "field_id")),
             "standard": dict.fromkeys([*state["standards"], *Standard.objects.values_list("name", flat=True)], ""),

@@ -4,6 +4,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
+from django.db.models import Count, Max, Min
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
@@ -13,8 +14,9 @@ from labreview.core.forms import form_page
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import BENCH, Role
 from labreview.core.templatetags.lab import sig, unit, when
+from labreview.laboratory.selectors import method_titles
 from labreview.studies.charting import freeze_baseline
-from labreview.studies.due import duties_of
+from labreview.studies.due import Duty, duties_of
 from labreview.studies.figures import chart_figure
 from labreview.studies.filters import ChartFilter
 from labreview.studies.forms import BaselineForm
@@ -22,19 +24,25 @@ from labreview.studies.models import Chart
 from labreview.studies.selectors import charts_of, points_of
 
 _BADGES = {"overdue": "fail", "missing": "fail", "due": "warn", "current": "pass"}
-_COLUMNS = (
-    Column("Analyte", "analyte", "analyte", link=Chart.get_absolute_url),
-    Column("Chart", Chart.get_kind_display, "kind"),
-    Column("Instrument", "instrument", "instrument__name"),
-    Column("Method", "method_key", "method_key"),
-    Column("Detector, matrix", lambda chart: ", ".join(filter(None, (chart.detector, chart.matrix)))),
-    Column("Latest", lambda chart: sig(chart.last_value), numeric=True),
-    Column("Mean", lambda chart: sig(chart.mean), numeric=True),
-    Column("SD", lambda chart: sig(chart.sd, 3), numeric=True),
-    Column("Unit", lambda chart: unit(chart.unit)),
-    Column("Latest point", "last_point", "last_point"),
-    Column("Latest signal", lambda chart: chart.last_signal and when(chart.last_signal), status=lambda chart: "warn"),
-)
+
+
+def _columns() -> tuple[Column, ...]:
+    titles = method_titles()
+    return (
+        Column("Analyte", "analyte", "analyte", link=Chart.get_absolute_url),
+        Column("Chart", Chart.get_kind_display, "kind"),
+        Column("Instrument", "instrument", "instrument__name"),
+        Column("Method", lambda chart: titles.get(chart.method_key, chart.method_key), "method_key"),
+        Column("Detector, matrix", lambda chart: ", ".join(filter(None, (chart.detector, chart.matrix)))),
+        Column("Latest", lambda chart: sig(chart.last_value), numeric=True),
+        Column("Mean", lambda chart: sig(chart.mean), numeric=True),
+        Column("SD", lambda chart: sig(chart.sd, 3), numeric=True),
+        Column("Unit", lambda chart: unit(chart.unit)),
+        Column("Latest point", "last_point", "last_point"),
+        Column(
+            "Latest signal", lambda chart: chart.last_signal and when(chart.last_signal), status=lambda chart: "warn"
+        ),
+    )
 
 
 def _or_404(request: SignedInRequest, pk: int) -> Chart:
@@ -45,7 +53,7 @@ def _or_404(request: SignedInRequest, pk: int) -> Chart:
 def charts(request: SignedInRequest) -> HttpResponseBase:
     empty = "Charts fill themselves from the CCVs, control samples, surrogates and blanks of every run. Save a run."
     return list_page(
-        request, charts_of(request.user), _COLUMNS, title="Control charts", empty=empty, filters=ChartFilter
+        request, charts_of(request.user), _columns(), title="Control charts", empty=empty, filters=ChartFilter
     )
 
 
@@ -62,6 +70,7 @@ def chart(request: SignedInRequest, pk: int) -> HttpResponse:
     context = {
         "title": str(found),
         "chart": found,
+        "method_title": method_titles().get(found.method_key, found.method_key),
         "figure": chart_figure(found, points, baselines),
         "points": points[::-1],
         "signals": [point for point in reversed(points) if point.signal],
@@ -82,6 +91,10 @@ def freeze(request: SignedInRequest, pk: int) -> HttpResponse:
         return found.get_absolute_url()
 
     intro = "The points of this period set the limits for those still to come. Earlier points keep their limits."
+    span = found.points.aggregate(first=Min("acquired"), last=Max("acquired"), count=Count("value"))
+    if span["count"]:
+        first, last = (timezone.localdate(span[end]) for end in ("first", "last"))
+        intro += f" The chart has {span['count']} with a value, from {first} to {last}; a baseline needs 7."
     return form_page(
         request, BaselineForm, save, title="Freeze a new baseline", button="Freeze", intro=intro, crumbs=[found]
     )
@@ -97,7 +110,12 @@ def due(request: SignedInRequest) -> HttpResponse:
         "title": "Due and overdue",
         "tab": "due",
         "duties": [(duty, _BADGES[duty.status]) for duty in shown],
-        "filters": [(name, asked[name], sorted({getattr(duty, name) for duty in duties} - {""})) for name in names],
+        "filters": [(name, asked[name], _choices(duties, name)) for name in names],
         "any": bool(duties),
     }
     return render(request, "studies/due.html", context)
+
+
+def _choices(duties: list[Duty], name: str) -> list[tuple[str, str]]:
+    words = "method_title" if name == "method" else name
+    return sorted({(getattr(duty, name), getattr(duty, words)) for duty in duties if getattr(duty, name)})

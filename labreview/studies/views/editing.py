@@ -10,8 +10,11 @@ from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import RefusedError
 from labreview.core.forms import form_page
 from labreview.core.roles import BENCH
+from labreview.core.templatetags.lab import worded
+from labreview.documents import phrases
 from labreview.engine.records import Matrix
 from labreview.engine.studies.injections import INJECTION_TYPES
+from labreview.engine.studies.inputs import Row
 from labreview.engine.studies.kinds import KINDS, Kind
 from labreview.engine.studies.options import defaults
 from labreview.engine.studies.outcome import shown
@@ -114,9 +117,9 @@ def _source(request: SignedInRequest, kind: Kind, method: MethodVersion) -> dict
         filtered.form.auto_id = "filter_%s"
         context |= {
             "filter_form": filtered.form,
-            "injections": offered[:MOST_INJECTIONS],
+            "injections": [(one, phrases.INJECTION_TYPES[one.type]) for one in offered[:MOST_INJECTIONS]],
             "more": len(offered) > MOST_INJECTIONS,
-            "types": INJECTION_TYPES[kind.key],
+            "types": [phrases.INJECTION_TYPES[name] for name in INJECTION_TYPES[kind.key]],
             "ticked": {int(pk) for pk in request.POST.getlist("injections") if pk.isdecimal() and len(pk) < 19},
         }
     return context
@@ -160,10 +163,7 @@ def rows(request: SignedInRequest, pk: int) -> HttpResponse:
         for name in names
         if name != "identified" and any(getattr(row, name) not in (None, "") for _, row in chosen)
     ]
-    cells = [
-        (i, bool(row.excluded), [day_text(row) if name == "date" else _text(getattr(row, name)) for name in names])
-        for i, row in chosen[:_ROWS_SHOWN]
-    ]
+    cells = [(i, bool(row.excluded), [_text(row, name) for name in names]) for i, row in chosen[:_ROWS_SHOWN]]
     return form_page(
         request,
         forms.RowsForm,
@@ -173,7 +173,7 @@ def rows(request: SignedInRequest, pk: int) -> HttpResponse:
         template="studies/rows.html",
         crumbs=[study],
         study=study,
-        headings=[name.replace("_", " ").capitalize() for name in names],
+        headings=[worded(name) for name in names],
         rows=cells,
         ticked=ticked,
         more=max(len(chosen) - _ROWS_SHOWN, 0),
@@ -182,5 +182,12 @@ def rows(request: SignedInRequest, pk: int) -> HttpResponse:
     )
 
 
-def _text(value: object) -> str:
+def _text(row: Row, name: str) -> str:
+    value = getattr(row, name)
+    if name == "date":
+        return day_text(row)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if name == "result" and value is None and row.type in ("", "spike", "blank"):
+        return "ND"
     return shown(value, 10) if value is None or isinstance(value, float) else str(value)

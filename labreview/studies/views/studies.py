@@ -18,6 +18,7 @@ from labreview.engine.studies.summary import headline
 from labreview.studies import reports, selectors
 from labreview.studies.figures import study_figure
 from labreview.studies.filters import StudyFilter
+from labreview.studies.forms import CHOICE_NAMES
 from labreview.studies.models import Effect, Study, Validation
 from labreview.studies.signoff import is_own_work
 from labreview.studies.views.showing import badge_of, grid
@@ -26,7 +27,7 @@ _COLUMNS = (
     Column("Study", "reference", "id", link=Study.get_absolute_url),
     Column("Title", "title", "title", link=Study.get_absolute_url),
     Column("Kind", "kind_title", "kind"),
-    Column("Method", "method.key", "method__key"),
+    Column("Method", "method.title", "method__title"),
     Column("Instrument or analyst", lambda study: study.analyst or study.instrument),
     Column("Dated", "effective", "effective"),
     Column("Verdict", lambda study: study.verdict.capitalize(), "verdict", status=lambda study: study.verdict),
@@ -63,12 +64,13 @@ def study(request: SignedInRequest, pk: int) -> HttpResponse:
     place = _place_asked_for(request, sections)
     links = {section.title: f"?section={i}#section" for i, section in reversed(list(enumerate(sections)))}
     injections = {key: f"/injections/{pk}/" for key, pk in found.sources.values_list("injection__key", "injection")}
+    options = [(label, CHOICE_NAMES.get(text, text)) for label, text in described(kind, found.inputs.options)]
     context = {
         "title": str(found),
         "study": found,
         "kind": kind,
         "state": badge_of(found.status),
-        "facts": [*reports.facts_of(found), *described(kind, found.inputs.options)],
+        "facts": [*reports.facts_of(found), *options],
         "glance": grid(headline(found.outcome), links, current=sections[place].title),
         "effects": _effects(found),
         "corrected": selectors.corrected_sources(found),
