@@ -13,7 +13,7 @@ from labreview.engine.outputs import Status
 from labreview.engine.studies.inputs import StudyInput
 from labreview.engine.studies.kinds import KINDS
 from labreview.engine.studies.options import described
-from labreview.engine.studies.outcome import Cell, Outcome, Plot, Section, Series, Table, micro, shown
+from labreview.engine.studies.outcome import Cell, Outcome, Plot, Section, Series, Table, Verdict, micro, shown
 from labreview.engine.studies.summary import Summary, headline
 
 _TONES: dict[str, tables.Tone] = {"fail": "fail", "warn": "warn"}
@@ -22,6 +22,7 @@ _FINDINGS = {
     "warn": "No criterion fails. Some findings need a reader's judgement: they are marked “warn”.",
     "fail": "Some criteria are not met: they are marked “fail”.",
 }
+_VERDICT = ("Test", "Found", "Criterion", "Verdict")
 _GUIDES = {"centre": colours.MUTED, "warning": colours.AMBER, "limit": colours.RED}
 
 
@@ -47,7 +48,10 @@ def study_report(
     document.cover(study.title)
     _describe(document, study)
     document.chapter(kind.title)
-    _body(document, study)
+    _at_a_glance(document, study)
+    if len(study.outcome.sections) > 1:
+        _exceptions(document, list(_exceptions_of(study)))
+    _sections(document, study)
     return document.finish()
 
 
@@ -83,11 +87,18 @@ def validation_report(
     document.chapter("Summary")
     for table in summary.tables:
         document.heading(table.title)
+        document.keep(min(40 + 13 * len(table.rows), 300))
         _table(document, table, digits=4)
+    exceptions: list[tables.Row] = []
+    for study in studies:
+        if own := list(_exceptions_of(study)):
+            exceptions += [tables.Band(f"{study.reference} {study.title}".strip()), *own]
+    _exceptions(document, exceptions)
     for study in studies:
         document.chapter(study.title)
         _describe(document, study)
-        _body(document, study)
+        _at_a_glance(document, study)
+        _sections(document, study)
     return document.finish()
 
 
@@ -97,8 +108,8 @@ def _finding(document: Document, status: Status) -> None:
 
 def _describe(document: Document, study: ReportedStudy) -> None:
     kind = KINDS[study.inputs.kind]
-    facts = [("Study", kind.title), ("After", kind.reference), *study.facts, *described(kind, study.inputs.options)]
-    document.facts(facts, across=1)
+    facts = [("Study", study.reference), ("Kind", kind.title), ("Procedure", kind.reference), *study.facts]
+    document.facts([*facts, *described(kind, study.inputs.options)], across=1)
     if study.retired:
         document.notice(f"Retired, and no longer in effect: {study.retired}", "fail")
     _finding(document, study.outcome.status)
@@ -110,34 +121,65 @@ def _describe(document: Document, study: ReportedStudy) -> None:
         document.note(f"Content signed, SHA-256: {study.signatories[-1].content_hash}")
 
 
-def _body(document: Document, study: ReportedStudy) -> None:
+def _at_a_glance(document: Document, study: ReportedStudy) -> None:
     document.heading("At a glance", listed=False)
     _table(document, headline(study.outcome))
+
+
+def _exceptions_of(study: ReportedStudy) -> Iterator[tables.Row]:
+    for status in ("fail", "warn"):
+        for section in study.outcome.sections:
+            title = tables.Cell(_title(section, study))
+            yield from ([title, *_verdict(one)] for one in section.verdicts if one.status == status)
+
+
+def _exceptions(document: Document, rows: Sequence[tables.Row]) -> None:
+    if rows:
+        document.heading("What failed or warned")
+        document.table(["Analyte", *_VERDICT], rows, size=7.6, shares=(3.8, 1.8, 3.6, 2, 0.9))
+
+
+def _title(section: Section, study: ReportedStudy) -> str:
+    """A level comes last in a section's title, and has no unit there."""
+    unit = micro(study.inputs.options.unit)
+    return f"{section.title.removesuffix(')')} {unit})" if unit and section.level is not None else section.title
+
+
+def _verdict(verdict: Verdict) -> list[tables.Cell]:
+    return [_cell(text) for text in (verdict.label, verdict.message, verdict.criterion, verdict.status)]
+
+
+def _sections(document: Document, study: ReportedStudy) -> None:
     for section in study.outcome.sections:
+        document.heading(_title(section, study), listed=False, new_page=len(study.outcome.sections) > 1)
         _section(document, section)
 
 
 def _section(document: Document, section: Section) -> None:
-    document.heading(section.title, listed=False)
     document.keep(230)
-    rows = [[_cell(text) for text in (one.label, one.message, one.criterion, one.status)] for one in section.verdicts]
-    document.table(["Test", "Found", "Criterion", "Verdict"], rows, shares=(2, 3.6, 3.4, 0.9))
-    document.plots(map(_plot, section.plots), height=125)
+    document.table(_VERDICT, map(_verdict, section.verdicts), shares=(2.4, 3.6, 3.2, 0.8))
+    document.plots(map(_plot, section.plots), across=1 if len(section.plots) == 1 else 2, height=125)
     known = [figure for figure in section.figures if figure.value is not None]
-    document.facts([(one.label, f"{shown(one.value)} {micro(one.unit)}".strip()) for one in known], size=7.6)
+    document.facts([(one.label, _amount(one.value, one.unit)) for one in known], size=7.6, label_share=2)
     reasons: dict[str, list[str]] = {}
     for figure in section.figures:
         if figure.value is None:
             reasons.setdefault(figure.reason, []).append(figure.label)
     if reasons:
-        document.note(" ".join(f"{'; '.join(labels)}: none. {reason}" for reason, labels in reasons.items()))
+        rows = [["; ".join(labels), micro(reason)] for reason, labels in reasons.items()]
+        document.table(["Not calculated", "Why"], rows, size=7.4, shares=(1, 1))
     if section.steps:
-        steps = [[s.label, s.formula, s.numbers, f"{shown(s.value, 6)} {micro(s.unit)}".strip()] for s in section.steps]
+        steps = [[s.label, s.formula, s.numbers, _amount(s.value, s.unit, 6)] for s in section.steps]
+        document.keep(min(20 + 12 * len(steps), 300))
         document.table(["Working", "Formula", tables.optional("Numbers"), tables.right("Result")], steps, size=7.4)
     for table in section.tables:
-        document.keep(60)
-        document.note(table.title)
+        document.keep(min(35 + 12 * len(table.rows), 150))
+        document.paragraph(table.title, size=7.6, bold=True)
         _table(document, table, size=7.4)
+
+
+def _amount(value: Cell, unit: str, digits: int = 5) -> str:
+    return f"{shown(value, digits)}{'' if unit == '%' else ' '}{micro(unit)}".strip()
 
 
 def _cell(value: Cell, digits: int = 5) -> tables.Cell:
@@ -155,8 +197,6 @@ def _table(document: Document, table: Table, *, size: float = 8.0, digits: int =
 def _plot(plot: Plot) -> plots.Plot:
     bars = next((series for series in plot.series if series.style == "bars"), None)
     key = [f"{one.name}: {'red rings' if one.style == 'flagged' else 'amber rings'}" for one in _ringed(plot)]
-    if bars:
-        key = [", ".join(f"{place}: {label}" for place, label in enumerate(bars.labels, 1))]
     if labelled := [guide.label for guide in plot.guides if guide.label]:
         key.append(f"Lines: {', '.join(labelled)}")
     return plots.Plot(
@@ -166,6 +206,8 @@ def _plot(plot: Plot) -> plots.Plot:
         y_label=micro(plot.y_label),
         marks=list(_marks(plot)),
         x_range=(0.01, len(bars.y) + 0.99) if bars else None,
+        whole_x=all(x % 1 == 0 for series in plot.series for x in series.x),
+        x_names=bars.labels if bars else (),
     )
 
 

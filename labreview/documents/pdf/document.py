@@ -140,7 +140,9 @@ class Document:
                 self._page.text(MARGIN + 12, self._y - 15 - 12 * at, line, 9.2)
             self._y -= height + 9
 
-    def facts(self, pairs: Iterable[tuple[str, str | Cell]], *, across: int = 2, size: float = 8.2) -> None:
+    def facts(
+        self, pairs: Iterable[tuple[str, str | Cell]], *, across: int = 2, size: float = 8.2, label_share: float = 1
+    ) -> None:
         """Labels with their values, read down each column. A label with no value is left out."""
         given = [
             (Cell(label, "muted"), value) for label, value in pairs if (value if isinstance(value, str) else value.text)
@@ -148,7 +150,7 @@ class Document:
         depth = -(-len(given) // across)
         given += [(Cell(""), "")] * (depth * across - len(given))
         rows = [[cell for pair in given[at::depth] for cell in pair] for at in range(depth)]
-        shares = {1: (1, 3.2), 2: (1, 1.65)}.get(across, (1, 1.3)) * across
+        shares = (label_share, {1: 3.2, 2: 1.65}.get(across, 1.3)) * across
         self._table(Table([""] * 2 * across, rows, _WIDTH, size=size, shares=shares))
 
     def table(

@@ -63,6 +63,8 @@ class Plot:
     x_range: tuple[float, float] | None = None
     y_range: tuple[float, float] | None = None
     log_x: bool = False
+    whole_x: bool = False  # a count has no ticks between whole numbers
+    x_names: Sequence[str] = ()  # stand at 1, 2, 3 and so on, in place of numbers
 
 
 class _Axis:
@@ -119,7 +121,8 @@ def draw_plot(page: Page, plot: Plot, box: Box) -> None:
     y = _Axis([limits, *(np.asarray(mark.y, dtype=np.float64) for mark in series)], plot.y_range)
     y.start = bottom + (19 if plot.x_label else 11)
     y.length = max(top - 4 - y.start, 10)
-    x.start = left + 34
+    widest = max((ems(text) for _, text in y.ticks(y.length / 22)), default=0) * _SIZE
+    x.start = left + max(34, 12 + widest)
     x.length = left + width - 4 - x.start
     _frame(page, plot, x, y, left)
     page.clip((x.start - 2.5, y.start - 2.5, x.length + 5, y.length + 5))
@@ -140,7 +143,9 @@ def _frame(page: Page, plot: Plot, x: _Axis, y: _Axis, left: float) -> None:
     for level, (_, text) in zip(y.place([value for value, _ in ticks]).tolist(), ticks, strict=True):
         page.line(x.start, level, x.start + x.length, level, FAINT, 0.3)
         page.text(x.start - 3, level - 2, text, _SIZE, colour=MUTED, align="right")
-    ticks = x.ticks(x.length / 40)
+    room = x.length / (len(plot.x_names) + 1)
+    names = [(float(place), _shortened(printable(name), room)) for place, name in enumerate(plot.x_names, 1)]
+    ticks = names or [tick for tick in x.ticks(x.length / 40) if not (plot.whole_x and round(tick[0], 9) % 1)]
     for at, (_, text) in zip(x.place([value for value, _ in ticks]).tolist(), ticks, strict=True):
         page.line(at, y.start, at, y.start - 2, MUTED)
         page.text(at, y.start - 8.5, text, _SIZE, colour=MUTED, align="centre")
@@ -148,6 +153,11 @@ def _frame(page: Page, plot: Plot, x: _Axis, y: _Axis, left: float) -> None:
     page.text(x.start + x.length / 2, y.start - 17, printable(plot.x_label), _SIZE, colour=MUTED, align="centre")
     if label := printable(plot.y_label):
         page.turned_text(left + 5, y.start + (y.length - ems(label) * _SIZE) / 2, label, _SIZE, colour=MUTED)
+
+
+def _shortened(name: str, room: float) -> str:
+    first, *rest = wrap(name, room - _SIZE, _SIZE) or [""]
+    return f"{first}…" if rest else first
 
 
 def _line(page: Page, line: Line, x: _Axis, y: _Axis) -> None:
