@@ -16,7 +16,7 @@ from labreview.core.errors import RefusedError
 from labreview.engine.studies.injections import INJECTION_TYPES, rows_from_injections
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.kinds import Kind
-from labreview.engine.studies.worksheet import LEVEL_TOLERANCE, add_months, grouped
+from labreview.engine.studies.rows import LEVEL_TOLERANCE, add_months, grouped
 from labreview.laboratory.models import Instrument, Laboratory
 from labreview.methods.definition import Method
 from labreview.readers.source import SourceFile, UnreadableError

@@ -12,7 +12,8 @@ from django.db.models import Exists, OuterRef
 
 from labreview.accounts.models import User
 from labreview.core.roles import BENCH
-from labreview.engine.studies.worksheet import add_months
+from labreview.engine.rulebook import MDL_DAYS
+from labreview.engine.studies.rows import add_months
 from labreview.laboratory.models import Instrument, Laboratory
 from labreview.laboratory.selectors import current_methods
 from labreview.methods.definition import Method
@@ -25,7 +26,6 @@ Standing = Literal["overdue", "missing", "due", "current"]
 _STANDINGS: tuple[Standing, ...] = ("overdue", "missing", "due", "current")
 _NOTICE = timedelta(days=30)
 _IN_USE = timedelta(days=396)  # an instrument or analyst with no injection for this long owes nothing
-_MDL_DAYS = 396
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,7 +142,7 @@ class _Ledger:
         required = "mdl" in self.rules and in_use
         if not (found or required):
             return
-        days = self.rules["mdl"].limits.get("days", _MDL_DAYS) if "mdl" in self.rules else _MDL_DAYS
+        days = self.rules["mdl"].limits.get("days", MDL_DAYS) if "mdl" in self.rules else MDL_DAYS
         oldest = min(found.values(), key=lambda effect: effect.effective, default=None)
         due = oldest.effective + timedelta(days=min(days, 36500)) if oldest else None
         lacking = self._lacking(found, "target", "range") if required else ""

@@ -7,10 +7,6 @@ from labreview.chemistry.replicates import NotApplicableError
 from labreview.engine.outputs import Status, Step
 from labreview.engine.studies.inputs import Options
 from labreview.engine.studies.outcome import Cell, Figure, Guide, Plot, Section, Series, Table, Verdict, shown, worst
-from labreview.engine.studies.rows import LEVEL_TOLERANCE as LEVEL_TOLERANCE
-from labreview.engine.studies.rows import add_months as add_months
-from labreview.engine.studies.rows import day_text as day_text
-from labreview.engine.studies.rows import grouped as grouped
 from labreview.engine.studies.rows import settled
 
 UNIT = "{unit}"  # stands for the study's own unit

@@ -18,7 +18,7 @@ from labreview.engine.studies.inputs import Row
 from labreview.engine.studies.kinds import KINDS, Kind
 from labreview.engine.studies.options import defaults
 from labreview.engine.studies.outcome import shown
-from labreview.engine.studies.worksheet import day_text
+from labreview.engine.studies.rows import day_text
 from labreview.laboratory.models import MethodVersion
 from labreview.laboratory.selectors import current_methods
 from labreview.laboratory.sheets import template_asked_for
