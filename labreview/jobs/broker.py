@@ -8,12 +8,15 @@ from functools import cache
 import redis
 from celery import Celery
 from django.conf import settings
+from kombu.pools import ProducerPool
 
 logger = logging.getLogger(__name__)
 
 _TASK = "labreview.run_jobs"
 _TIMEOUT_SECONDS = 2
+_TIMEOUTS = {"socket_connect_timeout": _TIMEOUT_SECONDS, "socket_timeout": _TIMEOUT_SECONDS}
 _PAUSE_SECONDS = 10
+_CONNECTIONS = 8
 _silent_until = 0.0
 
 
@@ -28,7 +31,8 @@ def application() -> Celery:
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
         broker_connection_timeout=_TIMEOUT_SECONDS,
-        broker_transport_options={"socket_connect_timeout": _TIMEOUT_SECONDS, "socket_timeout": _TIMEOUT_SECONDS},
+        # An acknowledgement sent to Redis can fail, and the consumer then never takes another message.
+        broker_transport_options={**_TIMEOUTS, "ack_emulation": False},
         task_acks_late=True,
         task_ignore_result=True,
         worker_cancel_long_running_tasks_on_connection_loss=False,
@@ -38,14 +42,21 @@ def application() -> Celery:
     return app
 
 
+@cache
+def _producers() -> ProducerPool:
+    """Unlike Celery's own pool, these do not wait for Redis to come back."""
+    connection = application().connection_for_write(transport_options={"max_retries": 0})
+    return ProducerPool(connection.Pool(limit=_CONNECTIONS), limit=_CONNECTIONS)
+
+
 def announce(queue: str) -> None:
     """Never fails, and seldom waits: the job is already stored, and workers also look for work unprompted."""
     global _silent_until
     if time.monotonic() < _silent_until:
         return
     try:
-        with application().connection_for_write(transport_options={"max_retries": 0}) as connection:
-            application().send_task(_TASK, [str(queue)], queue=_queue_name(queue), connection=connection, retry=False)
+        with _producers().acquire(block=True, timeout=_TIMEOUT_SECONDS) as producer:
+            application().send_task(_TASK, [str(queue)], queue=_queue_name(queue), producer=producer, retry=False)
     except Exception as error:
         _silent_until = time.monotonic() + _PAUSE_SECONDS
         logger.warning(
@@ -73,6 +84,5 @@ def consume(queues: Sequence[str], run_jobs: Callable[[], None], *, name: str) -
 
 
 def ping() -> None:
-    timeouts = {"socket_connect_timeout": _TIMEOUT_SECONDS, "socket_timeout": _TIMEOUT_SECONDS}
-    with redis.Redis.from_url(settings.REDIS_URL, retry=None, **timeouts) as client:
+    with redis.Redis.from_url(settings.REDIS_URL, retry=None, **_TIMEOUTS) as client:
         client.ping()

@@ -154,8 +154,21 @@ def test_redis_is_flushed(lab):
     lab.staff.await_review(sdg)
 
 
-def test_redis_is_stopped(lab):
+def test_redis_restarts_between_two_uploads(lab):
+    lab.site.kill(lab.workers["reviews"])
     lab.redis.stop()
+    lab.redis.start()
+    sdg = lab.staff.upload(lab.staff.new_sdg("R"))
+    assert lab.redis.client.llen("labreview.reviews"), "the web process's kept connection was made again"
+    replace_worker(lab, "reviews")
+    lab.staff.await_review(sdg)
+
+
+def test_redis_is_stopped(lab):
+    with writes_held(lab, "reviews_check") as reached:  # so that a worker has a message in hand
+        lab.staff.upload(lab.staff.new_sdg("S"))
+        reached()
+        lab.redis.stop()
     try:
         assert lab.site.readiness() == (200, {"redis"})
         lab.staff.await_review(lab.staff.upload(lab.staff.new_sdg("G")))
