@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from django.db import connection, transaction
 
 from labreview.audit.models import AuditEntry
+from labreview.core.bulk import update_rows
 
 GENESIS = "0" * 64
 CONTENT = (
@@ -73,10 +74,12 @@ def seal() -> None:
         if not _lock(wait=may_wait):
             return
         sequence, previous = head()
+        links = []
         for entry in unsealed:
             entry.sequence = sequence = sequence + 1
-            entry.hash = previous = link(previous, entry)
-            entry.save(update_fields=["sequence", "hash"])
+            previous = link(previous, entry)
+            links.append((sequence, previous, entry.pk))
+        update_rows(AuditEntry, ("sequence", "hash"), links)
 
 
 def _lock(*, wait: bool) -> bool:

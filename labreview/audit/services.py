@@ -25,7 +25,31 @@ def record(
     sdg_id: int | None = None,
 ) -> AuditEntry:
     """Call this in the transaction that makes the change, so that both are kept or neither is."""
-    entry = AuditEntry.objects.create(
+    entry = _entry(user, action, subject, sdg_id, before=before, after=after, reason=reason)
+    entry.save()
+    _seal()
+    return entry
+
+
+def record_added(
+    *, user: AbstractBaseUser, action: str, subjects: Mapping[Any, object], sdg_id: int | None = None
+) -> None:
+    """`record` for many new rows at once, each with what it holds."""
+    AuditEntry.objects.bulk_create(_entry(user, action, row, sdg_id, after=after) for row, after in subjects.items())
+    _seal()
+
+
+def _entry(
+    user: AbstractBaseUser | None,
+    action: str,
+    subject: models.Model,
+    sdg_id: int | None,
+    *,
+    before: object = None,
+    after: object,
+    reason: str = "",
+) -> AuditEntry:
+    return AuditEntry(
         username=user.get_username() if user else "",
         action=action,
         subject_type=subject._meta.label_lower,
@@ -36,11 +60,13 @@ def record(
         after=_plain(after),
         reason=_text(reason),
     )
+
+
+def _seal() -> None:
     if connection.vendor == "sqlite":
         chain.seal()
     else:
         transaction.on_commit(chain.seal, robust=True)
-    return entry
 
 
 def snapshot(instance: models.Model, *fields: str) -> dict[str, Any]:

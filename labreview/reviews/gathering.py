@@ -78,7 +78,7 @@ def _input(
         wide,
         injections=injections,
         standards=tuple(sorted((row.record for row in Standard.objects.filter(name__in=mixes)), key=lambda s: s.name)),
-        decisions=_decisions(sdg, method, injections),
+        decisions=_decisions(sdg, method, injections) if wide.decisions else (),
     )
     if not named:
         return narrow

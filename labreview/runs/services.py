@@ -12,6 +12,7 @@ from labreview.accounts.models import User
 from labreview.audit.services import record
 from labreview.core import files as storage
 from labreview.core.access import require_role
+from labreview.core.bulk import insert_instances
 from labreview.core.errors import ConflictError, ForbiddenError, RefusedError, require_text
 from labreview.core.models import StoredFile
 from labreview.core.roles import BENCH
@@ -83,12 +84,16 @@ def save_run(
         replaces.injections.update(current=False)
         replaces.current = False
     run.save()
+    for row in rows:
+        row.run = run  # again, now that it has its id
     for original in originals:
         original.run = run
-    Injection.objects.bulk_create(rows)
+    insert_instances(Injection, rows)
     RunFile.objects.bulk_create(originals)
     _audit(user, run, changed, changes if replaces else {}, replaces)
-    mark_stale(touched | sdgs_touched_by(rows), user)
+    own = {row.sample.sdg_id for row in rows if row.sample}
+    mark_stale(own, user)  # first in the queue, since someone is waiting for these
+    mark_stale((touched | sdgs_touched_by(rows)) - own, user)
     enqueue("studies.chart_run", subject_id=run.pk, user=user)
     return run
 

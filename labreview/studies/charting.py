@@ -19,6 +19,7 @@ from labreview.chemistry.control import BASELINE_POINTS, MEMORY, RULES, broken_r
 from labreview.chemistry.replicates import NotApplicableError
 from labreview.chemistry.rounding import plain
 from labreview.core.access import require_role
+from labreview.core.bulk import insert_instances, update_rows
 from labreview.core.errors import RefusedError, require_reason
 from labreview.core.roles import Role
 from labreview.engine.inputs import ReviewInput
@@ -62,7 +63,8 @@ def chart_run(run_id: int, *, with_followers: bool = True) -> None:
     charts = set(old.values_list("chart_id", flat=True))
     signalled = set(old.exclude(signal="").values_list("injection_id", flat=True))
     old.delete()
-    points = Point.objects.bulk_create(_points(run, [each for each in every if each.current]), batch_size=2000)
+    points = _points(run, [each for each in every if each.current])
+    insert_instances(Point, points)
     ChartedRun.objects.get_or_create(run=run)
     times = [each.acquired for each in every]
     frozen = _freeze_first_baselines(Chart.objects.filter(instrument__in=instruments, method_key=run.method.key))
@@ -201,16 +203,16 @@ def _judge(chart_ids: Collection[int], start: datetime | None = None, end: datet
     if not baselines:
         return set()
     wanted = reduce(or_, _spans(baselines, start, end)) if start and end else Q(chart__in=baselines)
-    changed = set()
+    changed: dict[_Reading, str] = {}
     for chart_id, readings in _readings(_numeric().filter(wanted)).items():
         for place, reading in enumerate(readings):
             if start and reading.acquired < start:
                 continue
             signal = _signal(readings[max(place - MEMORY, 0) : place + 1], baselines[chart_id])
             if signal != reading.signal:
-                Point.objects.filter(pk=reading.id).update(signal=signal)
-                changed.add(reading.injection_id)
-    return changed
+                changed[reading] = signal
+    update_rows(Point, ["signal"], [(signal, reading.id) for reading, signal in changed.items()])
+    return {reading.injection_id for reading in changed}
 
 
 def _spans(chart_ids: Collection[int], start: datetime, end: datetime) -> Iterator[Q]:

@@ -2,7 +2,8 @@ from datetime import UTC, date, datetime
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError, connection, transaction
+from django.test.utils import CaptureQueriesContext
 from msgspec.structs import replace
 
 from labreview.audit.models import AuditEntry
@@ -237,6 +238,16 @@ def test_a_manager_sees_no_failure_count(sdg, project, manager, analyst, signed_
         assert b">987<" in signed_in(analyst).get(address).getvalue().replace(b",987,", b">987<")
         assert b">987<" not in signed_in(manager).get(address).getvalue().replace(b",987,", b">987<")
     assert [api(user).get(f"/api/v1/sdgs/{sdg.pk}/").json()["failures"] for user in (analyst, manager)] == [987, None]
+
+
+def test_twenty_samples_are_logged_in_as_many_queries_as_one_and_each_is_audited(sdg, analyst):
+    counts = []
+    for lab_ids in (["M"], [f"N{number}" for number in range(20)]):
+        with CaptureQueriesContext(connection) as queries:
+            rows = services.log_samples(user=analyst, sdg=sdg, samples=list(map(sample, lab_ids)))
+        counts.append(len(queries))
+        assert [history(each).get().after["lab_id"] for each in rows] == lab_ids
+    assert counts[0] == counts[1]
 
 
 def test_the_sdg_list_pins_its_queries(sdg, project, analyst, signed_in, django_assert_num_queries):

@@ -10,6 +10,7 @@ from labreview.projects.services import create_sdg, log_samples
 from labreview.reviews.content import content_of
 from labreview.reviews.models import Calibration, Check, Result
 from labreview.reviews.services import computing
+from labreview.runs.models import Run
 from labreview.runs.services import save_run
 from tests.lab import expected, load_case, log_case, new_project, read_case, settle
 from tests.reviews.helpers import correct_run, failed, result, scaled
@@ -122,6 +123,20 @@ def test_a_change_recomputes_only_the_sdgs_that_it_touches(project, analyst):
     correct_run(analyst, "003", 1.01)
     assert list(Job.objects.filter(kind="reviews.review_sdg").values_list("subject_id", flat=True)) == [first.pk]
     assert (settle(first).reviews.count(), elsewhere.reviews.count()) == (2, 1)
+
+
+def test_a_runs_own_sdg_is_reviewed_before_the_older_one_that_it_touches(project, analyst):
+    older = load_case("gases-clean", project, analyst)
+    _, samples, _, injections = read_case("gases-clean")
+    own = create_sdg(user=analyst, project=project, name="Later")
+    log_samples(user=analyst, sdg=own, samples=[replace(samples[0], lab_id="N1")])
+    settle(own)
+    Job.objects.all().delete()
+    vial = next(each for each in injections if each.type == "sample")
+    late = replace(vial, name="late", sample="N1", acquired=vial.acquired + timedelta(seconds=30))
+    save_run(user=analyst, method=Run.objects.get().method, injections=[late])
+    queued = Job.objects.filter(kind="reviews.review_sdg").order_by("id")
+    assert list(queued.values_list("subject_id", flat=True)) == [own.pk, older.pk]
 
 
 def test_an_old_job_never_overwrites_a_newer_review(clean, analyst):

@@ -1,134 +1,25 @@
-"""Changing projects, SDGs and samples."""
+"""Logging, correcting, moving and removing samples."""
 
-from collections.abc import Iterable, Sequence
-from datetime import date, timedelta
+from collections.abc import Sequence
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import msgspec
 from django.db import IntegrityError, transaction
-from django.db.models import Max, ProtectedError, Q
+from django.db.models import ProtectedError, Q
 
 from labreview.accounts.models import User
-from labreview.audit.services import record, snapshot
+from labreview.audit.services import record, record_added
 from labreview.core.access import require_role
-from labreview.core.errors import ConflictError, ForbiddenError, RefusedError, refuse_any, require_reason
-from labreview.core.roles import BENCH, Role
+from labreview.core.errors import ConflictError, RefusedError, refuse_any, require_reason
+from labreview.core.roles import BENCH
 from labreview.engine import records
-from labreview.laboratory.models import Laboratory
-from labreview.laboratory.writing import change, create, save_checked
-from labreview.projects.locks import hold, hold_unlocked, mark_stale, take_turn
+from labreview.laboratory.writing import change
+from labreview.projects.locks import hold, hold_unlocked, mark_stale, require_unlocked
 from labreview.projects.models import Project, Sample, Sdg
 from labreview.projects.sample_checks import parent_problems, sample_problems, with_method_keys
+from labreview.projects.services.sdgs import follow_receipt
 
 _NOTHING_LOGGED = "No sample was logged."
-
-
-def hold_project(project: Project, user: User) -> Project:
-    if not Project.objects.for_user(user).filter(pk=project.pk).exists():
-        raise ForbiddenError("You are not on this project.")
-    return Project.objects.select_for_update(no_key=True).get(pk=project.pk)
-
-
-@transaction.atomic
-def create_project(*, user: User, code: str, name: str, members: Iterable[User] = (), **details: Any) -> Project:
-    """An analyst or QA officer who starts a project is on it."""
-    require_role(user, *BENCH, Role.ADMIN)
-    project = Project(code=code, name=name, **details)
-    create(user, project, "project.created")
-    _set_members(user, project, [*members, user] if user.has_role(*BENCH) else members, "")
-    return project
-
-
-@transaction.atomic
-def update_project(
-    *,
-    user: User,
-    project: Project,
-    version: int,
-    reason: str,
-    members: Iterable[User] | None = None,
-    **details: Any,
-) -> Project:
-    require_role(user, Role.QA, Role.ADMIN)
-    require_reason(reason)
-    held = hold_project(project, user)
-    changed = change(user, held, details, version=version, action="project.changed", reason=reason)
-    if members is not None and _set_members(user, held, members, reason) and not changed:
-        held.advance_from(version)
-        held.save(update_fields=["version"])
-    if "turnaround_days" in changed:
-        take_turn()
-        for sdg in held.sdgs.exclude(status=Sdg.Status.APPROVED).select_for_update(no_key=True).order_by("pk"):
-            _follow_receipt(user, sdg)
-    return held
-
-
-def _set_members(user: User, project: Project, members: Iterable[User], reason: str) -> bool:
-    people = set(members)
-    before, after = ({"members": sorted(one.username for one in side)} for side in (project.members.all(), people))
-    if before == after:
-        return False
-    project.members.set(people)
-    record(user=user, action="project.members_changed", subject=project, reason=reason, before=before, after=after)
-    return True
-
-
-@transaction.atomic
-def create_sdg(*, user: User, project: Project, name: str, due: date | None = None) -> Sdg:
-    require_role(user, *BENCH)
-    if not project.members.filter(pk=user.pk).exists():
-        raise ForbiddenError("You are not on this project.")
-    sdg = Sdg(project=project, name=name.strip(), due=due, due_agreed=due is not None)
-    save_checked(sdg)
-    after = {"project": project.code} | snapshot(sdg, "name", "due")
-    record(user=user, action="sdg.created", subject=sdg, after=after, sdg_id=sdg.pk)
-    return sdg
-
-
-@transaction.atomic
-def update_sdg(*, user: User, sdg: Sdg, version: int, name: str, due: date | None, reason: str) -> Sdg:
-    """With no `due`, the date follows the last receipt again."""
-    require_role(user, *BENCH)
-    require_reason(reason)
-    held = hold_unlocked(sdg, user)
-    if name != held.name and held.revision > 1:
-        raise RefusedError(f"SDG {held} keeps its name, since a package has been issued under it.")
-    values = {"name": name.strip(), "due": due or _due_by_receipt(held), "due_agreed": due is not None}
-    changed = change(user, held, values, version=version, action="sdg.changed", reason=reason, sdg_id=held.pk)
-    if "name" in changed and held.changes:
-        mark_stale([held.pk], user)
-    return held
-
-
-@transaction.atomic
-def remove_sdg(*, user: User, sdg: Sdg) -> None:
-    """For an SDG that was started by mistake."""
-    require_role(user, *BENCH)
-    held = hold_unlocked(sdg, user)
-    if held.changes:
-        raise RefusedError(f"SDG {held} has a history, so its record must stay. It can be renamed and used again.")
-    record(user=user, action="sdg.removed", subject=held, before=snapshot(held, "name", "due"), sdg_id=held.pk)
-    try:
-        held.delete()
-    except ProtectedError as error:
-        raise RefusedError(f"SDG {sdg} is not empty, so its record must stay.") from error
-
-
-def _due_by_receipt(sdg: Sdg) -> date | None:
-    last = sdg.samples.aggregate(last=Max("received"))["last"]
-    if last is None:
-        return None
-    day: date = last.astimezone(ZoneInfo(Laboratory.current().zone)).date()
-    return day + timedelta(days=sdg.project.turnaround_days)
-
-
-def _follow_receipt(user: User, held: Sdg) -> None:
-    if held.due_agreed or (due := _due_by_receipt(held)) == held.due:
-        return
-    before, held.due = snapshot(held, "due"), due
-    held.save(update_fields=["due"])
-    record(user=user, action="sdg.changed", subject=held, before=before, after={"due": due}, sdg_id=held.pk)
 
 
 @transaction.atomic
@@ -139,7 +30,7 @@ def log_samples(*, user: User, sdg: Sdg, samples: Sequence[records.Sample]) -> l
     new = unlogged(user, samples, into=held)
     if not new:
         return []
-    held = hold_unlocked(sdg, user)
+    require_unlocked(held)
     together = [*(row.record for row in held.samples.all()), *new]
     refuse_any(parent_problems(new, together), _NOTHING_LOGGED)
     try:
@@ -147,8 +38,7 @@ def log_samples(*, user: User, sdg: Sdg, samples: Sequence[records.Sample]) -> l
             rows = Sample.objects.bulk_create(Sample(sdg=held, **_columns(sample)) for sample in new)
     except IntegrityError as error:
         raise ConflictError("Someone else logged one of these lab IDs at the same moment. Try again.") from error
-    for row, sample in zip(rows, new, strict=True):
-        record(user=user, action="sample.logged", subject=row, after=sample, sdg_id=held.pk)
+    record_added(user=user, action="sample.logged", subjects=dict(zip(rows, new, strict=True)), sdg_id=held.pk)
     _samples_changed(user, held)
     return rows
 
@@ -254,7 +144,7 @@ def _hold_sample(sample: Sample, held: Sdg) -> Sample:
 
 def _samples_changed(user: User, held: Sdg, sharing_runs_with: Sequence[Sample] = ()) -> None:
     """A sample's matrix decides its batch, so it reaches the other SDGs of its runs as well."""
-    _follow_receipt(user, held)
+    follow_receipt(user, held)
     neighbours = Sample.objects.filter(
         injections__current=True, injections__run__injections__sample__in=sharing_runs_with
     )
