@@ -79,7 +79,7 @@ def _studies_field(label: str, user: User, method: MethodVersion, kinds: Iterabl
 
 class _Details(forms.Form):
     title = forms.CharField(max_length=200, required=False)
-    effective = _date_field("Dated", "Once approved, it is in effect from this day.")
+    effective = _date_field("Dated", "Once approved, it holds for injections from this day on.")
     notes = _notes_field()
 
 

@@ -31,10 +31,14 @@ class BenchGrid {
     this.inputs = [];
     const body = element("tbody", {}, ...rows.map((row, r) => this.line(row, r)));
     this.table.replaceChildren(element("thead", {}, element("tr", {}, ...head)), body);
+    const ruler = element("canvas").getContext("2d");
+    const { fontSize, fontFamily } = getComputedStyle(this.inputs[0]?.[0] ?? this.table);
+    ruler.font = `${fontSize} ${fontFamily}`;
     this.columns.forEach((column, c) => {
-      const least = { acquired: 16, type: 13, sample: 6, standard: 7, analyst: 8 }[column] ?? 4;
-      const length = Math.max(least, ...rows.map((row) => this.shown(row, column).length));
-      head[c ? c + 3 : 2].style.minWidth = `${Math.min(length, 34) * 7.4 + 16}px`;
+      const least = { acquired: 14, type: 9, sample: 5, standard: 6, analyst: 7 }[column] ?? 4;
+      const texts = ["0".repeat(least), ...rows.map((row) => this.shown(row, column).slice(0, 34))];
+      const width = Math.max(...texts.map((text) => ruler.measureText(text).width));
+      head[c ? c + 3 : 2].style.minWidth = `${Math.ceil(width) + 16}px`;
     });
   }
 

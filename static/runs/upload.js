@@ -125,12 +125,13 @@
   function showChecks() {
     showChoices();
     grid.mark(state.problems.filter((problem) => problem.row));
+    byId("unlogged").hidden = !state.problems.some(({ column }) => ["sample", "standard", "surrogate_mix"].includes(column));
     const blocking = state.problems.filter((problem) => problem.blocking).length;
     const lacking = state.problems.length - blocking;
     const summary = byId("problems").querySelector("summary");
     summary.replaceChildren(element("span", { className: `badge ${blocking ? "fail" : "pass"}` }, blocking ? `${blocking} to put right` : "Ready to save"));
     if (lacking) summary.append(" ", element("span", { className: "badge warn" }, `${lacking} to look at`));
-    byId("problems").querySelector("ul").replaceChildren(...state.problems.slice(0, 200).map(problemItem));
+    byId("problems").querySelector("ul").replaceChildren(...alike(state.problems).slice(0, 200).map(problemItem));
     const rowNotes = new Map();
     for (const row of state.rows) {
       for (const note of row.notes) rowNotes.set(note, [...(rowNotes.get(note) ?? []), row.cells.injection]);
@@ -141,10 +142,29 @@
     showNames();
   }
 
-  function problemItem({ row, column, message }) {
-    if (!row) return element("li", {}, message);
+  // A fault that runs down a column is one line, with its rows.
+  function alike(problems) {
+    const found = new Map();
+    for (const { row, column, message } of problems) {
+      const key = JSON.stringify([column, message]);
+      if (!found.has(key)) found.set(key, { column, message, rows: [] });
+      if (row) found.get(key).rows.push(row);
+    }
+    return [...found.values()];
+  }
+
+  function rowsNamed(rows) {
+    const starts = rows.filter((row) => !rows.includes(row - 1));
+    const ends = rows.filter((row) => !rows.includes(row + 1));
+    const spans = starts.map((start, i) => (start === ends[i] ? start : `${start}–${ends[i]}`));
+    return `Row${rows.length > 1 ? "s" : ""} ${spans.join(", ")}`;
+  }
+
+  function problemItem({ rows, column, message }) {
+    if (!rows.length) return element("li", {}, message);
+    rows = [...new Set(rows)].sort((a, b) => a - b);
     const c = Math.max(grid.columns.indexOf(column), 0);
-    const link = choice(`Row ${row}, ${grid.headings[grid.columns[c]][0]}`, () => grid.go(row - 1, c));
+    const link = choice(`${rowsNamed(rows)}, ${grid.headings[grid.columns[c]][0]}`, () => grid.go(rows[0] - 1, c));
     link.className = "link";
     return element("li", {}, link, `: ${message}`);
   }

@@ -58,6 +58,9 @@ def test_a_zip_of_vendor_files_becomes_reviewed_results(page, analyst, sdg):
     expect(page.get_by_text("Expected one of")).to_be_visible()
     expect(cell(page, "Sample", 6)).to_have_value("L01")
 
+    page.locator("#problems summary").click()
+    expect(page.get_by_role("button", name="Rows 1–9, Instrument")).to_be_visible()
+    page.locator("#problems summary").click()
     page.get_by_label("C1 (9 peaks)").select_option("Methane")
     press(page, "Set the rest aside")
     page.get_by_label("Use row 9").uncheck()
@@ -95,6 +98,10 @@ def test_the_grid_works_by_keyboard_and_never_loses_typed_work(page, sdg):
     assert [cell(page, "Dilution", row).input_value() for row in (12, 13)] == ["4", "2"]
     expect(page.get_by_text("no such column: Vial")).to_be_visible()
     page.get_by_text("Your work is kept.").wait_for()
+    page.get_by_role("link", name="See the peaks").click()
+    page.get_by_role("heading", name="Peaks as they will be saved").wait_for()
+    page.go_back()
+    expect(cell(page, "Dilution", 12)).to_have_value("4")
 
     page.route("**/api/v1/uploads/**", lambda route: route.fulfill(status=403, json={"detail": "Signed out."}))
     cell(page, "Dilution", 15).fill("8")

@@ -1,4 +1,6 @@
+import html
 import io
+import re
 
 import pytest
 from pypdf import PdfReader
@@ -25,6 +27,24 @@ def test_every_kind_is_offered_and_has_its_form(bench, signed_in):
         assert f"/studies/new/{key}/" in menu
         assert "Compute the study" in client.get(f"/studies/new/{key}/?method=vph&matrix=soil&source=injections").text
     assert b"analyte,type,result" in client.get("/studies/new/mdl/?template=csv").getvalue()
+
+
+def test_the_data_page_tells_a_non_detect_from_a_gap(bench, signed_in):
+    client, table = signed_in(bench.analyst), "analyte,type,result\nCH4,spike,0.002\nCH4,spike,0.003\nCH4,blank,ND"
+    address = client.post(
+        f"/studies/new/mdl/?method={METHOD}", {"effective": "2026-01-01", "text": table, "revision": "2"}
+    ).url
+    shown = client.get(f"{address}data/").context
+    assert shown["headings"] == ["Line", "Analyte", "Type", "Result, mg/L"]
+    assert [cells[-1] for _, _, cells in shown["rows"]] == ["0.002", "0.003", "ND"]
+
+
+def test_a_signal_on_an_sdgs_page_leads_to_its_chart(bench, signed_in):
+    bench.save(*calibration(), *(ccv(day, day % 3 - 1) for day in range(1, 21)))
+    sdg, client = bench.sdg(25, ccv_pct=8), signed_in(bench.analyst)
+    (address,) = re.findall(r'href="([^"]+)">Chart<', client.get(sdg.get_absolute_url()).text)
+    links = [row[0]["link"] for row in client.get(html.unescape(address)).context["rows"]]
+    assert links == [Chart.objects.get(analyte="Methane", kind="ccv").get_absolute_url()]
 
 
 def test_a_faulty_table_is_named_and_kept(bench, signed_in):

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import redirect
+from django.urls import reverse
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.http import require_POST
 
@@ -135,6 +136,7 @@ def _item(page: SdgPage, lookup: Lookup, check: Check) -> dict[str, Any]:
         and page.url(
             "workbench", method=method, calibration=check.calibration, analyte=check.analyte, detector=check.detector
         ),
+        "chart_url": check.rule == "control_chart" and _charts_url(lookup, check),
         "touched": [
             (result, page.url("working", method=method, sample=result.sample, analyte=result.analyte))
             for result, _ in named
@@ -145,3 +147,9 @@ def _item(page: SdgPage, lookup: Lookup, check: Check) -> dict[str, Any]:
         "answered": check.id in content.answers,
         "chosen": check.id in page.request.POST.getlist("check"),
     }
+
+
+def _charts_url(lookup: Lookup, check: Check) -> str:
+    instrument = lookup.injections[key_of(check)].instrument
+    query = {"analyte": check.analyte, "instrument": instrument, "method": lookup.method.key, "signals": "on"}
+    return f"{reverse('studies:charts')}?{urlencode(query)}"

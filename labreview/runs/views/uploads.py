@@ -5,6 +5,7 @@ from django.contrib import messages
 from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
 from labreview.accounts.models import User
@@ -98,6 +99,7 @@ def own_upload(request: SignedInRequest, pk: int) -> Upload:
 
 
 @allow(*BENCH)
+@never_cache  # Going back to a stored copy would show the bench sheet without what was typed since.
 def upload(request: SignedInRequest, pk: int) -> HttpResponse:
     shown = own_upload(request, pk)
     if shown.run:

@@ -1,5 +1,6 @@
 """Making a study, and changing a draft."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -17,7 +18,7 @@ from labreview.engine.studies.injections import INJECTION_TYPES
 from labreview.engine.studies.inputs import Row
 from labreview.engine.studies.kinds import KINDS, Kind
 from labreview.engine.studies.options import defaults
-from labreview.engine.studies.outcome import shown
+from labreview.engine.studies.outcome import micro, shown
 from labreview.engine.studies.rows import day_text
 from labreview.laboratory.models import MethodVersion
 from labreview.laboratory.selectors import current_methods
@@ -152,17 +153,12 @@ def rows(request: SignedInRequest, pk: int) -> HttpResponse:
         services.revise_study(user=request.user, study=study, exclude=exclude, include=include, **given)
         return study.get_absolute_url()
 
-    every = study.inputs.rows
+    every, unit = study.inputs.rows, study.inputs.options.unit
     analyte, injection = request.GET.get("analyte", ""), request.GET.get("injection", "")
     chosen = [
         (i, row) for i, row in enumerate(every) if analyte in ("", row.analyte) and injection in ("", row.injection)
     ]
-    names = ["line", "injection", *KINDS[study.kind].columns]
-    names = [
-        name
-        for name in names
-        if name != "identified" and any(getattr(row, name) not in (None, "") for _, row in chosen)
-    ]
+    names = [name for name in ("line", "injection", *KINDS[study.kind].columns) if _says_anything(name, every)]
     cells = [(i, bool(row.excluded), [_text(row, name) for name in names]) for i, row in chosen[:_ROWS_SHOWN]]
     return form_page(
         request,
@@ -173,13 +169,19 @@ def rows(request: SignedInRequest, pk: int) -> HttpResponse:
         template="studies/rows.html",
         crumbs=[study],
         study=study,
-        headings=[worded(name) for name in names],
+        headings=[micro(f"Result, {unit}") if name == "result" and unit else worded(name) for name in names],
         rows=cells,
         ticked=ticked,
         more=max(len(chosen) - _ROWS_SHOWN, 0),
         analytes=list(dict.fromkeys(row.analyte for row in every if row.analyte)),
         injections=list(dict.fromkeys(row.injection for row in every if row.injection)),
     )
+
+
+def _says_anything(name: str, rows: Sequence[Row]) -> bool:
+    """A column of non-detects does."""
+    usual = getattr(Row(), name)
+    return name == "result" or any(getattr(row, name) != usual for row in rows)
 
 
 def _text(row: Row, name: str) -> str:

@@ -39,7 +39,8 @@ def submit(request: SignedInRequest, pk: int) -> HttpResponse:
 @allow(Role.QA)
 def approve(request: SignedInRequest, pk: int) -> HttpResponse:
     intro = (
-        f"Your signature means: “{signoff.APPROVAL_MEANING}”. The study is then locked, and in effect from its date."
+        f"Your signature means: “{signoff.APPROVAL_MEANING}”. The study is then locked, and in effect from its date. "
+        "If it changes an SDG's review, a submitted SDG is withdrawn and an approved one is flagged."
     )
     return _step(request, pk, signoff.approve, forms.SignForm, "Approve", intro)
 
