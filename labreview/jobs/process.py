@@ -1,5 +1,6 @@
 """A worker process. It runs one job at a time, while another thread keeps its lease and tidies up after others."""
 
+import gc
 import logging
 import os
 import signal
@@ -74,6 +75,7 @@ class WorkerProcess:
                         worker.run(job)
                     finally:
                         self._job = None
+                    gc.collect()  # now that nobody waits for the job
             self._idle.set()
             until = time.monotonic() + patience
             while not (self._stopping or self._wanted.wait(_POLL_SECONDS)) and time.monotonic() < until:

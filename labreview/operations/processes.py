@@ -57,10 +57,10 @@ def follow_parent() -> None:
         threading.Thread(target=wait, daemon=True).start()
 
 
-def spare_the_collector() -> None:
+def spare_the_collector(*, new_objects: int = 10_000) -> None:
     """Call once everything is imported. Each full collection would otherwise walk it all, during a request."""
     gc.freeze()
-    gc.set_threshold(10_000)  # a review makes tens of thousands of records, and keeps them to its end
+    gc.set_threshold(new_objects)  # a review makes tens of thousands of records, and keeps them to its end
 
 
 def _start(command: Sequence[str]) -> subprocess.Popen[bytes]:

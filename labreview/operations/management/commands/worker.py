@@ -34,5 +34,5 @@ class Command(BaseCommand):
             startup.wait_for_database()
             if Queue.REVIEWS in queues:  # So that the first review does not wait for the engine to load.
                 import_module("labreview.reviews.tasks")
-            processes.spare_the_collector()
+            processes.spare_the_collector(new_objects=200_000)  # and it collects after each job
             WorkerProcess(queues).run()
