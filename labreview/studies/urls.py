@@ -1,13 +1,13 @@
 from django.urls import path
 
-from labreview.studies.views import charts, editing, signing, studies, validations
+from labreview.studies.views import charts, due, editing, signing, studies, validations
 
 app_name = "studies"
 urlpatterns = [
     path("studies/", studies.studies, name="studies"),
     path("studies/new/", editing.kinds, name="kinds"),
     path("studies/new/<slug:key>/", editing.new, name="new"),
-    path("studies/due/", charts.due, name="due"),
+    path("studies/due/", due.due, name="due"),
     path("studies/<int:pk>/", studies.study, name="study"),
     path("studies/<int:pk>/report/", studies.report, name="report"),
     path("studies/<int:pk>/original/", studies.original, name="original"),

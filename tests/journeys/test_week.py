@@ -108,9 +108,13 @@ def test_return_resubmission_approval_amendment_and_download(
     sign(page, "approve")
     tab(page, "History")
     says(page, "SDG approved", "SDG returned", "The client reports a bubble in L02.")
+    tab(page, "Deliverables")
+    says(page, "are being built")
     let_workers_finish(page)
+    says(page, "Report SDG-1-R1")
 
     sign_in(page, live_server, manager)
+    expect(page.locator("section", has_text="New deliverables")).to_contain_text("SDG-1")
     page.get_by_role("link", name="Notices").click()
     page.get_by_role("link", name="Report SDG-1-R1 is ready to download.").click()
     says(page, "Superseded")

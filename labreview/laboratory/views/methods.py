@@ -13,7 +13,7 @@ from django.urls import reverse
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.crumbs import Crumb
 from labreview.core.files import download
-from labreview.core.forms import form_page, reason_field, version_field
+from labreview.core.forms import form_page
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import EVERYONE, Role
 from labreview.engine.phrases import model_name
@@ -23,7 +23,8 @@ from labreview.laboratory.filters import MethodFilter
 from labreview.laboratory.forms import methods as method_forms
 from labreview.laboratory.forms import rules as rule_forms
 from labreview.laboratory.forms.methods import Section
-from labreview.laboratory.forms.widgets import EDITOR, Editor, Text, change_fields
+from labreview.laboratory.forms.versions import ChangeForm, CopyForm, ImportForm
+from labreview.laboratory.forms.widgets import EDITOR, Editor, change_fields
 from labreview.laboratory.method_tables import tables_of
 from labreview.laboratory.models import MethodVersion
 from labreview.laboratory.selectors import current_methods, method_state, method_versions
@@ -44,22 +45,6 @@ _SECTIONS: dict[str, tuple[str, Callable[[Method], Section[Method]]]] = {
     "analyte-limits": ("Limits by analyte", rule_forms.analyte_limits),
     "qualifiers": ("Qualifiers", rule_forms.qualifiers),
 }
-
-
-class _CopyForm(forms.Form):
-    key = forms.SlugField(
-        max_length=60, help_text="Keep it for this method's next version. Change it for a new method."
-    )
-    title = Text("Title", required=True)
-
-
-class _ImportForm(forms.Form):
-    file = forms.FileField(label="Method file", help_text="As exported from a method's page. It becomes a draft.")
-
-
-class _ChangeForm(forms.Form):
-    version = version_field()
-    reason = reason_field()
 
 
 @allow(*EVERYONE)
@@ -123,7 +108,7 @@ def import_file(request: SignedInRequest) -> HttpResponse:
         file = uploaded(cleaned["file"], versions.FILE_BYTES)
         return versions.import_method(user=request.user, file=file).get_absolute_url()
 
-    return form_page(request, _ImportForm, save, title="Import a method", button="Import", crumbs=[_METHODS])
+    return form_page(request, ImportForm, save, title="Import a method", button="Import", crumbs=[_METHODS])
 
 
 @allow(Role.ADMIN)
@@ -136,7 +121,7 @@ def copy(request: SignedInRequest, pk: int) -> HttpResponse:
 
     return form_page(
         request,
-        _CopyForm,
+        CopyForm,
         save,
         title="Copy a method",
         intro="The copy is a draft. Runs are not offered it until you put it into use.",
@@ -187,7 +172,7 @@ def release(request: SignedInRequest, pk: int) -> HttpResponse:
 
     return form_page(
         request,
-        _ChangeForm,
+        ChangeForm,
         save,
         title="Put into use",
         intro="This version is then frozen for good, and new runs use it. Earlier runs keep their own version.",
@@ -209,7 +194,7 @@ def retire(request: SignedInRequest, pk: int, retired: bool) -> HttpResponse:
     intro = "New runs are offered the newest version that is not retired. Earlier runs keep the version that they have."
     return form_page(
         request,
-        _ChangeForm,
+        ChangeForm,
         save,
         title=f"{verb} this version",
         intro=intro,

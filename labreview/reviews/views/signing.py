@@ -10,25 +10,15 @@ from django.shortcuts import redirect
 
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import ConflictError, ForbiddenError
-from labreview.core.forms import ReasonForm, form_page, password_field, reason_field
+from labreview.core.forms import ReasonForm, form_page
 from labreview.core.roles import BENCH, Role
 from labreview.projects.locks import require_unlocked
 from labreview.projects.models import Sdg
+from labreview.reviews.forms import ReturnForm, SignatureForm
 from labreview.reviews.pages import SdgPage
 from labreview.reviews.selectors import acceptances
 from labreview.reviews.services import signoff
 from labreview.reviews.views.checklist import shown_checklist
-
-
-class SignatureForm(forms.Form):
-    content_hash = forms.CharField(max_length=64, widget=forms.HiddenInput)
-    comment = forms.CharField(label="Comment, if any", required=False, max_length=2000)
-    password = password_field()
-    password.widget.attrs["autofocus"] = True
-
-
-class ReturnForm(forms.Form):
-    comment = reason_field("What must change")
 
 
 @allow(Role.ANALYST)

@@ -3,7 +3,6 @@
 from typing import Any
 from urllib.parse import quote
 
-from django import forms
 from django.contrib import messages
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
@@ -12,18 +11,13 @@ from labreview.core import files
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.forms import Attempt, ReasonForm, form_page
 from labreview.core.roles import BENCH, Role
-from labreview.documents.dossier import ATTACHMENT_KINDS
 from labreview.reviews.content import MODIFICATION
 from labreview.reviews.dossiers import narrative_of
+from labreview.reviews.forms import AttachmentForm
 from labreview.reviews.models import Attachment, Comment
 from labreview.reviews.pages import SdgPage
 from labreview.reviews.services import writings
 from labreview.reviews.views.checklist import shown_checklist
-
-
-class AttachmentForm(forms.Form):
-    kind = forms.ChoiceField(choices=tuple(ATTACHMENT_KINDS.items()))
-    file = forms.FileField(label="PDF or photograph", widget=forms.FileInput(attrs={"accept": ".pdf,image/*"}))
 
 
 @allow(*BENCH)

@@ -1,14 +1,11 @@
 from typing import Any
 
-from django import forms
 from django.contrib import messages
-from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
-from labreview.accounts.models import User
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import RefusedError
 from labreview.core.forms import form_page
@@ -16,10 +13,11 @@ from labreview.core.roles import BENCH
 from labreview.documents.phrases import INJECTION_TYPES
 from labreview.laboratory.models import Instrument, Standard
 from labreview.laboratory.selectors import current_method, current_methods
-from labreview.projects.models import Project, Sample, Sdg
+from labreview.projects.models import Project, Sample
 from labreview.readers import limits
 from labreview.readers.source import SourceFile
 from labreview.readers.tables.specs import SEQUENCE, TABLES
+from labreview.runs.forms import StartForm, open_sdgs
 from labreview.runs.labels import HEADINGS
 from labreview.runs.models import Run, Upload
 from labreview.runs.selectors import unfinished_uploads
@@ -28,33 +26,6 @@ from labreview.runs.uploads.receiving import listed_paths, received
 
 _LIMITS = {"bytes": limits.UPLOAD_BYTES, "files": limits.FILES}
 _SUGGESTED_SAMPLES = 1000
-
-
-def _open_sdgs(user: User) -> QuerySet[Sdg]:
-    return Sdg.objects.for_user(user).filter(status__in=(Sdg.Status.OPEN, Sdg.Status.RETURNED))
-
-
-class StartForm(forms.Form):
-    method = forms.ChoiceField(required=False)
-    sdg = forms.ModelChoiceField(
-        Sdg.objects.none(),
-        required=False,
-        label="SDG",
-        empty_label="Any, or several",
-        help_text="Helps to recognise samples by their field names. A samples table is logged in it.",
-    )
-    pasted = forms.CharField(
-        label="Or paste a table, with its header",
-        required=False,
-        strip=False,
-        widget=forms.Textarea(attrs={"rows": 3, "class": "mono", "wrap": "off"}),
-    )
-
-    def __init__(self, user: User, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        methods = [(version.key, version.title) for version in current_methods()]
-        self.fields["method"].choices = [("", "Work it out from the analytes"), *methods]  # type: ignore[attr-defined]
-        self.fields["sdg"].queryset = _open_sdgs(user)  # type: ignore[attr-defined]
 
 
 def _sent(request: SignedInRequest, pasted: str = "") -> list[SourceFile]:
@@ -104,7 +75,7 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
     shown = own_upload(request, pk)
     if shown.run:
         return redirect(shown.run)
-    state, sdgs = showing.state_of(shown), _open_sdgs(request.user)
+    state, sdgs = showing.state_of(shown), open_sdgs(request.user)
     samples = Sample.objects.filter(sdg__in=sdgs).order_by("-id")[:_SUGGESTED_SAMPLES]
     others = [version for version in current_methods() if version != shown.method]
     headings = {name: [heading, name, *SEQUENCE.column(name).synonyms] for name, heading in HEADINGS.items()}

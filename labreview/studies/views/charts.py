@@ -1,4 +1,4 @@
-"""Control charts, and what is due."""
+"""Control charts."""
 
 from contextlib import suppress
 from datetime import datetime
@@ -16,14 +16,11 @@ from labreview.core.roles import BENCH, Role
 from labreview.core.templatetags.lab import sig, unit, when
 from labreview.laboratory.selectors import method_titles
 from labreview.studies.charting import freeze_baseline
-from labreview.studies.due import Duty, duties_of
 from labreview.studies.figures import chart_figure
 from labreview.studies.filters import ChartFilter
 from labreview.studies.forms import BaselineForm
 from labreview.studies.models import Chart
 from labreview.studies.selectors import charts_of, points_of
-
-_BADGES = {"overdue": "fail", "missing": "fail", "due": "warn", "current": "pass"}
 
 
 def _columns() -> tuple[Column, ...]:
@@ -98,24 +95,3 @@ def freeze(request: SignedInRequest, pk: int) -> HttpResponse:
     return form_page(
         request, BaselineForm, save, title="Freeze a new baseline", button="Freeze", intro=intro, crumbs=[found]
     )
-
-
-@allow(*BENCH)
-def due(request: SignedInRequest) -> HttpResponse:
-    duties = duties_of(request.user)
-    names = ("instrument", "method", "analyst")
-    asked = {name: request.GET.get(name, "") for name in names}
-    shown = [duty for duty in duties if all(value in ("", getattr(duty, name)) for name, value in asked.items())]
-    context = {
-        "title": "Due and overdue",
-        "tab": "due",
-        "duties": [(duty, _BADGES[duty.status]) for duty in shown],
-        "filters": [(name, asked[name], _choices(duties, name)) for name in names],
-        "any": bool(duties),
-    }
-    return render(request, "studies/due.html", context)
-
-
-def _choices(duties: list[Duty], name: str) -> list[tuple[str, str]]:
-    words = "method_title" if name == "method" else name
-    return sorted({(getattr(duty, name), getattr(duty, words)) for duty in duties if getattr(duty, name)})
