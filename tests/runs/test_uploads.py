@@ -174,6 +174,16 @@ def test_an_unknown_name_is_mapped_once_for_each_instrument(client, standards):
     assert upload(4, "GC-1").problems[0].endswith(": Air")
 
 
+def test_an_unknown_name_is_set_aside_unasked_only_if_no_injection_has_its_peak(client, sdg):
+    listed = "001,Captan,FID,,ND,\n001,c3 gas,FID,,ND,\n002,C3 gas,FID,3.5,90,\n001,Methane"
+    bench = Bench(client, case_files(peaks=("001,Methane", listed)), sdg=sdg.pk)
+    assert bench.problems == ["Say which analyte each of these names means, or set it aside: C3 gas"]
+    assert "Set aside, as not the method's and found in no injection: Captan." in bench.state["notes"]
+    run = bench.edit(names={"C3 gas": None}).save()
+    assert {"(Captan)": None, "(c3 gas)": None}.items() <= _areas(run, "001").items()
+    assert list(AnalyteName.objects.values_list("label", flat=True)) == ["C3 gas"]
+
+
 def test_unnamed_peaks_are_named_by_the_instruments_last_standards(client, standards):
     fill = {"fill": {"instrument": "GC-1"}, "confirm_guesses": True}
     Bench(client, {"a.RES": peaksimple_results("GAS-1", 1, ("CH4", 0.9, 100))}).edit(**fill).save()

@@ -8,6 +8,7 @@ from msgspec import Struct
 from labreview.accounts.models import User
 from labreview.engine.records import Peak
 from labreview.laboratory.models import Instrument, Laboratory, Standard
+from labreview.methods.definition import name_key
 from labreview.projects.models import Sample, Sdg
 from labreview.readers.naming import Namer
 from labreview.readers.source import Conventions, UnreadableError
@@ -191,19 +192,28 @@ class _Checker:
 
     def _names(self) -> None:
         plain = Namer(self.method)
+        unknown = [
+            (entry.instrument, peak.analyte, bool(peak.area or peak.ions))
+            for entry in self.checked.entries
+            for peak in (*(entry.data.peaks if entry.data and not entry.data.kept else ()), *entry.typed)
+            if peak.analyte and plain.is_unknown(peak.analyte)
+        ]
+        # A data system lists every compound of its own method, found or not.
+        present = {name_key(label) for _, label, found in unknown if found}
+        absent = dict.fromkeys(label for _, label, _ in unknown if name_key(label) not in present)
+        for instrument in dict.fromkeys(entry.instrument for entry in self.checked.entries):
+            mapped = absent | remembered_names(instrument, self.method.key) | self.sheet.names
+            self.checked.namers[instrument] = Namer(self.method, mapped)
+        if aside := [label for label in absent if any(namer(label) is None for namer in self.checked.namers.values())]:
+            self.checked.notes.append(f"Set aside, as not the method's and found in no injection: {'; '.join(aside)}.")
         uses: dict[str, NameUse] = {}
-        for entry in self.checked.entries:
-            if entry.instrument not in self.checked.namers:
-                mapped = remembered_names(entry.instrument, self.method.key) | self.sheet.names
-                self.checked.namers[entry.instrument] = Namer(self.method, mapped)
-            namer = self.checked.namers[entry.instrument]
-            read = entry.data.peaks if entry.data and not entry.data.kept else ()
-            for peak in (*read, *entry.typed):
-                if peak.analyte and (peak.area or peak.ions) and plain.is_unknown(peak.analyte):
-                    use = uses.setdefault(peak.analyte, NameUse(peak.analyte, 0, namer(peak.analyte), True))
-                    use.peaks += 1
-                    if namer.is_unknown(peak.analyte):
-                        use.analyte, use.decided = None, False
+        for instrument, label, found in unknown:
+            if found:
+                namer = self.checked.namers[instrument]
+                use = uses.setdefault(label, NameUse(label, 0, namer(label), True))
+                use.peaks += 1
+                if namer.is_unknown(label):
+                    use.analyte, use.decided = None, False
         self.checked.names = list(uses.values())
         if undecided := [use.label for use in uses.values() if not use.decided]:
             self.problem(f"Say which analyte each of these names means, or set it aside: {'; '.join(undecided)}")
