@@ -48,6 +48,7 @@ SEARCHES = (
     Page("list of SDGs", "qa", "/sdgs/"),
     Page("list of runs", "qa", "/runs/"),
     Page("audit trail", "qa", "/audit/"),
+    Page("jobs", "qa", "/jobs/"),
     Page("search", "qa", "/search/?q=MW"),
 )
 

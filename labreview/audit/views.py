@@ -12,7 +12,7 @@ from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import RefusedError
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import BENCH, Role
-from labreview.core.templatetags.lab import worded
+from labreview.core.templatetags.lab import field_name, worded
 
 READERS = (*BENCH, Role.ADMIN)
 
@@ -46,7 +46,7 @@ def entries(request: SignedInRequest) -> HttpResponseBase:
 @allow(*READERS)
 def entry(request: SignedInRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(scope.entries_for(request.user), pk=pk)
-    changes = [(name, _shown(before), _shown(after)) for name, before, after in found.changes]
+    changes = [(field_name(name), _shown(before), _shown(after)) for name, before, after in found.changes]
     return render(request, "audit/entry.html", {"title": "Audit entry", "entry": found, "changes": changes})
 
 
@@ -64,8 +64,9 @@ def attachment(chosen: QuerySet[AuditEntry]) -> StreamingHttpResponse:
 
 
 def _summary(entry: AuditEntry, width: int | None) -> str:
+    label = str if width is None else field_name  # an export keeps the keys
     text = "; ".join(
-        f"{name}: {_shown(after)}" if entry.before is None else f"{name}: {_shown(before)} → {_shown(after)}"
+        f"{label(name)}: {'' if entry.before is None else f'{_shown(before)} → '}{_shown(after)}"
         for name, before, after in entry.changes
     )
     return text if width is None or len(text) <= width else text[:width] + "…"

@@ -27,8 +27,10 @@ def working(inputs: ReviewInput, review: Review, sample: str, analyte: str) -> l
     steps = list(_Working(case, outcome).steps())
     if result.problem:
         return [*steps, Step(label="Reported", formula=result.problem, numbers=result.reported)]
-    if result.mdl is not None:
-        formula = "MDL on file, scaled as the sample was"
+    reading = outcome.reading
+    if result.mdl is not None and reading and (mdl := case.standing.current_mdl(reading.slot, reading.channel)):
+        source = f"of study {mdl.study}" if mdl.study else "on file"
+        formula = f"MDL {source}, in effect from {mdl.effective}, scaled as the sample was"
         steps.append(Step(label="Detection limit", formula=formula, value=result.mdl, unit=result.unit))
     if result.uncertainty is not None and result.value:
         numbers = f"{_n(result.value)} × {_n(100 * result.uncertainty / result.value)}%"

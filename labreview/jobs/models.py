@@ -42,7 +42,7 @@ class Job(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.title} #{self.subject_id}" if self.subject_id else self.title
+        return f"Job {self.pk}: {self.title}"
 
     def get_absolute_url(self) -> str:
         return reverse("jobs:job", args=[self.pk])

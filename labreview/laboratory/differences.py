@@ -1,6 +1,5 @@
 """What differs between two nested records, one line for each value."""
 
-import re
 from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
@@ -10,7 +9,7 @@ from django.db import models
 
 from labreview.audit.models import AuditEntry
 from labreview.audit.selectors import history
-from labreview.core.templatetags.lab import worded
+from labreview.core.templatetags.lab import field_name, worded
 
 _ROW_NAMES = ("analyte", "name", "mz")
 _RECENT = 50
@@ -63,7 +62,7 @@ def recent_changes(subject: models.Model) -> list[tuple[AuditEntry, str, list[Di
 
 def _in_words(one: Difference) -> Difference:
     """The names of fields. Those of analytes stay as they are."""
-    steps = (worded(step) if re.fullmatch("[a-z_]+", step) else step for step in one.what.split(" › "))
+    steps = map(field_name, one.what.split(" › "))
     return one._replace(what=" › ".join(steps))
 
 

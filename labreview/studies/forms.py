@@ -6,14 +6,12 @@ from typing import Any
 from django import forms
 
 from labreview.accounts.models import User
-from labreview.chemistry.curves import MODELS
 from labreview.core.errors import RefusedError
 from labreview.core.forms import ReasonForm, RecordsField, password_field, reason_field, version_field
 from labreview.core.roles import BENCH
-from labreview.engine.phrases import model_name
 from labreview.engine.studies.inputs import Options
 from labreview.engine.studies.kinds import KINDS, Kind
-from labreview.engine.studies.options import OPTIONS
+from labreview.engine.studies.options import CHOICE_NAMES, OPTIONS
 from labreview.laboratory.models import Instrument, MethodVersion
 from labreview.laboratory.sheets import SheetForm, uploaded
 from labreview.readers.source import SourceFile
@@ -21,14 +19,6 @@ from labreview.studies.data import LENDS_ROWS
 from labreview.studies.models import Study
 from labreview.studies.selectors import usable_injections
 from labreview.studies.services import revisable_options
-
-CHOICE_NAMES = {
-    **{model: model_name(model) for model in MODELS},
-    "1/x2": "1/x²",
-    "24-months": "the last 24 months",
-    "vph": "MassDEP VPH",
-    "purgeable-voc": "ASTM D5790",
-}
 
 
 def _date_field(label: str, help_text: str = "", *, required: bool = True) -> forms.DateField:

@@ -54,6 +54,14 @@ def test_dates_bound_the_search(entries, api, qa):
 
 def test_the_page_shows_the_change_and_the_export_follows_its_filter(entries, signed_in, qa):
     client = signed_in(qa)
-    assert "ph: acidic" in client.get("/audit/").text
+    assert "pH: acidic" in client.get("/audit/").text
     assert "Typo" in client.get(entries["sdg"].get_absolute_url()).text
     assert json.loads(client.get("/audit/export/?q=typo").getvalue())["after"] == {"ph": "acidic"}
+
+
+def test_keys_are_worded_and_peoples_names_left_alone(project, analyst, signed_in):
+    after = {"water_ml": 30, "run_01.D: peak at 1.25 min area": 7}
+    entry = record(user=analyst, action="project.changed", subject=project, after=after)
+    for address in ("/audit/", entry.get_absolute_url()):
+        page = signed_in(analyst).get(address).text
+        assert ("Water mL" in page, "run_01.D: peak at 1.25 min area" in page) == (True, True)

@@ -243,6 +243,16 @@ def test_reporting_to_a_current_mdl(found, age, expected):
     assert (result.reported, result.flags, result.qualifier) == expected
 
 
+def test_the_working_names_the_study_of_the_mdl_in_effect():
+    sdg = Sdg(VOC)
+    older = Mdl(analyte="Benzene", value=0.2, effective=DAY - timedelta(days=9), study="S-1")
+    sdg.standing = Standing(mdls=(older, replace(older, value=0.3, effective=DAY, study="S-2")))
+    sdg.set("s2", dilution=2)
+    step = steps(sdg, sample="S2")["Detection limit"]
+    assert step.formula.startswith(f"MDL of study S-2, in effect from {DAY},")
+    assert step.value == pytest.approx(0.6)
+
+
 @pytest.mark.parametrize(
     ("level", "expected"), [(0.05, ("", "")), (0.0499, ("above", "")), (0.0009, ("above", "limit_above"))]
 )

@@ -1,5 +1,6 @@
 """Figures, times and statuses, written the same way on every page."""
 
+import re
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -65,6 +66,11 @@ def worded(key: str) -> str:
     """A stored key as a person would say it: `sdg.approved` is "SDG approved"."""
     text = " ".join(_SPELLINGS.get(word, word) for word in key.replace(".", " ").replace("_", " ").split())
     return text if text.startswith("pH") else text[:1].upper() + text[1:]
+
+
+def field_name(name: str) -> str:
+    """Words a key, and leaves alone a name that people gave, such as an injection's."""
+    return worded(name) if re.fullmatch("[a-z_]+", name) else name
 
 
 @register.filter

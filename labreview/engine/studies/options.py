@@ -7,10 +7,19 @@ from typing import Any, Literal
 import msgspec
 
 from labreview.chemistry.curves import MODELS, RESPONSE_FACTOR_MODELS, WEIGHTINGS
+from labreview.engine.phrases import model_name
 from labreview.engine.records import Matrix
 from labreview.engine.studies.inputs import Options
 from labreview.engine.studies.kinds import Kind, StudyError, usable_size
 from labreview.methods.definition import Method
+
+CHOICE_NAMES = {
+    **{model: model_name(model) for model in MODELS},
+    "1/x2": "1/x²",
+    "24-months": "the last 24 months",
+    "vph": "MassDEP VPH",
+    "purgeable-voc": "ASTM D5790",
+}
 
 
 @dataclass(frozen=True)
@@ -127,6 +136,8 @@ def described(kind: Kind, options: Options) -> list[tuple[str, str]]:
             pairs.append((OPTIONS[name].label, "yes"))
         elif isinstance(value, tuple) and value:
             pairs.append((OPTIONS[name].label, ", ".join(f"{one:.10g}" for one in value)))
+        elif value and OPTIONS[name].type == "choice":
+            pairs.append((OPTIONS[name].label, CHOICE_NAMES.get(value, str(value))))
         elif value:
             pairs.append((OPTIONS[name].label, f"{value:g}" if isinstance(value, float) else str(value)))
     return pairs

@@ -18,7 +18,6 @@ from labreview.engine.studies.summary import headline
 from labreview.studies import reports, selectors
 from labreview.studies.figures import study_figure
 from labreview.studies.filters import StudyFilter
-from labreview.studies.forms import CHOICE_NAMES
 from labreview.studies.models import Effect, Study, Validation
 from labreview.studies.signoff import is_own_work
 from labreview.studies.views.showing import badge_of, grid
@@ -64,7 +63,7 @@ def study(request: SignedInRequest, pk: int) -> HttpResponse:
     place = _place_asked_for(request, sections)
     links = {section.title: f"?section={i}#section" for i, section in reversed(list(enumerate(sections)))}
     injections = {key: f"/injections/{pk}/" for key, pk in found.sources.values_list("injection__key", "injection")}
-    options = [(label, CHOICE_NAMES.get(text, text)) for label, text in described(kind, found.inputs.options)]
+    options = described(kind, found.inputs.options)
     context = {
         "title": str(found),
         "study": found,
