@@ -96,6 +96,10 @@ def _parse(content: bytes, name: str) -> Any:
         raise MethodError(name, [f"Line {error.lineno}, column {error.colno} is not JSON: {error.msg}."]) from error
     except (UnicodeDecodeError, RecursionError) as error:
         raise MethodError(name, ["This is not a JSON text file."]) from error
+    except MethodError:
+        raise
+    except ValueError as error:
+        raise MethodError(name, ["It holds a number with thousands of digits."]) from error
 
 
 def _json(value: object) -> str:

@@ -89,6 +89,7 @@ def test_an_invalid_method_is_refused_in_plain_words(key, change, words):
         (b"[]", "not a method file"),
         (b'{"format": "labreview-method", "format_version": 2}', "format version is 2"),
         (b'{"a": 1, "a": 2}', "given twice"),
+        pytest.param(b"9" * 5000, "thousands of digits", id="huge"),
     ],
 )
 def test_an_unreadable_file_is_named(content, words):
