@@ -10,7 +10,11 @@ from labreview.engine.records import injection_key
 Status = Literal["pass", "warn", "fail"]
 
 
-class Level(Struct, kw_only=True):
+class _Found(Struct, gc=False):
+    """Made by the thousand and never part of a cycle, so the garbage collector is spared them."""
+
+
+class Level(_Found, kw_only=True):
     """One standard on a curve. `x` and `y` are as fitted: ratios, under an internal standard."""
 
     injection: str
@@ -28,7 +32,7 @@ class Level(Struct, kw_only=True):
     dropped: bool = False
 
 
-class Calibration(Struct, kw_only=True):
+class Calibration(_Found, kw_only=True):
     """One analyte's curve, y = intercept + slope x + quadratic x² + cubic x³. No fit: `problem` says why."""
 
     calibration: str
@@ -54,7 +58,7 @@ class Calibration(Struct, kw_only=True):
     problem: str = ""
 
 
-class Measurement(Struct, kw_only=True):
+class Measurement(_Found, kw_only=True):
     """One analyte in one injection other than a calibration standard, reported or not."""
 
     injection: str
@@ -77,7 +81,7 @@ class Measurement(Struct, kw_only=True):
     added: float | None = None  # what standards put in, in `unit`; filled by `labreview.engine.qc.measure`
 
 
-class Check(Struct, kw_only=True):
+class Check(_Found, kw_only=True):
     id: str  # unique in the review, and the same after recomputation; answers and comments hang on it
     rule: str
     status: Status
@@ -98,14 +102,14 @@ class Check(Struct, kw_only=True):
     figures: dict[str, float | None] | None = None
 
 
-class Finding(Struct, kw_only=True):
+class Finding(_Found, kw_only=True):
     """What one failed check does to one result. `code` is empty where it touches without qualifying."""
 
     check: str
     code: str
 
 
-class Result(Struct, kw_only=True):
+class Result(_Found, kw_only=True):
     sample: str
     analyte: str
     cas: str = ""

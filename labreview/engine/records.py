@@ -81,7 +81,7 @@ class Baseline(Record, frozen=True, kw_only=True):
     end_level: float | None = None
 
 
-class Peak(Record, frozen=True, kw_only=True):
+class Peak(Record, frozen=True, kw_only=True, gc=False):
     analyte: str | None = None  # a name, synonym or CAS number; None for an unnamed or set-aside peak
     label: str = ""  # the file's own name for it, where that was mapped or set aside
     detector: str = ""

@@ -11,7 +11,7 @@ from labreview.core.roles import BENCH, Role
 from labreview.jobs.models import Job, Queue
 
 
-@transaction.atomic
+@transaction.atomic(savepoint=False)
 def enqueue(
     kind: str, *, subject_id: int, queue: str = Queue.REVIEWS, user: User | None = None, sdg_id: int | None = None
 ) -> Job:
