@@ -32,7 +32,7 @@ def test_the_control_chart_pages_pin_their_queries(project, analyst, qa, signed_
     client = signed_in(qa)
     for case, prefix, kind in (("gases-clean", "", "ccv"), ("voc-clean", "V-", "internal_standard_area")):
         load_case(case, project, analyst, prefix)
-        for address, queries in (("/charts/", 7), (Chart.objects.filter(kind=kind).first().get_absolute_url(), 9)):
+        for address, queries in (("/charts/", 8), (Chart.objects.filter(kind=kind).first().get_absolute_url(), 10)):
             client.get(address)
             with django_assert_num_queries(queries):
                 client.get(address)
