@@ -1,29 +1,18 @@
 """One method's inputs and review, indexed for writing about them."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Iterable
 from functools import cached_property
-from typing import TypeVar
 
 from labreview.documents.dossier import Part
 from labreview.documents.phrases import INJECTION_TYPES, listed, minute
 from labreview.engine.casework import Casework
 from labreview.engine.decisions import Decision
+from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Calibration, Check, Level, Measurement, Result
 from labreview.engine.phrases import model_name
 from labreview.engine.records import Injection, Standard, injection_key
 from labreview.methods.catalogue import rule_title
 from labreview.methods.definition import Resolver
-
-_Item = TypeVar("_Item")
-_Key = TypeVar("_Key", bound=Hashable)
-
-
-def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
-    """In the order of first appearance."""
-    groups: dict[_Key, list[_Item]] = {}
-    for item in items:
-        groups.setdefault(key(item), []).append(item)
-    return groups
 
 
 def key_of(found: Check | Measurement | Level) -> str:

@@ -32,7 +32,8 @@ class Progress:
 
 def progress_of(user: User, run: Run) -> list[Progress]:
     """Of the SDGs whose samples it holds, or else of those that its standards serve."""
-    sdgs = sdgs_of(user, run) or Sdg.objects.for_user(user).filter(pk__in=sdgs_touched_by(run.injections.all()))
+    injections = run.injections.defer("peaks_json")
+    sdgs = sdgs_of(user, run) or Sdg.objects.for_user(user).filter(pk__in=sdgs_touched_by(injections))
     return [Progress(sdg, latest("reviews.review_sdg", sdg.pk) if sdg.stale else None) for sdg in sdgs]
 
 

@@ -13,10 +13,11 @@ from msgspec.structs import replace
 from labreview.accounts.models import User
 from labreview.chemistry.traces import Trace, unpack
 from labreview.core.errors import RefusedError
+from labreview.engine.grouping import grouped
 from labreview.engine.studies.injections import INJECTION_TYPES, rows_from_injections
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.kinds import Kind
-from labreview.engine.studies.rows import LEVEL_TOLERANCE, add_months, grouped
+from labreview.engine.studies.rows import LEVEL_TOLERANCE, add_months
 from labreview.laboratory.models import Instrument, Laboratory
 from labreview.methods.definition import Method
 from labreview.readers.source import SourceFile, UnreadableError

@@ -9,6 +9,7 @@ from django.utils import timezone
 from django.utils.html import format_html
 
 from labreview.documents.phrases import unit_name
+from labreview.engine.phrases import upper_first
 
 register = template.Library()
 
@@ -65,7 +66,7 @@ def unit(name: str) -> str:
 def worded(key: str) -> str:
     """A stored key as a person would say it: `sdg.approved` is "SDG approved"."""
     text = " ".join(_SPELLINGS.get(word, word) for word in key.replace(".", " ").replace("_", " ").split())
-    return text if text.startswith("pH") else text[:1].upper() + text[1:]
+    return text if text.startswith("pH") else upper_first(text)
 
 
 def field_name(name: str) -> str:

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from labreview.documents.lookup import Lookup, grouped
+from labreview.documents.lookup import Lookup
 from labreview.documents.phrases import entered, listed
+from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Check
 from labreview.engine.phrases import micro
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from labreview.documents.lookup import Lookup, grouped
+from labreview.documents.lookup import Lookup
 from labreview.documents.phrases import FLAGS, QUALIFIERS, amount, counted, listed, sentence, unit_name
+from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Check, Result
 from labreview.engine.phrases import micro, upper_first
 

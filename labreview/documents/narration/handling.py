@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from labreview.chemistry.rounding import compare, plain
 from labreview.documents.dossier import ManualIntegration
-from labreview.documents.lookup import Lookup, grouped
+from labreview.documents.lookup import Lookup
 from labreview.documents.phrases import entered, listed, minute, sentence
+from labreview.engine.grouping import grouped
 from labreview.engine.phrases import upper_first
 from labreview.engine.records import Injection, Peak
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from labreview.documents.lookup import Lookup, grouped
+from labreview.documents.lookup import Lookup
 from labreview.documents.narration.criteria import criteria
 from labreview.documents.phrases import (
     INJECTION_TYPES,
@@ -15,6 +15,7 @@ from labreview.documents.phrases import (
     sentence,
     unit_name,
 )
+from labreview.engine.grouping import grouped
 from labreview.engine.phrases import model_name, upper_first
 from labreview.engine.records import Sample, Standard
 from labreview.methods.catalogue import ACTION_LABELS, RULES

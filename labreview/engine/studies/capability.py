@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from labreview.chemistry import replicates
+from labreview.engine.grouping import grouped
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Section, shown
-from labreview.engine.studies.rows import days_of, grouped, included, settled
+from labreview.engine.studies.rows import days_of, included, settled
 from labreview.engine.studies.trueness import RECOVERY, work_recoveries
 from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet
 

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from labreview.chemistry.control import RULES, ControlLimits, broken_rules, control_limits
+from labreview.engine.grouping import grouped
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Guide, Section
-from labreview.engine.studies.rows import day_text, grouped, included
+from labreview.engine.studies.rows import day_text, included
 from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet, in_order
 
 _FIGURES: Labels = {

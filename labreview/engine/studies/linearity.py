@@ -8,10 +8,11 @@ from labreview.chemistry import linearity as tests
 from labreview.chemistry.linearity import LINES, RIKILT_LIMITS, STANDARDIZED_LIMITS, Regression
 from labreview.chemistry.replicates import NotApplicableError, f_quantile, mean
 from labreview.chemistry.rounding import within
+from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Status
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Guide, Section, Series, shown
-from labreview.engine.studies.rows import grouped, included, note_of
+from labreview.engine.studies.rows import included, note_of
 from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet
 
 _FIGURES: Labels = {

@@ -5,13 +5,13 @@ from datetime import date
 
 from labreview.chemistry import detection_limits
 from labreview.chemistry.replicates import NotApplicableError, mean
+from labreview.engine.grouping import grouped
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Guide, Section, Series, shown
 from labreview.engine.studies.rows import (
     add_months,
     day_text,
     days_of,
-    grouped,
     included,
     level_of,
     note_of,

@@ -6,19 +6,11 @@ from datetime import date
 from msgspec.structs import replace
 
 from labreview.chemistry import detection_limits
+from labreview.engine.grouping import grouped
 from labreview.engine.studies import mdl
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Section, shown
-from labreview.engine.studies.rows import (
-    LEVEL_TOLERANCE,
-    add_months,
-    day_text,
-    days_of,
-    grouped,
-    included,
-    level_of,
-    settled,
-)
+from labreview.engine.studies.rows import LEVEL_TOLERANCE, add_months, day_text, days_of, included, level_of, settled
 from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet
 
 _FIGURES: Labels = {

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from labreview.chemistry import replicates
 from labreview.chemistry.replicates import NotApplicableError
+from labreview.engine.grouping import grouped
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.mdl import judge_limit
 from labreview.engine.studies.outcome import Guide, Section, Series, shown
-from labreview.engine.studies.rows import grouped, included, note_of, settled
+from labreview.engine.studies.rows import included, note_of, settled
 from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet, in_order
 
 _BLANKS: Labels = {

@@ -3,18 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from labreview.chemistry import replicates
+from labreview.engine.grouping import grouped
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Guide, Section
-from labreview.engine.studies.rows import (
-    day_text,
-    days_of,
-    grouped,
-    included,
-    level_of,
-    note_of,
-    result_cell,
-    results_of,
-)
+from labreview.engine.studies.rows import day_text, days_of, included, level_of, note_of, result_cell, results_of
 from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet, in_order
 
 _FEWEST = 7

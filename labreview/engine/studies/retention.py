@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from labreview.chemistry import replicates
 from labreview.chemistry.replicates import NotApplicableError
+from labreview.engine.grouping import grouped
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Guide, Section, shown
-from labreview.engine.studies.rows import grouped, included, note_of, result_cell
+from labreview.engine.studies.rows import included, note_of, result_cell
 from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet, bars, in_order
 
 _WINDOWS: Labels = {

@@ -1,29 +1,18 @@
-"""A study's rows: grouping them, leaving out the excluded, and reading their levels and days."""
+"""A study's rows: leaving out the excluded, and reading their levels and days."""
 
 import calendar
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Iterable
 from datetime import date
-from typing import TypeVar
 
 from labreview.engine.studies.inputs import Row
 from labreview.engine.studies.outcome import Cell
 
 LEVEL_TOLERANCE = 0.1  # one spike comes to a little more or less with each vial's volume, weight and temperature
-_K = TypeVar("_K", bound=Hashable)
 
 
 def settled(value: float) -> float:
     """A figure meets its limit at 9 significant digits."""
     return float(f"{value:.9g}")
-
-
-def grouped(rows: Iterable[Row], key: Callable[[Row], _K]) -> dict[_K, list[Row]]:
-    """In the order of first appearance."""
-    groups: defaultdict[_K, list[Row]] = defaultdict(list)
-    for row in rows:
-        groups[key(row)].append(row)
-    return dict(groups)
 
 
 def level_of(row: Row) -> float | None:

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from labreview.chemistry import replicates
 from labreview.chemistry.replicates import NotApplicableError
+from labreview.engine.grouping import grouped
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Section, Series, shown
-from labreview.engine.studies.rows import grouped, included, note_of, settled
+from labreview.engine.studies.rows import included, note_of, settled
 from labreview.engine.studies.worksheet import Labels, Worksheet
 
 _FIGURES: Labels = {

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from labreview.chemistry import replicates
+from labreview.engine.grouping import grouped
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.outcome import Guide, Section, shown
-from labreview.engine.studies.rows import day_text, grouped, included, level_of, note_of, result_cell
+from labreview.engine.studies.rows import day_text, included, level_of, note_of, result_cell
 from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet, bars, in_order
 
 RECOVERY: Labels = {

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from labreview.chemistry import replicates
 from labreview.chemistry.replicates import NotApplicableError
+from labreview.engine.grouping import grouped
 from labreview.engine.studies.inputs import Options, Row
 from labreview.engine.studies.linearity import regression_of
 from labreview.engine.studies.outcome import Section, shown
-from labreview.engine.studies.rows import grouped, included, level_of
+from labreview.engine.studies.rows import included, level_of
 from labreview.engine.studies.trueness import recoveries_of
 from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet, bars
 

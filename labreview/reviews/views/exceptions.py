@@ -14,8 +14,9 @@ from django.views.decorators.http import require_POST
 from labreview.core.access import SignedInRequest, allow, require_role
 from labreview.core.forms import Attempt
 from labreview.core.roles import BENCH, Role
-from labreview.documents.lookup import Lookup, grouped, key_of
+from labreview.documents.lookup import Lookup, key_of
 from labreview.documents.phrases import counted
+from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Check
 from labreview.engine.phrases import upper_first
 from labreview.projects.models import Sdg

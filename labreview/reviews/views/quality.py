@@ -6,8 +6,9 @@ from django.http import HttpResponse
 
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.roles import BENCH
-from labreview.documents.lookup import Lookup, grouped, key_of
+from labreview.documents.lookup import Lookup, key_of
 from labreview.documents.phrases import INJECTION_TYPES, figure, fixed, unit_name
+from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Check
 from labreview.engine.phrases import upper_first
 from labreview.engine.records import Injection

@@ -8,9 +8,10 @@ from django.shortcuts import get_object_or_404, redirect
 
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.roles import BENCH, Role
-from labreview.documents.lookup import Lookup, grouped
+from labreview.documents.lookup import Lookup
 from labreview.documents.phrases import FLAGS, QUALIFIERS
 from labreview.engine import outputs
+from labreview.engine.grouping import grouped
 from labreview.engine.spectra import reference_spectrum
 from labreview.engine.working import working as working_of
 from labreview.reviews.models import Comment, Result

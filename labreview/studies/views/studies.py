@@ -63,13 +63,12 @@ def study(request: SignedInRequest, pk: int) -> HttpResponse:
     place = _place_asked_for(request, sections)
     links = {section.title: f"?section={i}#section" for i, section in reversed(list(enumerate(sections)))}
     injections = {key: f"/injections/{pk}/" for key, pk in found.sources.values_list("injection__key", "injection")}
-    options = described(kind, found.inputs.options)
     context = {
         "title": str(found),
         "study": found,
         "kind": kind,
         "state": badge_of(found.status),
-        "facts": [*reports.facts_of(found), *options],
+        "facts": [*reports.facts_of(found), *described(kind, found.inputs.options)],
         "glance": grid(headline(found.outcome), links, current=sections[place].title),
         "effects": _effects(found),
         "corrected": selectors.corrected_sources(found),

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from labreview.documents.lookup import Lookup, grouped, key_of
+from labreview.documents.lookup import Lookup, key_of
 from labreview.documents.narration.findings import told
 from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.sections.verdicts import by_analyte, footnote, judged, limits, number, provenance, verdict
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, optional, right
 from labreview.documents.phrases import INJECTION_TYPES, area_of, entered, figure, fixed, listed, minute, unit_name
+from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Check
 from labreview.engine.phrases import upper_first
 from labreview.engine.records import Injection

@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from labreview.chemistry.rounding import plain
-from labreview.documents.lookup import Lookup, grouped, key_of
+from labreview.documents.lookup import Lookup, key_of
 from labreview.documents.narration.criteria import criteria
 from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.page import AMBER, MUTED
@@ -14,6 +14,7 @@ from labreview.documents.pdf.plots import Limit, Line, Plot, Points
 from labreview.documents.pdf.sections.verdicts import footnote, judged, remarks, verdict
 from labreview.documents.pdf.tables import Cell, Row, optional, right
 from labreview.documents.phrases import area_of, entered, figure, fixed, listed, minute, unit_name
+from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Calibration, Check
 from labreview.engine.phrases import model_name, upper_first
 

@@ -3,7 +3,7 @@
 from statistics import fmean
 
 from labreview.chemistry.rounding import within
-from labreview.documents.lookup import Lookup, grouped, key_of
+from labreview.documents.lookup import Lookup, key_of
 from labreview.documents.narration.criteria import criteria
 from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.sections.verdicts import (
@@ -18,6 +18,7 @@ from labreview.documents.pdf.sections.verdicts import (
 )
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, right
 from labreview.documents.phrases import area_of, figure, fixed, listed, minute, unit_name
+from labreview.engine.grouping import grouped
 from labreview.engine.phrases import bounds, upper_first
 from labreview.engine.records import Injection
 from labreview.engine.spectra import compare_ions

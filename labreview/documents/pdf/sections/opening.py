@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 from labreview.documents.dossier import Dossier
-from labreview.documents.lookup import Lookup, grouped
+from labreview.documents.lookup import Lookup
 from labreview.documents.narrative import narrative_of
 from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.sections.verdicts import footnote, judged, verdict
 from labreview.documents.pdf.tables import Cell, Row, optional, right
 from labreview.documents.phrases import SAMPLE_TYPES, counted, days, entered, fixed, minute, stamp
+from labreview.engine.grouping import grouped
 from labreview.engine.phrases import upper_first
 from labreview.engine.records import Sample
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from labreview.chemistry.rounding import plain
 from labreview.documents.dossier import Dossier
-from labreview.documents.lookup import Lookup, grouped, key_of
+from labreview.documents.lookup import Lookup, key_of
 from labreview.documents.narration.handling import peak_name, recorded_integrations, unrecorded_integrations
 from labreview.documents.narration.setting import contents
 from labreview.documents.pdf.document import Document
@@ -12,6 +12,7 @@ from labreview.documents.pdf.sections.chromatograms import before_and_after, chr
 from labreview.documents.pdf.sections.verdicts import footnote, judged, provenance
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, optional, right
 from labreview.documents.phrases import area_of, entered, figure, fixed, minute, stamp, unit_name
+from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Calibration, Level, Measurement
 from labreview.engine.phrases import upper_first
 from labreview.engine.records import Injection, Peak

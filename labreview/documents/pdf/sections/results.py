@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from labreview.chemistry.rounding import plain
 from labreview.documents.dossier import Dossier
-from labreview.documents.lookup import Lookup, grouped
+from labreview.documents.lookup import Lookup
 from labreview.documents.narration.findings import causes
 from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.sections import vph
@@ -12,6 +12,7 @@ from labreview.documents.pdf.sections.opening import depth_of, kind_of, matrix_o
 from labreview.documents.pdf.sections.verdicts import footnote, judged, limits
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, Tone, optional, right
 from labreview.documents.phrases import days, entered, figure, fixed, listed, minute, sentence, unit_name
+from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Result
 from labreview.engine.phrases import micro
 from labreview.engine.records import Sample

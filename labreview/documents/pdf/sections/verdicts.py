@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
-from labreview.documents.lookup import Lookup, grouped
+from labreview.documents.lookup import Lookup
 from labreview.documents.narration.findings import told
 from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.tables import Cell, Row
 from labreview.documents.phrases import entered, minute
+from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Check
 from labreview.engine.records import Injection
 
