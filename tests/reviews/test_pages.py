@@ -5,6 +5,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from labreview.audit.services import record
 from labreview.reviews.content import content_of
 from labreview.reviews.models import Decision
 from labreview.reviews.pages import choice
@@ -145,3 +146,10 @@ def test_pages_take_as_many_queries_for_402_results_as_for_27(project, analyst, 
 
     few = counts(load_case("gases-ccv-and-spike", project, analyst))
     assert counts(load_case("voc-faults", project, analyst, prefix="V-")) == few == [14, 7, 10, 5, 5]
+
+
+def test_the_history_words_keys_and_leaves_peoples_names_alone(clean, analyst, signed_in):
+    before, after = ({"water_ml": value, "run_01.D: peak at 1.25 min area": value} for value in (30, 31))
+    record(user=analyst, action="run.corrected", subject=clean, before=before, after=after, sdg_id=clean.pk)
+    page = signed_in(analyst).get(f"/sdgs/{clean.pk}/history/").text
+    assert ("Water mL" in page, "run_01.D: peak at 1.25 min area" in page) == (True, True)

@@ -69,6 +69,7 @@ def worded(key: str) -> str:
     return text if text.startswith("pH") else upper_first(text)
 
 
+@register.filter
 def field_name(name: str) -> str:
     """Words a key, and leaves alone a name that people gave, such as an injection's."""
     return worded(name) if re.fullmatch("[a-z_]+", name) else name
