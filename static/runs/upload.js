@@ -103,6 +103,11 @@
     byId("trouble").hidden = false;
   }
 
+  // The API names a column by its key, which the grid does not show.
+  function withHeading(problem) {
+    return problem.replace(/^(bench sheet, row \d+, column )(\w+)/, (_, place, key) => place + (grid.headings[key]?.[0] ?? key));
+  }
+
   function conflict(message) {
     const mine = async () => {
       state.version = (await call("GET", api)).answer.version ?? state.version;
@@ -222,7 +227,7 @@
         const { status, answer } = await call("POST", `${api}save/`, { version: state.version });
         if (status === 200) return location.assign(`/runs/${answer.run}/`);
         byId("kept").textContent = "Your work is kept.";
-        trouble(answer.detail, answer.problems);
+        trouble(answer.detail, answer.problems?.map(withHeading));
       }
       byId("save").disabled = false;
     },

@@ -71,7 +71,7 @@ def test_a_zip_of_vendor_files_becomes_reviewed_results(page, analyst, sdg):
     expect(cell(page, "Water (mL)", 7)).to_have_attribute("aria-invalid", "true")
     assert_accessible(page)
     press(page, "Save the run")
-    expect(page.get_by_role("alert")).to_contain_text("row 7, column water_ml: “thirty” is not a number")
+    expect(page.get_by_role("alert")).to_contain_text("row 7, column Water (mL): “thirty” is not a number")
 
     cell(page, "Water (mL)", 7).fill("30")
     press(page, "Confirm the guesses")

@@ -13,7 +13,8 @@ from labreview.engine.phrases import upper_first
 
 register = template.Library()
 
-_SPELLINGS = {"sdg": "SDG", "edd": "EDD", "id": "ID", "ph": "pH", "mdl": "MDL", "ul": "µL", "ml": "mL", "pct": "%"}
+_UNITS = {"ul": "µL", "ml": "mL", "pct": "%", "c": "°C"}
+_SPELLINGS = {"sdg": "SDG", "edd": "EDD", "id": "ID", "ph": "pH", "mdl": "MDL", "temp": "temperature"} | _UNITS
 
 _NONE = "–"
 
