@@ -34,7 +34,6 @@ def areas(injection):
         ("Benzene (d6)", None),
         ("Benzene (ethyl)", None),
         ("Naphthalene (2-methyl)", None),
-        ("Naphthalene (2-methyl)", None),
         ("Benzene (chloro-)", None),
         ("Benzene (toluene)", None),
     ],
