@@ -60,8 +60,9 @@ def test_the_page_shows_the_change_and_the_export_follows_its_filter(entries, si
 
 
 def test_keys_are_worded_and_peoples_names_left_alone(project, analyst, signed_in):
-    after = {"receipt_temp_c": 4, "run_01.D: peak at 1.25 min area": 7}
+    after = {"water_ml": 30, "receipt_temp_c": 4, "run_01.D: peak at 1.25 min area": 7}
     entry = record(user=analyst, action="project.changed", subject=project, after=after)
     for address in ("/audit/", entry.get_absolute_url()):
         page = signed_in(analyst).get(address).text
-        assert ("Receipt temperature °C" in page, "run_01.D: peak at 1.25 min area" in page) == (True, True)
+        assert ("Water mL" in page, "run_01.D: peak at 1.25 min area" in page) == (True, True)
+        assert "Receipt temperature °C" in page
