@@ -10,6 +10,7 @@ from labreview.accounts import links
 from labreview.laboratory.models import Laboratory
 from labreview.reviews.content import content_of
 from labreview.reviews.models import Attachment, Decision
+from tests.access.rules import from_areas
 from tests.access.world import METHOD, injection_of, picture, tables
 from tests.lab import PASSWORD
 from tests.studies.bench import mdl_table
@@ -57,6 +58,7 @@ def targets(w, sdg=None, study=None):
         "draft": Target({"pk": sdg.pk, "kind": "csv"}),
         "released_file": Target({"pk": w.release.pk, "kind": "csv"}),
         "study_kind": Target({"key": "mdl"}),
+        **from_areas("targets", w, sdg, study),
     }
 
 
@@ -127,6 +129,7 @@ def bodies(w, sdg=None):
         "exclusion": {"rows": [0]},
         "validation": {"title": "New", "method": METHOD},
         "period": {"first": "2026-01-01", "last": "2026-02-01"},
+        **from_areas("bodies", w, sdg),
     }
 
 

@@ -32,6 +32,7 @@ from labreview.runs.uploads.saving import save_upload
 from labreview.studies import services as studies
 from labreview.studies.models import Chart
 from tests import lab
+from tests.access.rules import from_areas
 from tests.chromatograms.helpers import trace_of
 from tests.deliverables.releasing import release
 from tests.reviews.helpers import decide, scaled
@@ -84,6 +85,8 @@ def build():
     _uploads(w)
     _studies(w)
     _set_up(w)
+    drain(raise_errors=True)
+    from_areas("build", w)
     drain(raise_errors=True)
     w.job = Job.objects.filter(sdg_id=w.open.pk).first()
     Job.objects.filter(pk=w.job.pk).update(state="failed")

@@ -1,0 +1,23 @@
+from tests.access.people import ANY_BENCH, BENCH, DELETE, NOBODY, OWNER, PATCH, SIGNED_IN, rule
+
+# Runs and uploads
+rule("runs:runs runs:remembered api:analyte-name-list", ANY_BENCH)
+rule("runs:template", SIGNED_IN, on="template")
+rule("api:table-template-detail", SIGNED_IN, on="table")
+rule("runs:upload api:upload-list api:run-list", ANY_BENCH, ANY_BENCH, send="run")
+rule("runs:run runs:progress api:run-detail", BENCH, on="run")
+rule("runs:original api:run-original", BENCH, on="original")
+rule("runs:zip api:run-archive", BENCH, on="zip")
+rule("runs:correct", NOBODY, BENCH, on="run")
+rule("runs:draft runs:draft_peaks api:upload-peaks", OWNER, on="upload")
+rule("api:upload-detail", OWNER, OWNER, on="upload", send="title", verbs=PATCH + DELETE)
+rule("runs:draft_files api:upload-files", NOBODY, OWNER, on="upload", send="another_file")
+rule("runs:draft_discard api:upload-save", NOBODY, OWNER, on="upload")
+rule("api:upload-table", OWNER, on="odd_upload", ask="odd_table")
+rule("runs:draft_mapping", OWNER, OWNER, on="odd_upload", ask="odd_table", send="columns")
+rule("api:upload-mapping", NOBODY, OWNER, on="odd_upload", send="columns")
+rule("api:column-mapping-list", ANY_BENCH, ANY_BENCH, send="columns")
+rule("runs:forget_name", NOBODY, ANY_BENCH, on="analyte_name")
+rule("runs:forget_mapping", NOBODY, ANY_BENCH, on="mapping")
+rule("api:analyte-name-detail", NOBODY, ANY_BENCH, on="analyte_name", verbs=DELETE)
+rule("api:column-mapping-detail", NOBODY, ANY_BENCH, on="mapping", verbs=DELETE)
