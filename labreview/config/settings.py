@@ -37,6 +37,7 @@ LABREVIEW_APPS = [
         "projects",
         "runs",
         "chromatograms",
+        "batches",
         "studies",
         "reviews",
         "deliverables",

@@ -3,7 +3,7 @@
 from msgspec import field
 
 from labreview.engine.decisions import Decision
-from labreview.engine.records import Injection, Record, Sample, Standard
+from labreview.engine.records import CurveChoice, Injection, Record, Sample, Standard
 from labreview.engine.standing import Standing
 from labreview.methods.definition import Method
 from labreview.methods.plan import Plan
@@ -18,3 +18,6 @@ class ReviewInput(Record, frozen=True, kw_only=True):
     decisions: tuple[Decision, ...] = ()
     standing: Standing = field(default_factory=Standing)
     zone: str = "UTC"  # the laboratory's, for calendar days and for times in messages
+    edition: int = 1  # of the engine's behaviour; new reviews take `labreview.engine.editions.NEWEST`
+    curves: tuple[CurveChoice, ...] = ()
+    runs: tuple[str, ...] = ()  # those whose every injection is reviewed, whether or not a sample rests on it

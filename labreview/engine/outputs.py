@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from labreview.engine.records import injection_key
 
@@ -79,6 +79,7 @@ class Measurement(_Found, kw_only=True):
     manual: bool = False
     problem: str = ""
     added: float | None = None  # what standards put in, in `unit`; filled by `labreview.engine.qc.measure`
+    instrument_amount: float | None = None  # the data system's own figure for `found`
 
 
 class Check(_Found, kw_only=True):
@@ -154,6 +155,15 @@ class DecisionOutcome(Struct, kw_only=True):
     problem: str = ""  # why its ground has gone
 
 
+class Rerun(Struct, kw_only=True):
+    """A sample that should go back on the instrument."""
+
+    sample: str
+    reasons: list[str]
+    dilution: float | None = None  # puts its largest analyte in the upper half of the curve
+    hold_until: datetime | None = None
+
+
 class Review(Struct, kw_only=True):
     method: str
     calibrations: list[Calibration]
@@ -162,6 +172,7 @@ class Review(Struct, kw_only=True):
     measurements: list[Measurement]
     sequence: list[Bracket]
     decisions: list[DecisionOutcome]
+    reruns: list[Rerun] = field(default_factory=list)  # soonest first
 
 
 class Step(Struct, kw_only=True):

@@ -6,8 +6,8 @@ from typing import Literal
 from msgspec import Struct
 
 SampleType = Literal["field", "field_duplicate", "field_blank"]
-Matrix = Literal["water", "soil"]
-Preservative = Literal["HCl", "H2SO4", "TSP", "methanol", "none"]
+Matrix = Literal["water", "soil", "gas"]
+Preservative = Literal["HCl", "H2SO4", "NaHSO4", "TSP", "methanol", "frozen", "none"]
 StandardUnit = Literal["ppmv", "ug/L", "ug"]
 InjectionType = Literal[
     "calibration",
@@ -58,7 +58,7 @@ class Sample(Record, frozen=True, kw_only=True):
 
 
 class Component(Record, frozen=True, kw_only=True):
-    analyte: str
+    analyte: str  # empty: every target that has no row of its own
     concentration: float
     unit: StandardUnit
 
@@ -70,6 +70,8 @@ class Standard(Record, frozen=True, kw_only=True):
     lot: str = ""
     expires: date | None = None
     preparation: str = ""
+    made_from: str = ""  # its lineage only: `components` are always complete
+    factor: float | None = None  # how many times `made_from` it is
 
 
 class Baseline(Record, frozen=True, kw_only=True):
@@ -94,6 +96,17 @@ class Peak(Record, frozen=True, kw_only=True, gc=False):
     baseline: Baseline | None = None
     resolution: float | None = None  # from the peak before it
     valley_pct: float | None = None  # valley to the peak before it, as a percentage of their mean height
+    amount: float | None = None  # the data system's own, as injected, in the curve's unit
+    amount_step: float | None = None  # what the file rounded `amount` to, such as 0.01
+    clipped: bool = False  # the detector saturated
+
+
+class FileHeader(Record, frozen=True, kw_only=True):
+    """What the instrument's file says of things that the bench sheet says too."""
+
+    sample: str = ""
+    dilution: float | None = None  # times the multiplier
+    acquired: datetime | None = None
 
 
 class Injection(Record, frozen=True, kw_only=True):
@@ -122,10 +135,33 @@ class Injection(Record, frozen=True, kw_only=True):
     foreign_matrix: Matrix | None = None
     foreign_sample: str = ""  # any mask that one sample's injections share, so that a batch counts it once
     peaks: tuple[Peak, ...] = ()
+    also: InjectionType | None = None  # a second type: `ccv/lcs` is a CCV that is also an LCS
+    calibration: str = ""  # on standards: those with one label are one calibration
+    sample_ml: float | None = None  # how much was purged
+    untimed: bool = False  # no time was recorded, and `acquired` only keeps the order
+    in_file: FileHeader | None = None
+    calibrated_only: bool = False  # its file lists calibrated compounds and no other peak, and there is no trace
+    manual_unknown: bool = False  # its file does not say which peaks were integrated by hand
+    tune_verdict: Literal["", "pass", "fail"] = ""  # the data system's, for a tune without a spectrum
 
     @property
     def key(self) -> str:
         return injection_key(self.run, self.name)
+
+
+class CurveChoice(Record, frozen=True, kw_only=True):
+    """The curve that the laboratory chose for an analyte. Several for one analyte are ranges, lowest first."""
+
+    analyte: str
+    model: str = ""  # empty: the method's
+    weighting: str = ""
+    lowest: float | None = None  # None: no bound
+    highest: float | None = None
+    detector: str = ""  # empty: each of the analyte's
+    calibration: str = ""  # the key of any of its standards; empty: every calibration without a choice of its own
+    reason: str = ""
+    by: str = ""
+    at: datetime | None = None
 
 
 def injection_key(run: str, name: str) -> str:

@@ -59,6 +59,8 @@ class Standard(Versioned):
     expires = models.DateField(null=True, blank=True)
     preparation = models.TextField(blank=True)
     components = models.JSONField(default=list)
+    made_from = models.CharField(max_length=100, blank=True, default="")  # a standard's name, which never changes
+    factor = models.FloatField(null=True, blank=True)
 
     class Meta:
         ordering = ("name",)

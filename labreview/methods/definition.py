@@ -48,6 +48,9 @@ class Analyte(Definition, frozen=True, kw_only=True):
     model: str = ""  # empty: the method's
     weighting: str = ""
     limits: dict[str, Limits] = {}  # by rule; these replace the rule's own for this analyte
+    retention_time: float | None = None  # minutes, as the data system expects it
+    retention_window: float | None = None  # minutes either side
+    reporting_limits: dict[str, float] = {}  # by matrix, undiluted, in the method's unit; never under the curve
 
 
 class Range(Definition, frozen=True, kw_only=True):
@@ -79,6 +82,14 @@ class TuneCriterion(Definition, frozen=True, kw_only=True):
     strict: bool = False
 
 
+class Integration(Definition, frozen=True, kw_only=True):
+    """How traces are integrated where no data system has done it."""
+
+    baseline: Literal["cluster", "valley"] = "cluster"
+    smallest_area: float = 0.0
+    ignore: tuple[tuple[float, float], ...] = ()  # from and to, in minutes
+
+
 class Method(Definition, frozen=True, kw_only=True):
     key: str
     version: int = 1
@@ -103,6 +114,7 @@ class Method(Definition, frozen=True, kw_only=True):
     totals: tuple[Total, ...] = ()
     tune: tuple[TuneCriterion, ...] = ()
     rules: dict[str, Rule]
+    integration: Integration = Integration()
 
     @property
     def matrices(self) -> tuple[str, ...]:

@@ -1,0 +1,1 @@
+"""Calibrations and batches, reviewed as they run."""

@@ -1,0 +1,3 @@
+"""Editions of the engine's behaviour. A package is verified by the edition that made it."""
+
+NEWEST = 2
