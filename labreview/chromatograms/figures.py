@@ -10,7 +10,7 @@ from labreview.chromatograms import selectors
 from labreview.chromatograms.selectors import Window
 from labreview.core.figures import AMBER, GREY, RED, SLATE, TEAL, VIOLET, Figure
 from labreview.engine.records import Baseline, Peak
-from labreview.readers.reintegration import Chromatogram
+from labreview.peaks.reintegration import Chromatogram
 from labreview.runs.models import Injection
 
 POINTS = 3000

@@ -15,11 +15,11 @@ from labreview.core.models import StoredFile
 from labreview.documents.dossier import ManualIntegration
 from labreview.engine.peaks import NAMING_WINDOW
 from labreview.engine.sequence import STANDARDS
-from labreview.readers.identification import renamed
-from labreview.readers.measuring import range_windows
+from labreview.peaks.identification import renamed
+from labreview.peaks.measuring import range_windows
+from labreview.peaks.reintegration import Chromatogram
+from labreview.peaks.retention import Expected, expected_times, trace_detectors
 from labreview.readers.naming import OPENING
-from labreview.readers.reintegration import Chromatogram
-from labreview.readers.retention import Expected, expected_times, trace_detectors
 from labreview.runs.models import Injection
 from labreview.runs.selectors import last_standard_peaks
 

@@ -16,11 +16,11 @@ from labreview.core.errors import RefusedError
 from labreview.core.roles import Role
 from labreview.engine import records
 from labreview.engine.sequence import STANDARDS
+from labreview.peaks.identification import identify
+from labreview.peaks.measuring import OWN_AREAS
+from labreview.peaks.reintegration import Change, IntegrationError
+from labreview.peaks.retention import Expected, expected_times
 from labreview.readers.exports import ExportedInjection
-from labreview.readers.identification import identify
-from labreview.readers.measuring import OWN_AREAS
-from labreview.readers.reintegration import Change, IntegrationError
-from labreview.readers.retention import Expected, expected_times
 from labreview.runs.models import Injection
 from labreview.runs.services import correct_peaks, save_run
 

@@ -15,8 +15,8 @@ from labreview.core.figures import Figure
 from labreview.core.forms import Attempt
 from labreview.core.roles import BENCH, Role
 from labreview.methods.definition import Resolver
-from labreview.readers.measuring import quantitation_trace
-from labreview.readers.reintegration import Chromatogram
+from labreview.peaks.measuring import quantitation_trace
+from labreview.peaks.reintegration import Chromatogram
 from labreview.runs.models import Injection
 
 _NOTES_SHOWN = 12

@@ -9,8 +9,8 @@ from labreview.chromatograms import selectors, services
 from labreview.chromatograms.models import Reintegration
 from labreview.core.errors import ConflictError, ForbiddenError, LockedError, RefusedError
 from labreview.engine.records import Baseline
+from labreview.peaks.identification import identify
 from labreview.readers.exports import ExportedInjection
-from labreview.readers.identification import identify
 from labreview.reviews.models import Result
 from labreview.runs.models import Injection
 from labreview.runs.services import save_run

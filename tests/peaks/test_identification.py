@@ -3,10 +3,10 @@ from pytest import approx
 
 from labreview.engine.records import Peak
 from labreview.methods.library import builtin
+from labreview.peaks.identification import expected_times, identify
+from labreview.peaks.retention import trace_detectors
+from labreview.peaks.vendor_names import VendorNames
 from labreview.readers.exports import ExportedInjection
-from labreview.readers.identification import expected_times, identify
-from labreview.readers.retention import trace_detectors
-from labreview.readers.vendor_names import VendorNames
 from tests.simulated import simulated_scans, simulated_trace
 
 GASES, VPH, VOC = map(builtin, ("dissolved-gases", "vph", "purgeable-voc"))

@@ -3,7 +3,7 @@ from pytest import approx
 
 from labreview.engine.records import Baseline, Peak
 from labreview.methods.library import builtin
-from labreview.readers.reintegration import Chromatogram, IntegrationError
+from labreview.peaks.reintegration import Chromatogram, IntegrationError
 from tests.simulated import simulated_scans, simulated_trace
 
 TRACE = simulated_trace([(1, 6000), (2, 3000), (3, 1200)], noise=0.05)

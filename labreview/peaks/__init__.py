@@ -1,0 +1,1 @@
+"""Signals and vendors' lists to a method's peaks: integrated, named and measured."""
