@@ -12,10 +12,10 @@ from labreview.chemistry.integration import find_peaks
 from labreview.commands.arguments import add_conventions, add_zone
 from labreview.commands.console import print_lines
 from labreview.engine.records import Peak
+from labreview.peaks.measuring import OWN_AREAS, as_peak
 from labreview.readers import archive
 from labreview.readers.contents import read_contents
 from labreview.readers.exports import ExportedInjection
-from labreview.readers.measuring import OWN_AREAS, as_peak
 from labreview.readers.source import Conventions, Fault, SourceFile, UnreadableError
 
 _Entry = dict[str, Any]
