@@ -11,8 +11,10 @@ from labreview.documents.edd.mapping import EddMapping
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Review
 from labreview.engine.records import Peak, Record, Sample
+from labreview.methods.definition import name_key
 
 AttachmentKind = Literal["chain_of_custody", "bench_notes", "certificate", "other"]
+Report = Literal["results", "batch_qc", "calibration", "full"]  # each holds all that those before it do
 
 ATTACHMENT_KINDS: dict[AttachmentKind, str] = {
     "chain_of_custody": "Chain of custody",
@@ -46,6 +48,21 @@ class Fetched(Mapping[str, _Value], Generic[_Value]):
         return len(self._keys)
 
 
+class Accredited(Record, frozen=True, kw_only=True):
+    """One line of the laboratory's accredited scope."""
+
+    method: str  # its key
+    matrix: str = ""  # empty: every matrix
+    analytes: tuple[str, ...] = ()  # empty: every analyte
+    excepted: tuple[str, ...] = ()
+
+    def covers(self, method: str, matrix: str, analyte: str) -> bool:
+        name = name_key(analyte)
+        listed = not self.analytes or name in map(name_key, self.analytes)
+        excepted = name in map(name_key, self.excepted)
+        return method == self.method and self.matrix in ("", matrix) and listed and not excepted
+
+
 class Laboratory(Record, frozen=True, kw_only=True):
     name: str = ""
     address: str = ""
@@ -53,6 +70,14 @@ class Laboratory(Record, frozen=True, kw_only=True):
     email: str = ""
     code: str = ""
     logo: bytes = b""  # PNG or JPEG
+    accreditations: tuple[str, ...] = ()  # lines to print, such as "NELAP (New York) 11742"
+    accredited_scope: tuple[Accredited, ...] = ()
+    contributors_may_approve: bool = False  # it bars only the submitter from approving, and its packages say so
+
+    def outside_scope(self, method: str, matrix: str, analyte: str) -> bool:
+        """Never, where the laboratory has stated no scope. `method` is a key."""
+        scope = self.accredited_scope
+        return bool(scope) and not any(line.covers(method, matrix, analyte) for line in scope)
 
 
 class Project(Record, frozen=True, kw_only=True):
@@ -62,6 +87,7 @@ class Project(Record, frozen=True, kw_only=True):
     address: str = ""  # the client's
     site: str = ""
     sampling_plan: str = ""
+    report: Report = "full"
 
 
 class Part(Struct, frozen=True, kw_only=True):

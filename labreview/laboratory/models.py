@@ -21,6 +21,10 @@ class Laboratory(Versioned):
     zone = models.CharField(max_length=64, default="UTC")
     date_order = models.CharField(max_length=3, blank=True, choices=(("mdy", "Month first"), ("dmy", "Day first")))
     decimal_mark = models.CharField(max_length=1, blank=True, choices=((".", "Point"), (",", "Comma")))
+    contributors_may_approve = models.BooleanField(default=False)  # only whoever submitted is barred
+    batch_approval_required = models.BooleanField(default=False)  # of calibrations and batches, before their SDGs
+    accreditations = models.JSONField(default=list, blank=True)  # lines, such as "NELAP (New York) 11742"
+    accredited_scope = models.JSONField(default=list, blank=True)  # each as a `dossier.Accredited`
 
     def __str__(self) -> str:
         return self.name or "the laboratory"
@@ -88,6 +92,8 @@ class MethodVersion(Versioned):
     draft = models.BooleanField(default=False)
     frozen = models.BooleanField(default=False)  # for good, from the moment it is put into use
     retired = models.BooleanField(default=False)  # no longer offered; the runs that used it keep it
+    from_files = models.BooleanField(default=False)  # inferred from an upload's files
+    unconfirmed = models.BooleanField(default=False)  # nothing by it is submitted until someone confirms it
 
     class Meta:
         ordering = ("key", "-number")

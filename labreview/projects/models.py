@@ -17,6 +17,12 @@ class ProjectQuerySet(models.QuerySet["Project"]):
 
 
 class Project(Versioned):
+    class Report(models.TextChoices):
+        RESULTS = "results", "Results only"
+        BATCH_QC = "batch_qc", "Results with batch QC"
+        CALIBRATION = "calibration", "Results with batch QC, calibration and instrument QC"
+        FULL = "full", "Everything, with raw data and chromatograms"
+
     code = models.CharField(max_length=40, unique=True)
     name = models.CharField(max_length=200)
     client = models.CharField(max_length=200, blank=True)
@@ -24,6 +30,7 @@ class Project(Versioned):
     site = models.CharField(max_length=200, blank=True)
     sampling_plan = models.CharField(max_length=200, blank=True)
     turnaround_days = models.PositiveSmallIntegerField(default=30)
+    report = models.CharField(max_length=12, choices=Report, default=Report.FULL)
     members = models.ManyToManyField(User, related_name="projects", blank=True)
 
     objects = ProjectQuerySet.as_manager()
@@ -139,6 +146,7 @@ class Sample(Versioned):
     foaming = models.BooleanField(null=True, blank=True)
     chlorinated = models.BooleanField(null=True, blank=True)
     ascorbic_acid = models.BooleanField(null=True, blank=True)
+    subcontracted_to = models.CharField(max_length=200, blank=True, default="")  # the laboratory that analysed it
 
     objects = SampleQuerySet.as_manager()
 

@@ -23,6 +23,7 @@ def tables_of(plan: Plan, method: Method) -> list[Table]:
         *([("Analytes reported", "; ".join(plan.analytes))] if plan.analytes else []),
     ]
     levels = ((one.analyte, f"{figure(one.value)} {unit_name(one.unit)}", one.name) for one in plan.action_levels)
+    lowest = ((one.analyte, f"{figure(one.value)} {unit_name(one.unit)}") for one in plan.reporting_limits)
     own_limits = (
         (rule_title(rule, method), limit_label(rule, limit), analyte, value, usual_limit(rule, limit, analyte))
         for analyte, by_rule in {"": plan.limits, **plan.analyte_limits}.items()
@@ -36,6 +37,7 @@ def tables_of(plan: Plan, method: Method) -> list[Table]:
     )
     tables = [
         table("Reporting", ("Choice", "This project"), choices),
+        table("Reporting limits", ("Analyte", "Undiluted"), lowest),
         table("Action levels", ("Analyte", "Level", "Name or source"), levels),
         table("Limits", ("Rule", "Limit", "Analyte", "This project", "The method"), own_limits),
         table("Qualifiers", ("When this fails", "For", "This project", "The method"), codes),

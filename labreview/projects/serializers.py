@@ -11,7 +11,10 @@ from labreview.engine import records
 from labreview.laboratory.sheets import SheetSerializer
 from labreview.projects.models import Project, Sample, Sdg
 
-_PROJECT_DETAILS = ("code", "name", "client", "client_address", "site", "sampling_plan", "turnaround_days", "members")
+_PROJECT_DETAILS = (
+    *("code", "name", "client", "client_address", "site", "sampling_plan"),
+    *("turnaround_days", "report", "members"),
+)
 _SAMPLE_FIELDS = records.Sample.__struct_fields__
 
 

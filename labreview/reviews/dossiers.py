@@ -100,6 +100,9 @@ def _particulars(content: Content) -> Particulars:
             phone=laboratory.phone,
             email=laboratory.email,
             code=laboratory.code,
+            accreditations=tuple(laboratory.accreditations),
+            accredited_scope=msgspec.convert(laboratory.accredited_scope, tuple[dossier.Accredited, ...]),
+            contributors_may_approve=laboratory.contributors_may_approve,
         ),
         logo=laboratory.logo_id,
         project=dossier.Project(
@@ -109,6 +112,7 @@ def _particulars(content: Content) -> Particulars:
             address=project.client_address,
             site=project.site,
             sampling_plan=project.sampling_plan,
+            report=msgspec.convert(project.report, dossier.Report),
         ),
         answers=content.answers,
         narrative=tuple(apply_edits(draft, (edit for edit in content.edits if not edit.key.startswith(MODIFICATION)))),

@@ -12,7 +12,7 @@ from labreview.core.forms import form_page
 from labreview.core.roles import Role
 from labreview.laboratory import services, sheets
 from labreview.laboratory.differences import recent_changes
-from labreview.laboratory.forms import records as forms
+from labreview.laboratory.forms.details import details_form
 from labreview.laboratory.models import Laboratory
 from labreview.laboratory.services import LOGO_BYTES, STAFF
 
@@ -24,6 +24,7 @@ def details(request: SignedInRequest) -> HttpResponse:
     @transaction.atomic
     def save(cleaned: dict[str, Any]) -> str:
         logo, remove = cleaned.pop("logo"), cleaned.pop("remove_logo", False)
+        cleaned.update(accredited_scope=cleaned.pop("rows"), accreditations=list(cleaned["accreditations"]))
         services.update_details(user=request.user, **cleaned)
         if logo or remove:
             services.set_logo(user=request.user, logo=sheets.uploaded(logo, LOGO_BYTES) if logo else None)
@@ -32,7 +33,7 @@ def details(request: SignedInRequest) -> HttpResponse:
 
     return form_page(
         request,
-        forms.details_form,
+        details_form,
         save,
         title="Laboratory details",
         initial=vars(laboratory) | {"has_logo": bool(laboratory.logo_id)},

@@ -1,5 +1,7 @@
 """The forms on which a project's plan departs from a method."""
 
+from collections.abc import Iterable
+
 from django import forms
 from msgspec.structs import asdict, replace
 
@@ -10,7 +12,7 @@ from labreview.laboratory.forms.methods import Section, unit_choices
 from labreview.laboratory.forms.widgets import Number, Row, Text, choice, several, switch
 from labreview.methods.catalogue import RULES
 from labreview.methods.definition import Method, Resolver
-from labreview.methods.plan import ActionLevel, Plan
+from labreview.methods.plan import ActionLevel, Plan, ReportingLimit
 
 SWITCHES = {
     "report_to_mdl": "Report down to the MDL, flagged J",
@@ -19,6 +21,8 @@ SWITCHES = {
     "require_capability": "Require a demonstration of capability",
     "heated_purge": "Samples are purged heated",
     "optional_components": "Calibrate ranges on their optional components too",
+    "tentative_compounds": "Report tentatively identified compounds",
+    "as_received": "Report soil as received, not by dry weight",
 }
 
 
@@ -26,6 +30,7 @@ def reporting(plan: Plan, method: Method) -> Section[Plan]:
     applies = {
         "heated_purge": bool(method.ranges),
         "optional_components": any(span.optional_components for span in method.ranges),
+        "as_received": "soil" in method.units,
     }
     switches = {
         name: switch(label) for name, label in SWITCHES.items() if applies.get(name, True) or getattr(plan, name)
@@ -54,17 +59,37 @@ def reporting(plan: Plan, method: Method) -> Section[Plan]:
     return Section({"groups": groups}, initial, apply)
 
 
-def action_levels(plan: Plan, method: Method) -> Section[Plan]:
+def _concentrations(
+    levels: Iterable[ActionLevel | ReportingLimit], method: Method, label: str
+) -> tuple[list[Row], dict[str, forms.Field]]:
+    """A grid's rows and columns. They keep the analytes and units that only another version of the method has."""
     resolve = Resolver(method)
-    rows = [asdict(level) | {"analyte": resolve(level.analyte) or level.analyte} for level in plan.action_levels]
+    rows = [asdict(level) | {"analyte": resolve(level.analyte) or level.analyte} for level in levels]
     names = dict.fromkeys((*(one.name for one in method.reportable), *(row["analyte"] for row in rows)))
-    units = {unit: label for matrix in method.units for unit, label in unit_choices(matrix).items()}
-    columns = {
+    units = (*(unit for matrix in method.units for unit in unit_choices(matrix)), *(row["unit"] for row in rows))
+    return rows, {
         "analyte": choice("Analyte", list(names), blank="", required=True),
-        "value": Number("Level", required=True),
-        "unit": choice("Unit", units, blank="", required=True),
-        "name": Text("Name or source", size=30),
+        "value": Number(label, required=True),
+        "unit": choice("Unit", {unit: unit_name(unit) for unit in units}, blank="", required=True),
     }
+
+
+def reporting_limits(plan: Plan, method: Method) -> Section[Plan]:
+    rows, columns = _concentrations(plan.reporting_limits, method, "Reporting limit")
+    intro = (
+        "For an undiluted sample; the unit says which matrix. "
+        "A limit under the lowest standard of a calibration rises to that standard."
+    )
+
+    def apply(cleaned: Row) -> Plan:
+        return replace(plan, reporting_limits=tuple(ReportingLimit(**row) for row in cleaned["rows"]))
+
+    return Section({"columns": columns}, {"rows": rows}, apply, intro)
+
+
+def action_levels(plan: Plan, method: Method) -> Section[Plan]:
+    rows, columns = _concentrations(plan.action_levels, method, "Level")
+    columns["name"] = Text("Name or source", size=30)
     intro = (
         "Results above a level are highlighted, and so are non-detects whose limit is above it. "
         "Where an analyte has several levels, the strictest counts."

@@ -23,7 +23,7 @@ from labreview.laboratory.forms.widgets import (
 )
 from labreview.laboratory.selectors import released_methods
 from labreview.laboratory.sheets import SheetForm
-from labreview.projects.models import Sample
+from labreview.projects.models import Project, Sample
 
 SAMPLE_TYPES = {"field": "Field sample", "field_duplicate": "Field duplicate", "field_blank": "Field or trip blank"}
 _OBSERVATIONS = {
@@ -55,6 +55,7 @@ def project_form(*posted: Any, initial: Row) -> Editor:
             "site": Text("Site"),
             "sampling_plan": Text("Sampling plan"),
             "turnaround_days": turnaround,
+            "report": choice("Report", dict(reversed(Project.Report.choices))),
         },
         "Client": {"client": Text("Client"), "client_address": Text("Address", 1000, lines=2)},
         "People": {
@@ -124,7 +125,10 @@ def sample_form(*posted: Any, initial: Row) -> Editor:
             "methanol_covers_soil": _observed("Methanol covers the soil"),
         },
         "Depth": {"start_depth": Number("From"), "end_depth": Number("To"), "depth_unit": Text("Unit", 15)},
-        "Analyses": {"methods": several("Methods asked for (none ticked: all that the SDG is run by)", methods)},
+        "Analyses": {
+            "methods": several("Methods asked for (none ticked: all that the SDG is run by)", methods),
+            "subcontracted_to": Text("Subcontracted to", help_text="The other laboratory. Reports mark its results."),
+        },
     }
     return Editor(*posted, initial=initial, groups=groups, closing=change_fields() if "version" in initial else {})
 

@@ -22,6 +22,7 @@ from labreview.projects.plans import PLANNERS, plan_of, set_plan
 
 _SECTIONS = {
     "reporting": ("Reporting", plan_forms.reporting),
+    "reporting-limits": ("Reporting limits", plan_forms.reporting_limits),
     "action-levels": ("Action levels", plan_forms.action_levels),
     "limits": ("Limits", plan_forms.limits),
     "analyte-limits": ("Limits by analyte", plan_forms.analyte_limits),
