@@ -2,8 +2,8 @@ from datetime import UTC, datetime
 
 import pytest
 
+from labreview.readers.dates import readings
 from labreview.readers.exports import known_formats, unrecognised_fault
-from labreview.readers.formats._dates import readings
 from tests.readers.formats.simulated import agilent, only, others, read
 from tests.readers.formats.simulated.every import one_of_each
 
