@@ -14,8 +14,9 @@ from labreview.chemistry.rounding import plain
 from labreview.commands.arguments import add_conventions, add_zone
 from labreview.commands.console import aligned, print_lines
 from labreview.documents.phrases import unit_name
+from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
-from labreview.engine.outputs import Check, Result, Review
+from labreview.engine.outputs import Check, Rerun, Result, Review
 from labreview.engine.phrases import counted, listing
 from labreview.engine.review import review
 from labreview.methods.catalogue import rule_title
@@ -48,6 +49,9 @@ def main(argv: list[str]) -> int:
         injections=tables.injections,
         plan=plan,
         zone=options.zone,
+        edition=options.edition,
+        curves=tables.curves,
+        runs=() if tables.samples else ("",),
     )
     found, notes = review(inputs), [str(note) for note in tables.notes]
     if options.json:
@@ -66,6 +70,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="print JSON")
     add("--all", action="store_true", help="list every non-detect and calibration, however many")
     add("--out", type=Path, metavar="DIR", help="write the draft deliverables here")
+    editions = range(1, NEWEST + 1)
+    add("--edition", type=int, choices=editions, default=NEWEST, help="of the engine's behaviour (default: the newest)")
     add_zone(parser)
     add_conventions(parser)
     add("--code-page", type=_code_page, help="for text that is not Unicode, such as cp1250")
@@ -133,12 +139,20 @@ def _report(method: Method, found: Review, notes: Sequence[str], in_full: bool) 
     in_full = in_full or len({result.analyte for result in found.results}) <= _SHORT_LIST
     if in_full and found.calibrations:
         yield from ("", "CALIBRATIONS", *aligned(list(_calibrations(found)), indent="  "))
+    if found.reruns:
+        yield from ("", "TO RUN AGAIN", *(_item(_rerun(rerun)) for rerun in found.reruns))
     yield from ("", "RESULTS")
     shown = [r for r in found.results if in_full or r.qualifier != "U" or r.exceedance]
     headings = "Sample", "Analyte", "Result", "Unit", "Flags", "Qualifier", "Injection", ""
     yield from aligned([headings, *map(_row, shown)], right={2}, indent="  ")
     if hidden := len(found.results) - len(shown):
         yield f"  The other {hidden} results are non-detects with no finding against them; --all lists them."
+
+
+def _rerun(rerun: Rerun) -> str:
+    dilution = f", diluted {rerun.dilution:g} times" if rerun.dilution else ""
+    deadline = f", by {rerun.hold_until:%Y-%m-%d %H:%M %Z}" if rerun.hold_until else ""
+    return f"{rerun.sample}{dilution}{deadline}: {'; '.join(reason.rstrip('.') for reason in rerun.reasons)}."
 
 
 def _item(text: str, indent: str = "  ") -> str:

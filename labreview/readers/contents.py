@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Any
 
-from labreview.engine.records import Peak, Sample, Standard
+from labreview.engine.records import CurveChoice, Peak, Sample, Standard
 from labreview.readers.source import Conventions, Fault, Note, SourceFile, UnreadableError
 from labreview.readers.tables import bench, laboratory
 from labreview.readers.tables.companions import Companions
+from labreview.readers.tables.curves import build_curves
 from labreview.readers.tables.grids import Grid, read_grids
 from labreview.readers.tables.mapping import INJECTION_FIELDS, ColumnMapping, likely_header, read_mapped
 from labreview.readers.tables.reading import Row, Table, read_grid
@@ -39,11 +40,16 @@ class Reading:
     unknown: bool = False  # nothing recognised it, and it is no table
     samples: list[Sample] = field(default_factory=list)
     standards: list[Standard] = field(default_factory=list)
+    curves: list[CurveChoice] = field(default_factory=list)
     peaks: dict[str, list[tuple[Row, Peak]]] = field(default_factory=dict)
     details: dict[str, dict[str, Any]] = field(default_factory=dict)  # what a mapped table knows of the sequence
 
     def all_faults(self) -> list[Fault]:
         return [*self.faults, *(self.table.listed_faults() if self.table else ())]
+
+    def doubts(self) -> list[Note]:
+        """Those of its notes that may mean a wrong result, for the analyst to acknowledge."""
+        return self.table.doubts if self.table else []
 
     def all_notes(self) -> list[Note]:
         return [*self.notes, *(self.table.notes if self.table else ())]
@@ -111,7 +117,7 @@ def _read_sheets(
         if found and (grid.file in filled or not filled):
             yield _read_table(file, grid, found, conventions, companions)
         else:
-            note = Note(file=grid.file, text="The sheet was passed over: it holds no rows of the four tables.")
+            note = Note(file=grid.file, text="The sheet was passed over: it holds no rows of the laboratory's tables.")
             yield Reading(path=file.path, label=grid.file, notes=[note])
 
 
@@ -132,7 +138,7 @@ def _read_others(
         faults = [fault for fault in exports.faults if fault.file == path or fault.file.startswith(f"{path}, ")]
         notes = [Note(file=path, text=n.removeprefix(f"{path}: ")) for n in exports.notes if n.startswith(f"{path}: ")]
         contents.readings.append(Reading(path=path, label=path, read_as=name, faults=faults, notes=notes))
-    sure = {table.name for _, table in contents.tables("samples", "standards", "sequence", "peaks")}
+    sure = {table.name for _, table in contents.tables("samples", "standards", "sequence", "peaks", "curves")}
     for file in exports.unrecognised:
         # Beside a sequence table, an instrument's SEQUENCE.LOG is no second one.
         named = named_table(PurePosixPath(file.path).stem)
@@ -183,6 +189,8 @@ def _read_table(
             bench.check_sequence(table)
         case "peaks":
             reading.peaks = bench.build_peaks(table)
+        case "curves":
+            reading.curves = build_curves(table)
     return reading
 
 
@@ -205,6 +213,7 @@ def _check_across(contents: Contents) -> None:
         (("samples",), "lab_id"),
         (("standards",), "standard"),
         (("sequence",), "injection"),
+        (("curves",), "analyte"),
     ):
         first: dict[str, Table] = {}
         for _, table in contents.tables(*names):

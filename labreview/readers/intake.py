@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from labreview.engine.records import Injection, Peak, Sample, Standard
+from msgspec.structs import replace
+
+from labreview.engine.records import CurveChoice, Injection, Peak, Sample, Standard
 from labreview.methods.definition import Method, Resolver
 from labreview.readers import archive
 from labreview.readers.contents import Contents, read_contents
 from labreview.readers.naming import Acquired, Namer, name_peaks
+from labreview.readers.recipes import completed
 from labreview.readers.source import Conventions, Fault, Note, SourceFile, UnreadableError
 from labreview.readers.tables import bench
 from labreview.readers.tables.reading import Row, Table
@@ -29,6 +32,7 @@ class Tables:
     notes: tuple[Note, ...]
     traces: dict[str, list["Trace"]]  # by injection key
     files: tuple[SourceFile, ...]  # those that were read
+    curves: tuple[CurveChoice, ...] = ()
 
 
 def read_folder(path: Path, *, method: Method, conventions: Conventions) -> Tables:
@@ -73,10 +77,10 @@ def read_files(
                 exported[injection] = named.identified
             for analyte in named.clashes:
                 table.fault(row, "injection", f"the peaks table gives {analyte} twice for {injection}, under two names")
+    standards = _standards(contents)
     if faults := faults + _table_faults(contents):
         raise UnreadableError([*faults, *others])
 
-    standards = tuple(standard for reading in contents.readings for standard in reading.standards)
     unknown = {reading.path for reading in contents.readings if reading.unknown}
     notes += [
         Note(file=f.file, text=f"Not read: {'no known format' if f.file in unknown else f.cause}") for f in others
@@ -90,7 +94,26 @@ def read_files(
         notes=(*(note for reading in contents.readings if reading.read_as for note in reading.all_notes()), *notes),
         traces={injection: list(found.traces) for injection, found in exported.items() if found.traces},
         files=tuple(file for file in files if file.path in used),
+        curves=tuple(named_curves([curve for reading in contents.readings for curve in reading.curves], namer)),
     )
+
+
+def named_curves(curves: Sequence[CurveChoice], namer: Namer) -> list[CurveChoice]:
+    return [replace(curve, analyte=namer(curve.analyte) or curve.analyte) for curve in curves]
+
+
+def _standards(contents: Contents) -> tuple[Standard, ...]:
+    standards, problems = completed(standard for reading in contents.readings for standard in reading.standards)
+    names = _names(contents, "standards", "standard") or set()
+    for _, table in contents.tables("standards"):
+        for row in table.rows:
+            if (
+                row.sound
+                and row.values.get("standard") in problems
+                and row.values.get("made_from", "") not in {*names, ""}
+            ):
+                table.fault(row, "made_from", f"“{row.values['made_from']}” is not among the standards")
+    return tuple(standards)
 
 
 def _table_faults(contents: Contents) -> list[Fault]:
@@ -187,7 +210,7 @@ def _unknown_names(injections: list[Injection], standards: tuple[Standard, ...],
         )
         for where, names in (
             ("peaks", sorted(filter(namer.is_unknown, in_peaks))),
-            ("standards", sorted(name for name in in_standards if not resolve(name))),
+            ("standards", sorted(name for name in in_standards if name and not resolve(name))),
         )
         if names
     ]

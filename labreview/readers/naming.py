@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from labreview.engine.records import InjectionType, Peak
 from labreview.engine.sequence import STANDARDS
 from labreview.methods.definition import Method, Resolver, name_key
-from labreview.readers.vendor_names import VendorNames
+from labreview.peaks.vendor_names import VendorNames
 
 if TYPE_CHECKING:
     from labreview.readers.exports import ExportedInjection
@@ -92,7 +92,7 @@ def name_peaks(
     named = {name: _from_table(data, namer) for name, data in injections.items()}
     if not any(_needs_times(data, method) for data in injections.values()):
         return named
-    from labreview.readers.identification import expected_times
+    from labreview.peaks.identification import expected_times
 
     standards = [peak for name, data in injections.items() if data.type in STANDARDS for peak in named[name].peaks]
     anywhere = [peak for each in named.values() for peak in each.peaks]
@@ -121,10 +121,10 @@ def _is_unnamed(data: Acquired) -> bool:
 
 
 def _identified(name: str, data: Acquired, listed: Named, namer: Namer, expected: _Times) -> Named:
+    from labreview.peaks.identification import identify, renamed
+    from labreview.peaks.retention import trace_detectors
+    from labreview.peaks.vendor_ranges import vendor_ranges
     from labreview.readers.exports import ExportedInjection
-    from labreview.readers.identification import identify, renamed
-    from labreview.readers.retention import trace_detectors
-    from labreview.readers.vendor_ranges import vendor_ranges
 
     method, exported = namer.method, data.exported or ExportedInjection(name=name)
     if data.tabled is None:

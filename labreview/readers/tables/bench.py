@@ -10,6 +10,7 @@ from labreview.engine.sequence import OF_A_SAMPLE
 from labreview.readers import limits
 from labreview.readers.tables.laboratory import check_unique
 from labreview.readers.tables.reading import Row, Table
+from labreview.readers.tables.specs import TWO_TYPES
 
 OF_A_STANDARD = ("calibration", "ccv", "second_source", "lcs", "lcsd", "ms", "msd")
 _DATA_SUFFIX = re.compile(r"\.(d|res|asc|chr|cdf|ch|txt|tx0|raw|gcd|qgd|csv)$")
@@ -36,6 +37,16 @@ def _loosely(name: str) -> str:
 
 def check_sequence(table: Table) -> None:
     check_unique(table, "injection")
+    for row in table.rows:
+        values = row.values
+        if values.get("type") in TWO_TYPES:
+            values["type"], values["also"] = values["type"].split("/")
+        elif "also" in values and "type" in values and f"{values['type']}/{values['also']}" not in TWO_TYPES:
+            table.fault(row, "also", f"one injection can serve as two only as {', '.join(TWO_TYPES)}")
+        if "tune_verdict" in values and values.get("type", "tune") != "tune":
+            table.fault(
+                row, "tune_verdict", f"only a tune has a verdict, and this injection is of type {values['type']}"
+            )
     if len(table.rows) > limits.INJECTIONS:
         table.fault(None, None, f"a run may have {limits.INJECTIONS:,} injections at most; split it")
 
@@ -65,6 +76,8 @@ def check_references(
 
 def build_injection(row: Row, **more: Any) -> Injection:
     values = row.values | more
+    if multiplier := values.pop("multiplier", None):
+        values["dilution"] = float(f"{values.get('dilution', 1) * multiplier:.12g}")
     return Injection(name=values.pop("injection"), **values)
 
 

@@ -269,6 +269,14 @@ def _number(column: Column, cell: Cell, mark: str | None, factor: float) -> Any:
     return (bound, value) if column.kind == "bounded" else value
 
 
+def rounding_step(cell: Cell, value: float) -> float:
+    """The last place that the cell shows, such as 0.01 for 52.60."""
+    shown = re.search(r"[.,](\d+)(?:[eE]([+-]?\d{1,3}))?\D*$", cell_text(cell))
+    if not shown or (value.is_integer() and shown[1].strip("0") and not shown[2]):  # that mark grouped thousands
+        return 1.0
+    return float(f"1e{int(shown[2] or 0) - len(shown[1])}")
+
+
 def _within(column: Column, value: float) -> float:
     if column.positive and value <= 0:
         raise CellError(f"{value:g} is impossible: it must be above 0")

@@ -13,6 +13,9 @@ from labreview.readers.tables.grids import Cell, Grid
 Kind = Literal["text", "number", "bounded", "result", "moment", "date", "choice", "flag", "ions"]
 HEADER_DEPTH = 40
 _WHEN = re.compile(r"\b(date|time|at|on)\b")
+_VOLUME = re.compile(r"[muµμ]?l|cc", re.IGNORECASE)
+_MASS = re.compile(r"[mk]?g", re.IGNORECASE)
+_SHARE = re.compile(r"%|\b(pct|percent|rel|relative|ratio|norm)\b", re.IGNORECASE)
 
 
 class Column(Struct, frozen=True):
@@ -36,6 +39,8 @@ class Column(Struct, frozen=True):
     clock: tuple[str, ...] = ()  # headers under which a moment's time of day may stand alone
     in_order: bool = False  # a moment that needs its time of day, and normally rises down the table
     help: str = ""
+    unless: str = ""  # another column that makes a required one needless
+    rounded: bool = False  # what each number was rounded to is read as well, as NAME_step
 
 
 class TableSpec(Struct, frozen=True):
@@ -55,7 +60,7 @@ class Header(Struct, kw_only=True):
     repeated: list[str]
 
     def missing(self, spec: TableSpec) -> list[str]:
-        return [column.name for column in spec.columns if column.required and column.name not in self.positions]
+        return [c.name for c in spec.columns if c.required and not {c.name, c.unless} & self.positions.keys()]
 
 
 @lru_cache(maxsize=4096)
@@ -113,7 +118,7 @@ def _match(index: int, row: list[Cell], spec: TableSpec, names: dict[str, tuple[
             continue
         others[position] = cell
         for name, unit in _readings(cell[:200]):
-            if (found := names.get(keyword(name))) and (not unit or found[0].units or not cell.endswith(f" {unit}")):
+            if found := _column_named(name, unit, cell, names):
                 claims.setdefault(found[0].name, []).append((found[1], position, unit))
                 break
     for name, rivals in claims.items():
@@ -131,6 +136,21 @@ def _match(index: int, row: list[Cell], spec: TableSpec, names: dict[str, tuple[
         else:
             header.unknown.append(cell)
     return header
+
+
+def _column_named(
+    name: str, unit: str, heading: str, names: dict[str, tuple[Column, int]]
+) -> tuple[Column, int] | None:
+    """A unit can change what a name means: `Area (%)` is no area, and `Sample (µL)` no sample."""
+    found = names.get(keyword(name))
+    if not found or not unit or found[0].units:
+        return found
+    if _VOLUME.fullmatch(unit) or _MASS.fullmatch(unit):
+        measured = names.get(keyword(name) + ("ml" if _VOLUME.fullmatch(unit) else "g"))
+        if measured or found[0].kind == "text":
+            return measured
+    is_share = found[0].name in ("area", "height") and _SHARE.search(unit)
+    return None if is_share or heading.endswith(f" {unit}") else found
 
 
 def _readings(heading: str) -> list[tuple[str, str]]:

@@ -34,6 +34,7 @@ class Grid(Struct, frozen=True, kw_only=True):
     unterminated: bool = False  # the text stops without a line end
     typed: bool = False  # into a form: every row is data, and a point is a decimal point
     notes: tuple[Note, ...] = ()
+    merged: tuple[tuple[int, int, int], ...] = ()  # cells merged downwards: top row, bottom row and column, from 0
 
 
 def read_grids(file: SourceFile, conventions: Conventions) -> list[Grid]:
@@ -43,15 +44,16 @@ def read_grids(file: SourceFile, conventions: Conventions) -> list[Grid]:
     if len(file.content) > limits.TABLE_BYTES:
         raise refusal(file.path, f"a table may be {limits.megabytes(limits.TABLE_BYTES)} at most; split it")
     if file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        from labreview.readers.tables.workbooks import read_sheets
+        from labreview.readers.tables.workbooks import read_book
 
         return [
             Grid(
                 file=f"{file.path}, sheet {name}",
                 sheet=name,
                 rows=[[clean(cell) if isinstance(cell, str) else cell for cell in row] for row in rows],
+                merged=merged,
             )
-            for name, rows in read_sheets(file)
+            for name, rows, merged in read_book(file)
             if rows
         ]
     text, notes = decode(file, conventions)

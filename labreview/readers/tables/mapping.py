@@ -12,7 +12,7 @@ from labreview.readers.tables.reading import Row, Table, read_grid
 from labreview.readers.tables.specs import PEAKS, SEQUENCE
 
 _PEAK_FIELDS = tuple(column.name for column in PEAKS.columns if column.name != "injection")
-INJECTION_FIELDS = ("acquired", "instrument", "sample", "dilution")
+INJECTION_FIELDS = ("acquired", "instrument", "sample", "dilution", "multiplier")
 _FIELDS = ("injection", *_PEAK_FIELDS, *INJECTION_FIELDS)
 _SPEC = TableSpec("mapped", (*PEAKS.columns, *(SEQUENCE.column(name) for name in INJECTION_FIELDS)))
 

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from labreview.readers import limits
 from labreview.readers.source import Conventions, Fault, Note, SourceFile, UnreadableError, refusal
-from labreview.readers.tables.cells import CellReader, unit_factor
+from labreview.readers.tables.cells import CellReader, rounding_step, unit_factor
 from labreview.readers.tables.columns import Header, TableSpec, find_header, keyword
 from labreview.readers.tables.companions import Companions
 from labreview.readers.tables.grids import Cell, Grid, cell_text, read_grids
@@ -17,6 +17,9 @@ _TOTALS = re.compile(
     r"(grand|sub|area)?(totals?|sum|count)(of)?(peak)?(areas?)?|(gesamt)?summe|gesamt|somme|suma|totale"
 )
 _FIGURE = re.compile(r"[-+\d.,eE '’\u202f]+")
+_FACTOR = re.compile(r"(?<!response )(?<!tailing )factor|dilut|multipl|divisor|\b(dil|diln|df|mult|corr|fact)\b", re.I)
+_A_FACTOR = re.compile(r"[x×]? ?(1[:/])?\d[\d.,]* ?[x×]?", re.IGNORECASE)
+_NEUTRAL = re.compile(r"[x×]? ?[01]([.,]0*)? ?[x×]?", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|-|%|°?[cf]|min|s|sec|[mkuμµn]?[glm](/[mk]?[lg])?|ppmv?|counts?|units?|su|pa.s", re.I)
 
 
@@ -34,6 +37,7 @@ class Table(Struct, kw_only=True):
     units: dict[str, str] = {}  # those named in the header
     notes: list[Note] = []
     faults: list[Fault] = []
+    doubts: list[Note] = []  # those of the notes that may mean a wrong result, for the analyst to acknowledge
 
     def fault(self, row: Row | None, column: str | None, cause: str) -> None:
         self.faults.append(Fault(file=self.file, row=row.number if row else None, column=column, cause=cause))
@@ -42,6 +46,10 @@ class Table(Struct, kw_only=True):
 
     def note(self, text: str) -> None:
         self.notes.append(Note(file=self.file, text=text))
+
+    def doubt(self, text: str) -> None:
+        self.note(text)
+        self.doubts.append(self.notes[-1])
 
     def listed_faults(self) -> list[Fault]:
         faults = sorted(self.faults, key=lambda fault: fault.row or 0)
@@ -83,6 +91,8 @@ def read_grid(
         table.fault(None, None, f"no row names the columns of a {spec.name} table, which are: {names}")
         return table
     body = _body(grid, header, table)
+    _fill_merged(grid, body, table)
+    _doubt_ignored(grid, header, body, table)
     _check_header(spec, header, table)
     table.columns, table.units = list(header.positions), header.units
     table.rows = [Row(number, {}) for number, _ in body]
@@ -107,6 +117,9 @@ def read_grid(
                 table.fault(row, name, str(value))
             else:
                 row.values[name] = value
+        for row, cell in zip(table.rows, cells, strict=True) if column.rounded else ():
+            if name in row.values:
+                row.values[f"{name}_step"] = rounding_step(cell, row.values[name])
     for text in reader.notes:
         table.note(text)
     if header.missing(spec):
@@ -129,6 +142,33 @@ def _check_header(spec: TableSpec, header: Header, table: Table) -> None:
             table.fault(row, name, f"put the zone “{unit}” after each time, or give the laboratory's own time")
     if header.unknown:
         table.note(f"Columns ignored: {', '.join(header.unknown)}.")
+
+
+def _fill_merged(grid: Grid, body: list[tuple[int, list[Cell]]], table: Table) -> None:
+    """A cell that is merged down several rows of data holds for each of them."""
+    places = {number - 1: place for place, (number, _) in enumerate(body)}
+    filled = []
+    for top, bottom, column in grid.merged:
+        value = grid.rows[top][column] if top in places and column < len(grid.rows[top]) else ""
+        below = [places[row] for row in range(top + 1, min(bottom + 1, len(grid.rows))) if row in places]
+        for place in below if value != "" else ():
+            number, cells = body[place]
+            body[place] = number, [*cells[:column], value, *cells[column + 1 :]]
+            filled.append(f"“{cell_text(value)[:40]}” for rows {top + 1} to {bottom + 1}")
+    if filled:
+        table.note(f"A merged cell was taken to hold for all its rows, such as {filled[0]}.")
+
+
+def _doubt_ignored(grid: Grid, header: Header, body: list[tuple[int, list[Cell]]], table: Table) -> None:
+    """A factor that is left out makes every result of its row wrong, and nothing else shows it."""
+    for position, heading in enumerate(grid.rows[header.index] if header.unknown else ()):
+        if heading not in header.unknown or not _FACTOR.search(str(heading).replace("_", " ")):
+            continue
+        for number, cells in body:
+            text = cell_text(cells[position]) if position < len(cells) else ""
+            if _A_FACTOR.fullmatch(text) and not _NEUTRAL.fullmatch(text):
+                table.doubt(f"The column “{heading}” looks like a factor, and is not used. Row {number} has {text}.")
+                break
 
 
 def _body(grid: Grid, header: Header, table: Table) -> list[tuple[int, list[Cell]]]:

@@ -1,4 +1,4 @@
-"""The laboratory's four tables: their columns, and the other names that these go by."""
+"""The laboratory's tables: their columns, and the other names that these go by."""
 
 from labreview.readers.tables.columns import Column, TableSpec
 
@@ -9,6 +9,7 @@ def _names(text: str) -> tuple[str, ...]:
 
 _ML = {"mL": 1, "cc": 1, "µL": 0.001, "L": 1000}
 _UL = {"µL": 1, "mL": 1000}
+_GRAMS = {"g": 1, "mg": 0.001, "kg": 1000}
 _CELSIUS = {"°C": 1.0, "deg C": 1.0, "ºC": 1.0}
 
 MATRICES = {
@@ -17,6 +18,10 @@ MATRICES = {
         "ww, stormwater, pore water, seawater, leachate, effluent, influent, reagent water, wq, tap water"
     ),
     "soil": _names("solid, solids, s, so, sediment, sed, se, sludge, sand, clay, fill, subsurface soil, surface soil"),
+    "gas": _names(
+        "air, ambient air, indoor air, soil gas, soil vapor, soil vapour, vapor, vapour, well headspace, well gas, "
+        "landfill gas, gs"
+    ),
 }
 INJECTION_TYPES = {
     "calibration": _names("ICAL, STD, CAL, standard, calibration standard, initial calibration, cal std, calib"),
@@ -31,6 +36,30 @@ INJECTION_TYPES = {
     "duplicate": _names("DUP, LD, lab dup, lab duplicate, laboratory duplicate, sample duplicate, matrix duplicate"),
     "ms": _names("matrix spike, LFM, LFSM"),
     "msd": _names("matrix spike duplicate, matrix spike dup, MS dup, LFMD, LFSMD"),
+}
+# One injection that serves as two, written `ccv/lcs`. The check comes first, however it was written.
+TWO_TYPES = {
+    f"{check}/{control}": tuple(
+        joint.join(pair)
+        for one in (check, *INJECTION_TYPES[check])
+        for other in (control, *INJECTION_TYPES[control])
+        for pair in ((one, other), (other, one))
+        for joint in ("/", " and ")
+    )
+    for check, control in (("ccv", "lcs"), ("ccv", "lcsd"), ("second_source", "lcs"))
+}
+MODELS = {
+    "average": _names("average RF, average response factor, average of response factors, avg, avg RF, mean RF, RF"),
+    "linear": _names("lin, line, linear regression, LR, first order"),
+    "linear_origin": _names("linear through origin, linear through zero, through origin, linear forced through zero"),
+    "quadratic": _names("quad, QR, second order"),
+    "cubic": _names("third order"),
+    "lowest_standard": (),
+}
+WEIGHTINGS = {
+    "none": _names("equal, no, unweighted"),
+    "1/x": _names("1/amount, 1/conc, 1/a, inverse, inverse of conc"),
+    "1/x2": _names("1/amount2, 1/conc2, 1/a2, 1/(x*x), inverse square, inverse square of conc"),
 }
 # The unit as written: ours, and the factor to it. Plain ppm and ppb may be by volume or by weight.
 STANDARD_UNITS = {
@@ -107,8 +136,10 @@ SAMPLES = TableSpec(
             choices={
                 "HCl": _names("hydrochloric acid"),
                 "H2SO4": _names("sulfuric acid, sulphuric acid"),
+                "NaHSO4": _names("sodium bisulfate, sodium bisulphate, bisulfate, sodium hydrogen sulfate"),
                 "TSP": _names("trisodium phosphate, Na3PO4"),
                 "methanol": _names("MeOH, CH3OH"),
+                "frozen": _names("freeze, water and frozen, water frozen, frozen water, DI water frozen, H2O frozen"),
                 "none": _names("unpreserved, no, ice, ice only"),
             },
         ),
@@ -129,6 +160,17 @@ SAMPLES = TableSpec(
             minimum=0,
             maximum=99.9,
         ),
+        Column(
+            "solids_pct",
+            "number",
+            _names("solids, % solids, percent solids, total solids, % total solids, % dry weight, dry matter"),
+            units={"%": 1},
+            positive=True,
+            maximum=100,
+        ),
+        Column("tare_g", "number", _names("tare, tare weight, pan weight, dish weight"), units=_GRAMS, minimum=0),
+        Column("wet_g", "number", _names("wet weight, wet, tare + wet, pan + wet"), units=_GRAMS, positive=True),
+        Column("dry_g", "number", _names("dry weight, dry, tare + dry, pan + dry"), units=_GRAMS, positive=True),
         Column("preserved", "moment", _names("date preserved, preserved at"), clock=_names("time preserved")),
         Column("methods", synonyms=_names("method, analyses, analysis, tests")),
         Column("location", synonyms=_names("location id, station, well")),
@@ -148,13 +190,23 @@ STANDARDS = TableSpec(
     "standards",
     (
         Column("standard", synonyms=_names("standard name, standard id, std, std id, mix, name"), required=True),
-        Column("analyte", synonyms=_ANALYTE_NAMES, required=True),
-        Column("concentration", "number", _names("conc, amount, true value"), required=True, minimum=0),
+        Column("analyte", synonyms=_ANALYTE_NAMES, required=True, blank_ok=True, unless="made_from"),
+        Column(
+            "concentration",
+            "number",
+            _names("conc, amount, true value"),
+            required=True,
+            blank_ok=True,
+            unless="made_from",
+            minimum=0,
+        ),
         Column("unit", synonyms=_names("units, concentration unit, conc unit, conc units, uom")),
         Column("vendor", synonyms=_names("supplier, manufacturer, source")),
         Column("lot", synonyms=_names("lot no, lot number, lot id")),
         Column("expires", "date", _names("expiry, expiry date, expiration, expiration date, exp date, exp")),
         Column("preparation", synonyms=_names("prepared by diluting, prep")),
+        Column("made_from", synonyms=_names("parent, parent standard, stock, prepared from, diluted from")),
+        Column("factor", "number", _names("times"), units={"x": 1, "×": 1}, positive=True),
     ),
 )
 
@@ -175,8 +227,13 @@ SEQUENCE = TableSpec(
         ),
         Column("instrument", synonyms=_names("instrument name, instrument id, inst")),
         Column(
-            "type", "choice", _names("injection type, sample type, qc type"), required=True, choices=INJECTION_TYPES
+            "type",
+            "choice",
+            _names("injection type, sample type, qc type"),
+            required=True,
+            choices=INJECTION_TYPES | TWO_TYPES,
         ),
+        Column("also", "choice", _names("second type"), choices={k: INJECTION_TYPES[k] for k in ("lcs", "lcsd")}),
         Column("batch", synonyms=_names("batch id, qc batch, prep batch, batch no")),
         Column("sample", synonyms=_names("lab id, lab sample id, sample id, sample name")),
         Column("standard", synonyms=_names("standard name, standard id, std, std id")),
@@ -186,6 +243,20 @@ SEQUENCE = TableSpec(
             "number",
             _names("dilution factor, df, dil, dil factor, diln, dil fac"),
             units={"x": 1, "×": 1},
+            positive=True,
+        ),
+        Column(
+            "multiplier",
+            "number",
+            _names("sample multiplier, mult, multiplication factor, multiplier factor"),
+            units={"x": 1, "×": 1},
+            positive=True,
+        ),
+        Column(
+            "sample_ml",
+            "number",
+            _names("sample volume, sample vol, purge volume, purge vol, volume purged, purged"),
+            units=_ML,
             positive=True,
         ),
         Column(
@@ -204,13 +275,20 @@ SEQUENCE = TableSpec(
         Column(
             "wet_weight_g",
             "number",
-            _names("wet weight, sample weight, weight"),
-            units={"g": 1, "mg": 0.001, "kg": 1000},
+            _names("wet weight, sample weight, weight, sample g"),
+            units=_GRAMS,
             positive=True,
         ),
         Column("methanol_ml", "number", _names("methanol, methanol volume, meoh"), units=_ML, positive=True),
         Column("added_ml", "number", _names("added, added volume, volume added"), units=_ML, minimum=0),
         Column("extract_ul", "number", _names("extract, extract volume, extract purged"), units=_UL, positive=True),
+        Column("calibration", synonyms=_names("calibration id, calibration name, ical id, cal id")),
+        Column(
+            "tune_verdict",
+            "choice",
+            _names("tune result, bfb result"),
+            choices={"pass": _names("passed, passes, ok"), "fail": _names("failed, fails")},
+        ),
         Column("analyst", synonyms=_names("operator")),
     ),
 )
@@ -237,6 +315,7 @@ PEAKS = TableSpec(
             _names("peak area, response, resp, area counts, peak response"),
             required=True,
             blank_ok=True,
+            unless="amount",
             minimum=0,
             absent=_NO_PEAK,
         ),
@@ -244,7 +323,28 @@ PEAKS = TableSpec(
         Column("signal_to_noise", "number", _names("s/n, snr, s/n ratio, signal/noise"), minimum=0, absent=_NO_PEAK),
         Column("ions", "ions", _names("spectrum, ion abundances, m/z")),
         Column("manual", "flag", _names("manually integrated, manual integration")),
+        Column(
+            "amount",
+            "number",
+            _names("instrument amount, calculated amount, calc conc, calculated concentration, on column amount"),
+            absent=(*_NO_PEAK, "belowcal", "nocalib"),
+            rounded=True,
+        ),
+        Column("clipped", "flag", _names("saturated, off scale")),
+    ),
+)
+
+CURVES = TableSpec(
+    "curves",
+    (
+        Column("analyte", synonyms=_ANALYTE_NAMES, required=True),
+        Column("model", "choice", _names("curve type, curve fit, fit, fit type, curve"), choices=MODELS),
+        Column("weighting", "choice", _names("weight, curve fit weight"), choices=WEIGHTINGS),
+        Column("lowest", "number", _names("lowest level, lowest standard, low, from"), minimum=0),
+        Column("highest", "number", _names("highest level, highest standard, high, to"), positive=True),
+        Column("detector"),
     ),
 )
 
 TABLES = {spec.name: spec for spec in (SAMPLES, STANDARDS, SEQUENCE, PEAKS)}
+ALL_TABLES = TABLES | {CURVES.name: CURVES}

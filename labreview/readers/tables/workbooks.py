@@ -37,9 +37,15 @@ _OLD_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME
 _PERCENT = "#PERCENT!"  # carries a cell's format through calamine, which gives values alone
 
 Sheets = list[tuple[str, list[list[Any]]]]
+Book = list[tuple[str, list[list[Any]], tuple[tuple[int, int, int], ...]]]
 
 
 def read_sheets(file: SourceFile) -> Sheets:
+    return [(name, rows) for name, rows, _ in read_book(file)]
+
+
+def read_book(file: SourceFile) -> Book:
+    """Each sheet's name, its rows, and its cells that are merged downwards, as in `Grid.merged`."""
     try:
         if not file.content.startswith(b"PK"):
             return _read_old(file)
@@ -51,7 +57,7 @@ def read_sheets(file: SourceFile) -> Sheets:
         raise refusal(file.path, _DAMAGED) from None
 
 
-def _read(path: str, content: bytes) -> Sheets:
+def _read(path: str, content: bytes) -> Book:
     from python_calamine import CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -64,26 +70,28 @@ def _read(path: str, content: bytes) -> Sheets:
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet.end else []
         for row in rows:
             row[:] = [Percentage(c[len(_PERCENT) :]) if type(c) is str and c.startswith(_PERCENT) else c for c in row]
-        sheets.append((name, rows))
+        ranges = sheet.merged_cell_ranges or ()
+        merged = tuple((top, bottom, column) for (top, column), (bottom, _) in ranges if bottom > top)
+        sheets.append((name, rows, merged))
     return sheets
 
 
-def _read_apart(path: str, content: bytes) -> Sheets:
+def _read_apart(path: str, content: bytes) -> Book:
     """What cannot be measured first, as an .xls, may ask for gigabytes, so it gets a process of its own."""
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}
     command = [sys.executable, "-P", "-m", __name__]
     child = subprocess.run(command, input=content, capture_output=True, env=environment, timeout=_SECONDS, check=True)
-    sheets: Sheets | str = pickle.loads(child.stdout)
+    sheets: Book | str = pickle.loads(child.stdout)
     if isinstance(sheets, str):
         raise refusal(path, sheets)
     return sheets
 
 
-def _read_old(file: SourceFile) -> Sheets:
+def _read_old(file: SourceFile) -> Book:
     content, errors = _errors_as_true(file.content)
     sheets = _read_apart(file.path, content)
     for (row, column), error in errors.items():
-        for _, rows in sheets:
+        for _, rows, _ in sheets:
             if row < len(rows) and column < len(rows[row]) and rows[row][column] is True:
                 rows[row][column] = error
     return sheets
@@ -173,7 +181,7 @@ def _serve_parent() -> None:
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY, _MEMORY))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
-        answer: Sheets | str = _read("", sys.stdin.buffer.read())
+        answer: Book | str = _read("", sys.stdin.buffer.read())
     except UnreadableError as error:
         answer = error.faults[0].cause
     pickle.dump(answer, sys.stdout.buffer)

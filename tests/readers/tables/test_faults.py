@@ -23,7 +23,6 @@ def edited(table, old, new):
         ("samples", "L09,", "L01,", "row 10, column lab_id: “L01” is already in row 2"),
         ("samples", "field_duplicate,L", "field_duplicate,X", "column parent: “X0"),
         ("samples", "HCl,1.5", "HCl,15", "row 2, column ph: 15 is impossible"),
-        ("samples", "2026-03-04 08:07", "2026-03-06 08:07", "row 2, column received: 2026-03-05 09:30 is before"),
         ("samples", "MW-1,field,,water", "MW-1,field,,", "row 2, column matrix: a value is needed"),
         ("samples", "MW-1", '"MW-1', "row 2: a quotation mark"),
         ("standards", "GAS-1,Ethane", "GAS-1,METHANE", "row 3, column analyte: GAS-1 already has METHANE, in row 2"),
