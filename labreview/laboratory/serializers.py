@@ -13,14 +13,26 @@ from labreview.laboratory.selectors import current_methods, method_state
 from labreview.methods.library import validate_method
 
 
+class AccreditedSerializer(serializers.Serializer):
+    method = serializers.CharField(max_length=60, help_text="Its key.")
+    matrix = serializers.ChoiceField(get_args(records.Matrix), required=False, allow_blank=True)
+    analytes = serializers.ListField(child=serializers.CharField(max_length=200), required=False)
+    excepted = serializers.ListField(child=serializers.CharField(max_length=200), required=False)
+
+
 class LaboratorySerializer(serializers.ModelSerializer):
     logo = serializers.CharField(source="logo_id", read_only=True, allow_null=True, help_text="Its SHA-256.")
     date_order = serializers.ChoiceField(("mdy", "dmy"), required=False, allow_blank=True)
     decimal_mark = serializers.ChoiceField((".", ","), required=False, allow_blank=True)
+    accreditations = serializers.ListField(child=serializers.CharField(max_length=200), required=False)
+    accredited_scope = serializers.ListField(child=AccreditedSerializer(), required=False)
 
     class Meta:
         model = Laboratory
-        fields = ("version", "name", "code", "address", "phone", "email", "zone", "date_order", "decimal_mark", "logo")
+        fields = (
+            *("version", "name", "code", "address", "phone", "email", "zone", "date_order", "decimal_mark", "logo"),
+            *("contributors_may_approve", "batch_approval_required", "accreditations", "accredited_scope"),
+        )
 
 
 class LaboratoryChangeSerializer(ChangeSerializer, LaboratorySerializer):
@@ -81,7 +93,19 @@ class MethodVersionSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = MethodVersion
-        fields = ("id", "version", "key", "number", "title", "state", "built_in", "frozen", "based_on")
+        fields = (
+            "id",
+            "version",
+            "key",
+            "number",
+            "title",
+            "state",
+            "built_in",
+            "frozen",
+            "based_on",
+            "from_files",
+            "unconfirmed",
+        )
 
     def get_state(self, row: MethodVersion) -> str:
         if not hasattr(self, "_offered"):

@@ -16,6 +16,7 @@ from labreview.core.errors import RefusedError, refuse_any, require_reason
 from labreview.core.roles import BENCH, Role
 from labreview.engine import records
 from labreview.jobs.services import enqueue
+from labreview.laboratory.accreditation import checked_scope
 from labreview.laboratory.models import Instrument, Laboratory, MethodVersion, Standard
 from labreview.laboratory.writing import change, create, field_problems
 from labreview.readers.source import SourceFile
@@ -29,6 +30,8 @@ def update_details(*, user: User, version: int, reason: str = "", **details: Any
     require_role(user, Role.ADMIN)
     if "zone" in details and details["zone"] not in available_timezones():
         raise RefusedError(f"{details['zone']!r} is not a time zone. Give a name such as America/New_York.")
+    if "accredited_scope" in details:
+        details["accredited_scope"] = checked_scope(details["accredited_scope"])
     held = _held_laboratory()
     change(user, held, details, version=version, action="laboratory.changed", reason=reason)
     return held

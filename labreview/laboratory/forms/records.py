@@ -1,36 +1,12 @@
-"""Forms for the laboratory's details, instruments and standards."""
+"""Forms for instruments and standards."""
 
 from typing import Any, get_args
-from zoneinfo import available_timezones
 
 from django import forms
 
-from labreview.core.forms import version_field
 from labreview.documents.phrases import unit_name
 from labreview.engine import records
 from labreview.laboratory.forms.widgets import Editor, Number, Row, Text, change_fields, choice, day, switch
-
-
-def details_form(*posted: Any, initial: Row) -> Editor:
-    undecided = "Refuse if unclear"
-    zones = sorted(zone for zone in available_timezones() if "/" in zone or zone in ("UTC", initial["zone"]))
-    groups: dict[str, dict[str, forms.Field]] = {
-        "On every report": {
-            "name": Text("Name", required=True),
-            "code": Text("Code", 20, help_text="For electronic deliverables."),
-            "phone": Text("Phone", 40),
-            "email": forms.EmailField(label="Email", required=False, max_length=254),
-            "address": Text("Address", 1000, lines=3),
-            "logo": forms.FileField(label="Logo", required=False, help_text="PNG or JPEG."),
-            **({"remove_logo": switch("Remove the logo")} if initial["has_logo"] else {}),
-        },
-        "Reading files": {
-            "zone": choice("Time zone", zones, help_text="For times that name none. Times already saved do not move."),
-            "date_order": choice("03/04/2026 is", {"mdy": "March 4", "dmy": "3 April"}, blank=undecided),
-            "decimal_mark": choice("Decimal mark", {".": "Point: 1.250", ",": "Comma: 1,250"}, blank=undecided),
-        },
-    }
-    return Editor(*posted, initial=initial, groups=groups, closing={"version": version_field()})
 
 
 def instrument_form(*posted: Any, initial: Row | None) -> Editor:
