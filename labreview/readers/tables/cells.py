@@ -3,17 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from labreview.readers import dates, numbers
 from labreview.readers.clocks import ORDER_NAMES, instants
+from labreview.readers.numbers import CellError
 from labreview.readers.source import Conventions
-from labreview.readers.tables import moments, numbers
 from labreview.readers.tables.columns import Column, keyword
 from labreview.readers.tables.companions import DATE_KINDS, NUMBER_KINDS, Companions
-from labreview.readers.tables.grids import Cell, Percentage, cell_text
-from labreview.readers.tables.numbers import CellError
+from labreview.readers.tables.grids import Cell, cell_text
+from labreview.readers.tables.workbooks import Percentage
 
 _ABSENT = {"", "na", "none", "null", "notapplicable", "notmeasured", "notrecorded", "nm", "nr"}
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
@@ -104,7 +106,7 @@ class CellReader:
         return mark
 
     def _date_order(self) -> str | None:
-        shown = {text: moments.order_shown(text) for text in self._texts(*DATE_KINDS) if not text[:4].isdigit()}
+        shown = {text: dates.order_shown(text) for text in self._texts(*DATE_KINDS) if not text[:4].isdigit()}
         proofs = Counter(order for order in shown.values() if order in ORDER_NAMES)
         open_ended = [text for text, order in shown.items() if order and order not in ORDER_NAMES]
         if proofs:
@@ -134,7 +136,7 @@ class CellReader:
             except CellError as error:
                 written[i] = error
         walls = [value if isinstance(value, datetime) else None for value in written]
-        placed = moments.place(walls, self._zone, in_order=column.in_order)
+        placed = dates.place(walls, self._zone, in_order=column.in_order)
         for wall, moment in zip(walls, placed, strict=True):
             if wall and isinstance(moment, datetime) and len(instants(wall, self._zone)) == 2:
                 self._note("The clocks went back during this table; the order of its rows settled the repeated hour.")
@@ -144,13 +146,13 @@ class CellReader:
         if isinstance(cell, str):
             if _is_absent(cell):
                 return None
-            value = moments.read_written(cell, order, self._zone)
+            value = dates.read_written(cell, order, self._zone)
         elif isinstance(cell, datetime):
             value = (cell + timedelta(milliseconds=500)).replace(microsecond=0) if cell.year < 9999 else cell
         elif isinstance(cell, date):
             value = cell
         elif isinstance(cell, int | float):
-            value = moments.from_serial(cell)
+            value = dates.from_serial(cell)
         else:
             raise CellError(f"{cell} is a time without a date")
         if not 1970 <= value.year < 2100:
@@ -162,7 +164,7 @@ class CellReader:
             if isinstance(clock, float) and 0 <= clock < 1:
                 clock = (datetime.min + timedelta(seconds=round(clock * 86_400))).time()
             clock = clock.time() if isinstance(clock, datetime) else clock
-            return datetime.combine(value, clock if isinstance(clock, time) else moments.read_clock(cell_text(clock)))
+            return datetime.combine(value, clock if isinstance(clock, time) else dates.read_clock(cell_text(clock)))
         if isinstance(value, datetime):
             return value
         if column.in_order and isinstance(cell, str) and not cell.isdigit():
@@ -269,12 +271,14 @@ def _number(column: Column, cell: Cell, mark: str | None, factor: float) -> Any:
     return (bound, value) if column.kind == "bounded" else value
 
 
-def rounding_step(cell: Cell, value: float) -> float:
+def rounding_step(cell: Cell, value: float) -> float | None:
     """The last place that the cell shows, such as 0.01 for 52.60."""
-    shown = re.search(r"[.,](\d+)(?:[eE]([+-]?\d{1,3}))?\D*$", cell_text(cell))
-    if not shown or (value.is_integer() and shown[1].strip("0") and not shown[2]):  # that mark grouped thousands
-        return 1.0
-    return float(f"1e{int(shown[2] or 0) - len(shown[1])}")
+    text = cell_text(cell)
+    for mark in ".,":
+        with suppress(CellError):
+            if numbers.read_number(text, mark)[0] == value:
+                return numbers.last_place(text, mark)
+    return None
 
 
 def _within(column: Column, value: float) -> float:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 
+from labreview.readers import dates, numbers
 from labreview.readers.clocks import ORDER_NAMES
-from labreview.readers.tables import moments, numbers
+from labreview.readers.numbers import CellError
 from labreview.readers.tables.columns import Header, TableSpec
 from labreview.readers.tables.grids import Grid
-from labreview.readers.tables.numbers import CellError
 
 DATE_KINDS = ("moment", "date")
 NUMBER_KINDS = ("number", "bounded", "result")
@@ -28,14 +28,14 @@ class Companions:
         shown = {mark: file for file, text in self._texts(NUMBER_KINDS) for mark in numbers.marks_shown([text])}
         return shown.popitem() if len(shown) == 1 else None
 
-    def date_order(self, dates: Sequence[str]) -> tuple[str, str] | None:
-        """Likewise, unless that order would scatter over months `dates` that the other keeps together."""
-        orders = ((moments.order_shown(text), file) for file, text in self._texts(DATE_KINDS))
+    def date_order(self, texts: Sequence[str]) -> tuple[str, str] | None:
+        """Likewise, unless that order would scatter over months `texts` that the other keeps together."""
+        orders = ((dates.order_shown(text), file) for file, text in self._texts(DATE_KINDS))
         shown = {order: file for order, file in orders if order and order in ORDER_NAMES}
         if len(shown) != 1:
             return None
         order, file = shown.popitem()
-        spans = {each: _span(dates, each) for each in ORDER_NAMES}
+        spans = {each: _span(texts, each) for each in ORDER_NAMES}
         return (order, file) if spans[order] <= max(_BATCH_SPAN, min(spans.values())) else None
 
     def _texts(self, kinds: tuple[str, ...]) -> Iterator[tuple[str, str]]:
@@ -50,7 +50,7 @@ def _span(texts: Sequence[str], order: str) -> timedelta:
     days: list[date] = []
     for text in texts:
         try:
-            day = moments.read_written(text, order, UTC)
+            day = dates.read_written(text, order, UTC)
         except CellError:
             continue
         days.append(day.date() if isinstance(day, datetime) else day)

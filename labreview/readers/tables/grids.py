@@ -13,15 +13,12 @@ from msgspec import Struct
 from labreview.readers import limits
 from labreview.readers.source import Conventions, Note, SourceFile, refusal
 from labreview.readers.tables.decoding import decode
+from labreview.readers.tables.workbooks import read_book
 
 Cell = str | float | int | bool | datetime | date | time | timedelta
 
 _UNSEEN = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u2060\ufeff\xad]")
 _NEEDS_CLEANING = re.compile(r"[^ -~\t\r\n]|  ")
-
-
-class Percentage(float):
-    """A workbook's cell that holds 0.12 and shows 12%."""
 
 
 class Grid(Struct, frozen=True, kw_only=True):
@@ -44,8 +41,6 @@ def read_grids(file: SourceFile, conventions: Conventions) -> list[Grid]:
     if len(file.content) > limits.TABLE_BYTES:
         raise refusal(file.path, f"a table may be {limits.megabytes(limits.TABLE_BYTES)} at most; split it")
     if file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        from labreview.readers.tables.workbooks import read_book
-
         return [
             Grid(
                 file=f"{file.path}, sheet {name}",

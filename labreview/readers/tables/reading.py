@@ -6,12 +6,12 @@ from typing import Any
 from msgspec import Struct
 
 from labreview.readers import limits
+from labreview.readers.numbers import CellError
 from labreview.readers.source import Conventions, Fault, Note, SourceFile, UnreadableError, refusal
 from labreview.readers.tables.cells import CellReader, rounding_step, unit_factor
 from labreview.readers.tables.columns import Header, TableSpec, find_header, keyword
 from labreview.readers.tables.companions import Companions
 from labreview.readers.tables.grids import Cell, Grid, cell_text, read_grids
-from labreview.readers.tables.numbers import CellError
 
 _TOTALS = re.compile(
     r"(grand|sub|area)?(totals?|sum|count)(of)?(peak)?(areas?)?|(gesamt)?summe|gesamt|somme|suma|totale"

@@ -2,9 +2,7 @@
 
 import io
 import os
-import pickle
 import re
-import subprocess
 import sys
 import zipfile
 from pathlib import Path
@@ -12,7 +10,6 @@ from typing import Any
 
 from labreview.readers import limits
 from labreview.readers.source import SourceFile, UnreadableError, refusal
-from labreview.readers.tables.grids import Percentage
 
 _SECONDS, _MEMORY = 30, 600 * limits.MEGABYTE
 _DAMAGED = "the workbook is damaged, cut short, too large or protected by a password; save it again from Excel"
@@ -38,6 +35,10 @@ _PERCENT = "#PERCENT!"  # carries a cell's format through calamine, which gives 
 
 Sheets = list[tuple[str, list[list[Any]]]]
 Book = list[tuple[str, list[list[Any]], tuple[tuple[int, int, int], ...]]]
+
+
+class Percentage(float):
+    """A workbook's cell that holds 0.12 and shows 12%."""
 
 
 def read_sheets(file: SourceFile) -> Sheets:
@@ -78,8 +79,11 @@ def _read(path: str, content: bytes) -> Book:
 
 def _read_apart(path: str, content: bytes) -> Book:
     """What cannot be measured first, as an .xls, may ask for gigabytes, so it gets a process of its own."""
+    import pickle
+    import subprocess
+
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}
-    command = [sys.executable, "-P", "-m", __name__]
+    command = [sys.executable, "-P", "-c", f"from {__name__} import _serve_parent; _serve_parent()"]
     child = subprocess.run(command, input=content, capture_output=True, env=environment, timeout=_SECONDS, check=True)
     sheets: Book | str = pickle.loads(child.stdout)
     if isinstance(sheets, str):
@@ -175,6 +179,8 @@ def _check_size(path: str, rows: int, cells: int) -> None:
 
 
 def _serve_parent() -> None:
+    import pickle
+
     if sys.platform == "linux":
         import resource
 
@@ -185,7 +191,3 @@ def _serve_parent() -> None:
     except UnreadableError as error:
         answer = error.faults[0].cause
     pickle.dump(answer, sys.stdout.buffer)
-
-
-if __name__ == "__main__":
-    _serve_parent()

@@ -1,1 +1,0 @@
-from labreview.readers.dates import *  # noqa: F403
