@@ -4,9 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from labreview.engine import records
-from labreview.runs.models import BENCH_FIGURES, Injection, decode_peaks
+from labreview.runs.models import AS_STORED, Injection, decode_peaks, file_header
 
-_AS_STORED = ("name", "acquired", "type", "batch", "analyst", "area_source", *BENCH_FIGURES)
 _BY_NAME = {
     "run": "run__reference",
     "instrument": "instrument__name",
@@ -14,12 +13,13 @@ _BY_NAME = {
     "standard": "standard__name",
     "surrogate_mix": "surrogate_mix__name",
 }
-HEADER_COLUMNS = ("pk", *_AS_STORED, *_BY_NAME.values())
+HEADER_COLUMNS = ("pk", "unlogged", "matrix", "in_file", *AS_STORED, *_BY_NAME.values())
 
 
 def header_fields(row: Mapping[str, Any]) -> dict[str, Any]:
     """The fields of a `records.Injection`, from a row that holds `HEADER_COLUMNS`."""
-    return {name: row[name] for name in _AS_STORED} | {name: row[at] or "" for name, at in _BY_NAME.items()}
+    fields = {name: row[name] for name in AS_STORED} | {name: row[at] or "" for name, at in _BY_NAME.items()}
+    return fields | {"sample": fields["sample"] or row["unlogged"], "in_file": file_header(row["in_file"])}
 
 
 def peaks_of(ids: Iterable[int]) -> dict[int, tuple[records.Peak, ...]]:

@@ -57,8 +57,9 @@ def changes_in(user: User, run: Run) -> list[dict[str, Any]]:
         return []
     rows = Injection.objects.filter(run__reference=run.reference, run__version__in=(run.version - 1, run.version))
     foreign = rows.exclude(sample=None).exclude(sample__sdg__in=Sdg.objects.for_user(user))
-    seen = list(rows.exclude(name__in=foreign.values("name")).for_records())
-    changed = differences((row for row in seen if row.run_id != run.pk), (row for row in seen if row.run_id == run.pk))
+    seen = list(rows.exclude(origin__in=foreign.values("origin")).for_records())
+    new = [row for row in seen if row.run_id == run.pk and not row.added_at]
+    changed = differences((row for row in seen if row.run_id != run.pk), new)
     return [
         {"injection": name, "field": field, "before": before, "after": after}
         for name, fields in changed.items()

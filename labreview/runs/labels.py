@@ -19,5 +19,6 @@ HEADINGS = {
     "methanol_ml": "Methanol (mL)",
     "added_ml": "Added (mL)",
     "extract_ul": "Extract (µL)",
+    "sample_ml": "Sample (mL)",
     "analyst": "Analyst",
 }

@@ -24,7 +24,14 @@ BENCH_FIGURES = (
     "methanol_ml",
     "added_ml",
     "extract_ul",
+    "sample_ml",
 )
+# The fields of `records.Injection` that a row holds just as the record does.
+AS_STORED = (
+    *("name", "acquired", "type", "also", "batch", "calibration", "analyst", "area_source", "untimed"),
+    *("calibrated_only", "manual_unknown", "tune_verdict", *BENCH_FIGURES),
+)
+OF_A_CLIENT = Q(sample__isnull=False) | ~Q(unlogged="")
 decode_peaks = msgspec.json.Decoder(tuple[records.Peak, ...]).decode
 
 
@@ -62,6 +69,7 @@ class Run(models.Model):
     saved_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     saved_at = models.DateTimeField(auto_now_add=True)
     reason = models.TextField(blank=True)
+    curves = models.JSONField(default=list)  # `records.CurveChoice`s for the calibrations in this run
 
     objects = RunQuerySet.as_manager()
 
@@ -75,15 +83,26 @@ class Run(models.Model):
     def get_absolute_url(self) -> str:
         return f"/runs/{self.pk}/"
 
+    @property
+    def curve_choices(self) -> tuple[records.CurveChoice, ...]:
+        return msgspec.convert(self.curves, tuple[records.CurveChoice, ...])
+
 
 class RunFile(models.Model):
-    """An original, byte for byte."""
+    """An original, byte for byte. A version lists those that it rests on, and none that was removed or replaced."""
+
+    class Read(models.TextChoices):
+        WHOLE = "whole"
+        PART = "part"  # such as a workbook with a sheet that was passed over
+        NONE = "none"
 
     run = models.ForeignKey(Run, models.PROTECT, related_name="files")
     path = models.TextField()
     file = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
     injections = models.JSONField(default=list)  # the names of those that it holds; empty: any of them
     left_out = models.BooleanField(default=False)  # it may also hold injections or samples that the run does not
+    read = models.CharField(max_length=5, choices=Read, default=Read.WHOLE)
+    added_at = models.DateTimeField(null=True, blank=True)  # where it came after its version, as the run grew
 
     class Meta:
         ordering = ("path", "id")
@@ -97,6 +116,9 @@ class InjectionQuerySet(models.QuerySet["Injection"]):
         own = Q(sample=None) | Q(sample__sdg__in=Sdg.objects.for_user(user))
         return self.filter(own, Exists(Run.objects.for_user(user).filter(pk=OuterRef("run"))))
 
+    def unlogged(self) -> Self:
+        return self.filter(~Q(unlogged=""), current=True)
+
     def for_records(self) -> Self:
         return self.select_related("run", "instrument", "sample", "standard", "surrogate_mix")
 
@@ -104,6 +126,7 @@ class InjectionQuerySet(models.QuerySet["Injection"]):
 class Injection(models.Model):
     run = models.ForeignKey(Run, models.PROTECT, related_name="injections")
     name = models.CharField(max_length=200)
+    origin = models.CharField(max_length=230, db_index=True, default="")  # its first key, which outlasts renames
     # These three repeat the run's, so that an instrument's history is one index scan.
     key = models.CharField(max_length=221, db_index=True)
     current = models.BooleanField(default=True)
@@ -111,7 +134,12 @@ class Injection(models.Model):
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="injections")
     acquired = models.DateTimeField()
     type = models.CharField(max_length=20)
+    also = models.CharField(max_length=20, null=True, blank=True)
     batch = models.CharField(max_length=100, blank=True)
+    calibration = models.CharField(max_length=100, blank=True)
+    # A sample that is not logged yet: its name and matrix. Logging it fills `sample` and empties the name.
+    unlogged = models.CharField(max_length=100, blank=True)
+    matrix = models.CharField(max_length=10, blank=True)
     sample = models.ForeignKey(Sample, models.PROTECT, null=True, blank=True, related_name="injections")
     standard = models.ForeignKey(Standard, models.PROTECT, null=True, blank=True, related_name="+")
     surrogate_mix = models.ForeignKey(Standard, models.PROTECT, null=True, blank=True, related_name="+")
@@ -125,9 +153,16 @@ class Injection(models.Model):
     methanol_ml = models.FloatField(null=True, blank=True)
     added_ml = models.FloatField(null=True, blank=True)
     extract_ul = models.FloatField(null=True, blank=True)
+    sample_ml = models.FloatField(null=True, blank=True)
+    untimed = models.BooleanField(default=False)
+    in_file = models.JSONField(null=True, blank=True)  # a `records.FileHeader`
+    calibrated_only = models.BooleanField(default=False)
+    manual_unknown = models.BooleanField(default=False)
+    tune_verdict = models.CharField(max_length=4, blank=True)
     analyst = models.CharField(max_length=150, blank=True)  # a username
     area_source = models.CharField(max_length=100, blank=True)
     notes = models.JSONField(default=list)  # what was settled while its files were read
+    added_at = models.DateTimeField(null=True, blank=True)  # where it came after its version, as the run grew
     peaks_json = models.TextField(default="[]")
     traces = models.ForeignKey(StoredFile, models.PROTECT, null=True, blank=True, related_name="+")
 
@@ -140,6 +175,8 @@ class Injection(models.Model):
             models.Index(fields=("instrument", "method_key", "acquired")),
             models.Index(fields=("instrument", "method_key", "type", "acquired")),
             models.Index(fields=("instrument", "batch")),
+            models.Index(fields=("unlogged",), condition=~Q(unlogged=""), name="unlogged_injections"),
+            models.Index(fields=("name",), condition=Q(untimed=True), name="untimed_injections"),
         )
 
     def __str__(self) -> str:
@@ -155,17 +192,27 @@ class Injection(models.Model):
     @property
     def record(self) -> records.Injection:
         """Needs the run, instrument, sample, standard and surrogate mix selected with it."""
-        given = {name: getattr(self, name) for name in ("name", "acquired", "type", "batch", "analyst", "area_source")}
         return records.Injection(
             run=self.run.reference,
             instrument=self.instrument.name,
-            sample=str(self.sample or ""),
+            sample=str(self.sample or self.unlogged),
             standard=str(self.standard or ""),
             surrogate_mix=str(self.surrogate_mix or ""),
             peaks=self.peaks,
-            **given,
-            **{name: getattr(self, name) for name in BENCH_FIGURES},
+            in_file=file_header(self.in_file),
+            **{name: getattr(self, name) for name in AS_STORED},
         )
+
+    @property
+    def sample_record(self) -> records.Sample | None:
+        """An unlogged sample has only its name and matrix."""
+        if self.unlogged:
+            return msgspec.convert({"lab_id": self.unlogged, "matrix": self.matrix}, records.Sample)
+        return self.sample.record if self.sample else None
+
+
+def file_header(stored: object) -> records.FileHeader | None:
+    return None if stored is None else msgspec.convert(stored, records.FileHeader)
 
 
 class UploadQuerySet(models.QuerySet["Upload"]):
@@ -182,6 +229,8 @@ class Upload(Versioned):
     method = models.ForeignKey(MethodVersion, models.PROTECT, related_name="+")
     replaces = models.ForeignKey(Run, models.PROTECT, null=True, blank=True, related_name="+")
     run = models.ForeignKey(Run, models.PROTECT, null=True, blank=True, related_name="uploads")  # once saved
+    sequence = models.CharField(max_length=200, blank=True)  # its owner's name for the run that it adds to
+    reading = models.BooleanField(default=False)  # a worker has yet to read its files
     found_json = models.TextField(default="{}")  # draft.Found
     sheet_json = models.TextField(default="{}")  # draft.Sheet
 
@@ -189,6 +238,7 @@ class Upload(Versioned):
 
     class Meta:
         ordering = ("-id",)
+        indexes = (models.Index(fields=("sequence",), condition=~Q(sequence=""), name="uploads_of_sequences"),)
 
     def __str__(self) -> str:
         return f"upload {self.pk}"
@@ -222,6 +272,22 @@ class AnalyteName(models.Model):
     class Meta:
         ordering = ("instrument__name", "method_key", "label")
         constraints = (models.UniqueConstraint(fields=("instrument", "method_key", "label"), name="one_meaning"),)
+
+    def __str__(self) -> str:
+        return f"{self.label} on {self.instrument}"
+
+
+class SignalName(models.Model):
+    """Which of a method's detectors one instrument's files mean by a signal's name."""
+
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+")
+    method_key = models.SlugField(max_length=60, db_index=False)
+    label = models.CharField(max_length=200)
+    detector = models.CharField(max_length=200, blank=True)  # empty: none of them
+
+    class Meta:
+        ordering = ("instrument__name", "method_key", "label")
+        constraints = (models.UniqueConstraint(fields=("instrument", "method_key", "label"), name="one_detector"),)
 
     def __str__(self) -> str:
         return f"{self.label} on {self.instrument}"

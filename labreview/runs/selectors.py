@@ -1,14 +1,16 @@
 """Reading runs. Whoever is not on a sample's project sees that an injection was made, and no more."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import groupby
 
 from django.db.models import Count, Max, Min, OuterRef, QuerySet, Subquery
+from msgspec.structs import replace
 
 from labreview.accounts.models import User
 from labreview.core import files
-from labreview.engine.records import Peak
+from labreview.engine import records
 from labreview.laboratory.models import Instrument
 from labreview.projects.models import Sample, Sdg
 from labreview.runs.models import AnalyteName, Injection, Run, RunFile, Upload, UploadFile, any_in_run
@@ -116,12 +118,27 @@ def already_saved(
     return [known.get((instrument.casefold(), acquired, name)) for instrument, acquired, name in injections]
 
 
+def curves_for(injections: Iterable[records.Injection]) -> tuple[records.CurveChoice, ...]:
+    """The curves that were uploaded with the calibrations among these injections. Peaks are not read.
+
+    They are given once for each unbroken series of standards, under the key of its first.
+    """
+    given = sorted(injections, key=lambda each: (each.instrument, each.acquired))
+    runs = Run.objects.filter(reference__in={each.run for each in given if each.type == "calibration"}, current=True)
+    chosen = {run.reference: run.curve_choices for run in runs.only("reference", "curves") if run.curves}
+    firsts: dict[tuple[str, str, object], records.Injection] = {}
+    for number, (calibrates, series) in enumerate(groupby(given, key=lambda each: each.type == "calibration")):
+        for each in series if calibrates else ():
+            firsts.setdefault((each.instrument, each.run, each.calibration or number), each)
+    return tuple(replace(c, calibration=each.key) for each in firsts.values() for c in chosen.get(each.run, ()))
+
+
 def remembered_names(instrument: str, method_key: str) -> dict[str, str | None]:
     names = AnalyteName.objects.filter(instrument__name__iexact=instrument, method_key=method_key)
     return {label: analyte or None for label, analyte in names.values_list("label", "analyte")}
 
 
-def last_standard_peaks(instrument: str, method_key: str, before: datetime) -> tuple[Peak, ...]:
+def last_standard_peaks(instrument: str, method_key: str, before: datetime) -> tuple[records.Peak, ...]:
     """Where the instrument's analytes last eluted."""
     standards = Injection.objects.filter(
         # By its id, so that the index gives the latest without sorting the instrument's whole history.

@@ -1,7 +1,8 @@
 """Saving runs. Nothing is overwritten: a correction is the run's next version."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from importlib.util import find_spec
 from typing import Any
 
 import msgspec
@@ -24,7 +25,7 @@ from labreview.projects.locks import mark_stale, require_unlocked, take_turn
 from labreview.projects.models import Sample, Sdg
 from labreview.readers.source import SourceFile
 from labreview.runs.changes import differences
-from labreview.runs.models import BENCH_FIGURES, Injection, Run, RunFile, RunNumber
+from labreview.runs.models import AS_STORED, Injection, Run, RunFile, RunNumber
 from labreview.runs.reach import sdgs_touched_by
 from labreview.runs.selectors import already_saved
 
@@ -43,39 +44,43 @@ def save_run(
     title: str = "",
     replaces: Run | None = None,
     reason: str = "",
+    unlogged: Mapping[str, str] | None = None,
+    curves: Sequence[records.CurveChoice] | None = None,
+    renamed: Mapping[str, str] | None = None,
+    dropped_files: Collection[str] = (),
 ) -> Run:
     """Saves a run, or the next version of one. A run that is already there, just as given, is returned as it is.
 
-    `traces` (packed) and `notes` are by injection name. A new version keeps the files, traces and notes that
-    it is not given anew.
+    `traces` (packed) and `notes` are by injection name. `unlogged` gives the matrix of each sample that may be saved
+    without having been logged. A new version keeps the files, traces, notes and curves that it is not given anew,
+    except the files whose paths are in `dropped_files`. `renamed` maps old names to new; without it, an injection is
+    known by its instrument and time.
     """
     require_role(user, *BENCH)
     take_turn()  # so of two people who save one file at once, the second finds the first's run
     freeze(method)
     if replaces:
         _hold_current(user, replaces, reason)
-    rows = _rows(user, method, injections, traces or {})
     old = list(replaces.injections.for_records()) if replaces else []
+    waiting = {row.unlogged: row.matrix for row in old if row.unlogged} | dict(unlogged or {})
+    rows = _rows(user, method, injections, traces or {}, waiting)
     if same := _refuse_repeats(rows, replaces):
         return same
     reference = replaces.reference if replaces else str(RunNumber.objects.create())
     run = Run(reference=reference, method=method, title=title[:200], saved_by=user, reason=reason.strip())
-    earlier = {row.name: row for row in old}
-    for row in rows:
-        row.run, row.key = run, records.injection_key(reference, row.name)
-        row.analyst = row.analyst or (earlier[row.name].analyst if row.name in earlier else user.username)
-        said = (notes or {}).get(row.name, earlier[row.name].notes if row.name in earlier else ())
-        row.notes = [note.replace("\0", "") for note in said]
-        if row.traces_id is None and row.name in earlier:
-            row.traces_id = earlier[row.name].traces_id
-    originals = _originals(files, replaces)
+    earlier = _forerunners(old, rows, renamed)
+    run.curves = replaces.curves if replaces and curves is None else msgspec.to_builtins(list(curves or ()))
+    _complete(user, run, rows, earlier, notes or {})
+    originals = _originals(files, replaces, earlier, dropped_files)
     changes = differences(old, rows)
     if replaces:
         run.version, run.title = replaces.version + 1, run.title or replaces.title
-        if not changes and (method, run.title) == (replaces.method, replaces.title) and _same(originals, replaces):
+        alike = (method, run.title, run.curves) == (replaces.method, replaces.title, replaces.curves)
+        if not changes and alike and _same(originals, replaces):
             raise RefusedError(f"Nothing differs from version {replaces.version} of {replaces}.")
     all_change = not replaces or method != replaces.method
-    changed = [row for row in (*old, *rows) if all_change or row.name in changes]
+    alike_origins = set() if all_change else {row.origin for row in rows if row.name not in changes}
+    changed = [row for row in (*old, *rows) if row.origin not in alike_origins]
     _require_open(user, changed)
 
     touched = sdgs_touched_by(old)
@@ -84,18 +89,53 @@ def save_run(
         replaces.injections.update(current=False)
         replaces.current = False
     run.save()
+    _insert(run, rows, originals)
+    _audit(user, run, changed, changes if replaces else {}, replaces)
+    review_again(user, run, rows, touched)
+    return run
+
+
+def _complete(
+    user: User, run: Run, rows: list[Injection], earlier: Mapping[str, Injection], notes: Mapping[str, Sequence[str]]
+) -> None:
+    taken = {row.origin for row in earlier.values()}
+    for row in rows:
+        was = earlier.get(row.name)
+        row.run, row.key = run, records.injection_key(run.reference, row.name)
+        row.origin = was.origin if was else f"{row.key}/{run.version}" if row.key in taken else row.key
+        row.analyst = row.analyst or (was.analyst if was else user.username)
+        row.notes = [note.replace("\0", "") for note in notes.get(row.name, was.notes if was else ())]
+        if row.traces_id is None and was:
+            row.traces_id = was.traces_id
+
+
+def _insert(run: Run, rows: list[Injection], originals: list[RunFile]) -> None:
     for row in rows:
         row.run = run  # again, now that it has its id
     for original in originals:
         original.run = run
     insert_instances(Injection, rows)
     RunFile.objects.bulk_create(originals)
-    _audit(user, run, changed, changes if replaces else {}, replaces)
+
+
+def review_again(user: User | None, run: Run, rows: Sequence[Injection], touched: Collection[int] = ()) -> None:
+    """Queues all that rests on these injections of the run, and the reviews of the `touched` SDGs."""
     own = {row.sample.sdg_id for row in rows if row.sample}
-    mark_stale(own, user)  # first in the queue, since someone is waiting for these
-    mark_stale((touched | sdgs_touched_by(rows)) - own, user)
+    if find_spec("labreview.batches.tasks"):
+        enqueue("batches.review_run", subject_id=run.pk, user=user)
+    mark_stale(own, user)  # ahead of other SDGs, since someone is waiting for these
+    mark_stale({*touched, *sdgs_touched_by(rows)} - own, user)
     enqueue("studies.chart_run", subject_id=run.pk, user=user)
-    return run
+
+
+def _forerunners(old: list[Injection], new: list[Injection], renamed: Mapping[str, str] | None) -> dict[str, Injection]:
+    """Each injection as it was in the version before, by its new name."""
+    before, after = {row.name for row in old}, {row.name for row in new}
+    if renamed is None:
+        arrived = {(row.instrument_id, row.acquired): row.name for row in new if row.name not in before}
+        renamed = {r.name: arrived.pop((r.instrument_id, r.acquired), r.name) for r in old if r.name not in after}
+    same = {row.name: row for row in old if row.name not in renamed}
+    return same | {renamed[row.name]: row for row in old if row.name in renamed}
 
 
 @transaction.atomic
@@ -122,14 +162,18 @@ def _hold_current(user: User, run: Run, reason: str) -> None:
 
 
 def _rows(
-    user: User, method: MethodVersion, injections: Sequence[records.Injection], traces: Mapping[str, bytes | StoredFile]
+    user: User,
+    method: MethodVersion,
+    injections: Sequence[records.Injection],
+    traces: Mapping[str, bytes | StoredFile],
+    unlogged: Mapping[str, str],
 ) -> list[Injection]:
     samples = Sample.objects.in_bulk({each.sample for each in injections}, field_name="lab_id")
     named = {name for each in injections for name in (each.standard, each.surrogate_mix)}
     standards = Standard.objects.in_bulk(named, field_name="name")
     problems = [f"{n} injections are named {name}." for name, n in Counter(i.name for i in injections).items() if n > 1]
     for each in injections:
-        if each.sample and each.sample not in samples:
+        if each.sample and each.sample not in samples and each.sample not in unlogged:
             problems.append(f"Injection {each.name}: the sample {each.sample} has not been logged.")
         for name in {each.standard, each.surrogate_mix} - {"", *standards}:
             problems.append(f"Injection {each.name}: the standard {name} is not in the library.")
@@ -138,17 +182,19 @@ def _rows(
     if problems or not injections:
         raise RefusedError(_NOT_SAVED, problems or ["It has no injection."])
     instruments = {name: instrument_named(user=user, name=name) for name in sorted({i.instrument for i in injections})}
-    copied = ("name", "acquired", "type", "batch", "analyst", "area_source", *BENCH_FIGURES)
     return [
         Injection(
             method_key=method.key,
             instrument=instruments[each.instrument],
             sample=samples.get(each.sample),
+            unlogged="" if each.sample in samples else each.sample,
+            matrix="" if each.sample in samples else unlogged.get(each.sample, ""),
+            in_file=msgspec.to_builtins(each.in_file),
             standard=standards.get(each.standard),
             surrogate_mix=standards.get(each.surrogate_mix),
             peaks_json=msgspec.json.encode(each.peaks).decode(),
             traces=storage.store(packed) if isinstance(packed := traces.get(each.name), bytes) else packed,
-            **{field: getattr(each, field) for field in copied},
+            **{field: getattr(each, field) for field in AS_STORED},
         )
         for each in injections
     ]
@@ -160,7 +206,7 @@ def _refuse_repeats(rows: list[Injection], replaces: Run | None) -> Run | None:
     pairs = [(row, twin) for row, twin in zip(rows, twins, strict=True) if twin]
     if len(pairs) == len(rows) and not replaces and len({twin.run_id for _, twin in pairs}) == 1:
         for row, twin in pairs:
-            row.run, row.analyst, row.traces_id = twin.run, twin.analyst, twin.traces_id
+            row.run, row.origin, row.analyst, row.traces_id = twin.run, twin.origin, twin.analyst, twin.traces_id
         if not differences([twin for _, twin in pairs], rows):
             return pairs[0][1].run
     if pairs:
@@ -169,11 +215,21 @@ def _refuse_repeats(rows: list[Injection], replaces: Run | None) -> Run | None:
     return None
 
 
-def _originals(files: Iterable[SourceFile | RunFile], replaces: Run | None) -> list[RunFile]:
-    kept = {
-        old.path: RunFile(path=old.path, file_id=old.file_id, injections=old.injections, left_out=old.left_out)
-        for old in _of(replaces)
-    }
+def _originals(
+    files: Iterable[SourceFile | RunFile],
+    replaces: Run | None,
+    earlier: Mapping[str, Injection],
+    dropped: Collection[str],
+) -> list[RunFile]:
+    kept, renamed = {}, {row.name: name for name, row in earlier.items()}
+    for old in _of(replaces):
+        if old.path not in dropped:
+            # The file of a removed injection must not pass for that of another which took its name.
+            names = [renamed.get(name, "" if name in earlier else name) for name in old.injections]
+            known, left_out = (names, old.left_out) if all(names) else ([], True)
+            kept[old.path] = RunFile(
+                path=old.path, file_id=old.file_id, injections=known, left_out=left_out, read=old.read
+            )
     for file in files:
         kept[file.path] = (
             file if isinstance(file, RunFile) else RunFile(path=file.path, file=storage.store(file.content))
@@ -204,9 +260,12 @@ def _audit(
     sdg_ids = set(run.injections.values_list("sample__sdg_id", flat=True))
     sdg_ids |= {row.sample.sdg_id for row in changed if row.sample}
     trails: list[int | None] = [*sorted(filter(None, sdg_ids))]
-    for sdg_id in trails or [None]:
-        foreign = {row.name for row in changed if row.sample and row.sample.sdg_id != sdg_id}
-        names = [name for name in dict.fromkeys(row.name for row in changed) if name not in foreign]
+    if not trails or any(row.unlogged for row in changed):
+        trails.append(None)
+    for sdg_id in trails:
+        foreign = {r.origin for r in changed if (r.sample.sdg_id != sdg_id if r.sample else r.unlogged and sdg_id)}
+        hidden = {row.name for row in changed if row.origin in foreign}
+        names = [name for name in dict.fromkeys(row.name for row in changed) if name not in hidden]
         before: dict[str, Any] = {"version": replaces.version, "method": str(replaces.method)} if replaces else {}
         after: dict[str, Any] = {"version": run.version, "method": str(run.method)}
         for name in names:
@@ -214,6 +273,9 @@ def _audit(
                 before[f"{name}: {field}"], after[f"{name}: {field}"] = was, now
         if not replaces:
             after["injections"] = names
+        if run.curves != (replaces.curves if replaces else []):
+            after["curves"] = run.curves
+            before |= {"curves": replaces.curves} if replaces else {}
         action = "run.corrected" if replaces else "run.saved"
         record(
             user=user, action=action, subject=run, before=before or None, after=after, reason=run.reason, sdg_id=sdg_id

@@ -55,7 +55,7 @@ def test_a_zip_of_vendor_files_becomes_reviewed_results(page, analyst, sdg):
         for n, (name, ppmv) in enumerate(injected, 1)
     }
     upload(page, sdg, {"day.zip": zipped(files | {"samples.csv": GAS_SAMPLES, "day/junk.bin": bytes(range(256))})})
-    expect(page.get_by_text("Expected one of")).to_be_visible()
+    expect(page.get_by_text("no known instrument format")).to_be_visible()
     expect(cell(page, "Sample", 6)).to_have_value("L01")
 
     page.locator("#problems summary").click()

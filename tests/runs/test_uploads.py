@@ -73,11 +73,11 @@ def test_a_sequence_that_has_grown_adds_only_its_new_injections(client, run):
 
 def test_a_bad_table_lists_all_its_faults_and_stops_the_save_until_it_is_replaced(client, sdg):
     bad = case_files(samples=("2026-03-04 08:07", "soon"))
-    bad["samples.csv"] = bad["samples.csv"].replace(b"L02,MW-2,field,,water", b"L02,MW-2,field,,air")
+    bad["samples.csv"] = bad["samples.csv"].replace(b"L02,MW-2,field,,water", b"L02,MW-2,field,,oil")
     bench = Bench(client, bad, sdg=sdg.pk).type("009", water_ml="50")
     refusal = bench.try_to_save().json()["problems"]
     assert refusal[0].startswith("samples.csv, row 2, column collected: “soon” is not a date")
-    assert refusal[1].startswith("samples.csv, row 3, column matrix: “air”")
+    assert refusal[1].startswith("samples.csv, row 3, column matrix: “oil”")
     assert not (Sample.objects.exists() or Standard.objects.exists() or Run.objects.exists())
 
     run = bench.add({"samples.csv": case_files()["samples.csv"]}).save()
@@ -102,7 +102,7 @@ def test_an_upload_with_nothing_readable_keeps_nothing(client, settings, tmp_pat
     settings.MEDIA_ROOT = tmp_path
     begun = Bench(client, {"photo.bin": bytes(range(256)), "run.zip": b"PK\x03\x04 cut"}).begun
     assert begun.status_code == 400
-    assert "Expected one of" in begun.text
+    assert "no known instrument format" in begun.text
     assert "run.zip: the zip is damaged" in begun.text
     assert not (Upload.objects.exists() or StoredFile.objects.exists() or default_storage.listdir("")[0])
 

@@ -13,6 +13,7 @@ from labreview.core.access import require_role
 from labreview.core.errors import ConflictError, RefusedError, refuse_any, require_reason
 from labreview.core.roles import BENCH
 from labreview.engine import records
+from labreview.jobs.services import enqueue
 from labreview.laboratory.writing import change
 from labreview.projects.locks import hold, hold_unlocked, mark_stale, require_unlocked
 from labreview.projects.models import Project, Sample, Sdg
@@ -145,6 +146,7 @@ def _hold_sample(sample: Sample, held: Sdg) -> Sample:
 def _samples_changed(user: User, held: Sdg, sharing_runs_with: Sequence[Sample] = ()) -> None:
     """A sample's matrix decides its batch, so it reaches the other SDGs of its runs as well."""
     follow_receipt(user, held)
+    enqueue("runs.join_samples", subject_id=held.pk, user=user, sdg_id=held.pk)  # ahead of the review that needs it
     neighbours = Sample.objects.filter(
         injections__current=True, injections__run__injections__sample__in=sharing_runs_with
     )

@@ -49,11 +49,12 @@ class RunInjectionSerializer(s.ModelSerializer[Injection]):
     standard = s.CharField(allow_null=True)
     surrogate_mix = s.CharField(allow_null=True)
     notes = s.ListField(child=s.CharField())
+    in_file = s.DictField(allow_null=True, help_text="What its file says of the sample, dilution and time.")
     peaks = PeaksField()
 
     class Meta:
         model = Injection
-        exclude = ("run", "current", "method_key", "instrument", "acquired", "type", "peaks_json", "traces")
+        exclude = ("run", "current", "method_key", "instrument", "acquired", "type", "peaks_json", "traces", "origin")
 
 
 class SequenceLineSerializer(s.Serializer[Any]):

@@ -12,6 +12,7 @@ from labreview.readers.tables.mapping import ColumnMapping
 from labreview.runs.uploads.draft import COLUMNS
 
 _LARGEST_ID = 2**53
+_KEEP_UNLOGGED = "Save samples that are not logged yet. Each joins its SDG when it is logged."
 
 
 def _text(length: int, **options: Any) -> s.CharField:
@@ -70,6 +71,7 @@ class NewUploadSerializer(UploadFilesSerializer):
     method = _text(60, help_text="A method's key. Without it, the method that knows most of the analytes.")
     sdg = _id(help_text="The SDG in which a samples table is logged.")
     replaces = _id(help_text="The run that this corrects.")
+    keep_unlogged = s.BooleanField(required=False, help_text=_KEEP_UNLOGGED)
 
 
 class UploadDetailsSerializer(s.Serializer[Any]):
@@ -77,6 +79,7 @@ class UploadDetailsSerializer(s.Serializer[Any]):
     reason = _text(2000, help_text="Needed for a correction.")
     project = _id(help_text="With sdg_name: log a samples table in a new SDG of this project.")
     sdg_name = _text(40)
+    matrix = _text(10, help_text="Of samples that are not logged. Without it, the method's first.")
     names = _Names(
         child=s.CharField(max_length=200, allow_null=True),
         required=False,
@@ -111,6 +114,7 @@ class UploadVersionSerializer(s.Serializer[Any]):
 class UploadChangeSerializer(UploadVersionSerializer, UploadDetailsSerializer):
     method = _text(60)
     sdg = _id()
+    keep_unlogged = s.BooleanField(required=False, help_text=_KEEP_UNLOGGED)
     rows = s.ListField(child=BenchRowSerializer(), required=False, max_length=limits.INJECTIONS)
 
 
@@ -160,6 +164,9 @@ class UploadSerializer(UploadSummarySerializer):
     files = FileReportSerializer(many=True)
     samples = _texts()
     new_samples = s.IntegerField()
+    keep_unlogged = s.BooleanField()
+    matrix = s.CharField()
+    unlogged = _texts(help_text="The samples that will be saved without having been logged.")
     standards = _texts()
     columns = _texts()
     rows = BenchRowSerializer(many=True)

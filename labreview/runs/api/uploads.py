@@ -33,7 +33,10 @@ def begin(user: User, given: dict[str, Any], *, resume: bool = True) -> Upload:
         raise RefusedError(f"You have no SDG {sdg_id}." if sdg_id and not sdg else f"You have no run {run_id}.")
     files = received(given.pop("files", ()), given.pop("paths", ()))
     method = current_method(key) if key else None
-    return editing.start_upload(user=user, files=files, method=method, sdg=sdg, replaces=replaces, resume=resume)
+    keep = given.pop("keep_unlogged", False)
+    return editing.start_upload(
+        user=user, files=files, method=method, sdg=sdg, replaces=replaces, resume=resume, keep_unlogged=keep
+    )
 
 
 class UploadViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Upload]):

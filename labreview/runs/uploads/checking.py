@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from labreview.accounts.models import User
 from labreview.engine.records import Peak
+from labreview.engine.sequence import OF_A_SAMPLE
 from labreview.laboratory.models import Instrument, Laboratory, Standard
 from labreview.methods.definition import name_key
 from labreview.projects.models import Sample, Sdg
@@ -22,7 +23,7 @@ from labreview.runs.selectors import already_saved, remembered_names
 from labreview.runs.uploads.draft import COLUMNS, BenchRow, Data, found_of, sheet_of
 
 TYPED_PEAKS = "typed peaks"
-_SHORT_TEXT = {"instrument": 100, "batch": 100}
+_SHORT_TEXT = {"instrument": 100, "batch": 100, "sample": 100, "calibration": 100}
 
 
 class Problem(Struct, frozen=True):
@@ -68,6 +69,7 @@ class Checked:
     namers: dict[str, Namer] = field(default_factory=dict)  # by instrument
     retention_times: dict[str, float] = field(default_factory=dict)
     new_samples: int = 0
+    unlogged: dict[str, str] = field(default_factory=dict)  # the matrix of each
 
     @property
     def blocking(self) -> list[Problem]:
@@ -127,9 +129,22 @@ class _Checker:
         self.matrices: dict[str, str] = {sample.lab_id: sample.matrix for sample in self.found.samples}
         self.matrices |= {lab_id: sample.matrix for lab_id, sample in self.logged.items()}
         self.checked.new_samples = sum(sample.lab_id not in self.logged for sample in self.found.samples)
+        self._unlogged(table)
         standards = {*Standard.objects.values_list("name", flat=True), *(each.name for each in self.found.standards)}
         for row in table.rows:
             bench.check_references(table, row, self.matrices, standards)
+
+    def _unlogged(self, table: Table) -> None:
+        earlier = self.upload.replaces.injections.exclude(unlogged="") if self.upload.replaces else None
+        kept = dict(earlier.values_list("unlogged", "matrix")) if earlier is not None else {}
+        rows = [row for row in table.rows if row.values.get("type") in OF_A_SAMPLE]
+        named = {row.values["sample"] for row in rows if "sample" in row.values} - set(self.matrices)
+        others = set(Sample.objects.filter(lab_id__in=named).values_list("lab_id", flat=True))
+        for row in rows:
+            name = row.values.get("sample", "")
+            if name in named - others and (self.sheet.keep_unlogged or name in kept):
+                matrix = self.sheet.matrix or kept.get(name) or self.method.matrices[0]
+                self.checked.unlogged[name] = self.matrices[name] = matrix
 
     def _row(self, entry: Entry, faulty: set[tuple[int | None, str | None]]) -> None:
         row, values = entry.row, entry.row.values

@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from labreview.engine.records import Peak, Sample, Standard
 from labreview.readers.clocks import instants
+from labreview.readers.numbers import reads_both_ways
 from labreview.readers.tables.mapping import ColumnMapping
-from labreview.readers.tables.numbers import reads_both_ways
 from labreview.readers.tables.specs import SEQUENCE
 from labreview.runs.models import Upload
 
@@ -76,6 +76,8 @@ class Sheet(Struct, kw_only=True):
     sdg: int | None = None  # where a samples table is logged
     project: int | None = None  # or the project of a new SDG
     sdg_name: str = ""
+    keep_unlogged: bool = False  # a sample that is not logged does not stop the run
+    matrix: str = ""  # of such samples; empty: the method's first
 
 
 def found_of(upload: Upload) -> Found:

@@ -23,7 +23,17 @@ from labreview.runs.uploads.draft import COLUMNS, BenchRow, Found, Sheet, as_jso
 from labreview.runs.uploads.finding import find
 from labreview.runs.uploads.proposing import likeliest_method, propose
 
-_DETAILS = ("title", "reason", "typed_peaks", "retention_times", "sdg", "project", "sdg_name")
+_DETAILS = (
+    "title",
+    "reason",
+    "typed_peaks",
+    "retention_times",
+    "sdg",
+    "project",
+    "sdg_name",
+    "keep_unlogged",
+    "matrix",
+)
 
 
 @transaction.atomic
@@ -35,6 +45,7 @@ def start_upload(
     sdg: Sdg | None = None,
     replaces: Run | None = None,
     resume: bool = True,
+    keep_unlogged: bool = False,
 ) -> Upload:
     """The same files again give the upload that they made before: see its `run` for whether it was saved.
 
@@ -54,7 +65,7 @@ def start_upload(
     if resume and (earlier := begun.first()) and (not sdg or sheet_of(earlier).sdg == sdg.pk):
         return earlier
     upload = Upload(owner=user, replaces=replaces)
-    sheet = Sheet(sdg=sdg.pk if sdg else None, title=_own_title(user, replaces))
+    sheet = Sheet(sdg=sdg.pk if sdg else None, title=_own_title(user, replaces), keep_unlogged=keep_unlogged)
     found = _read(upload, sheet, files, method or (replaces.method if replaces else None))
     if files and not any((file.read_as and not file.faults) or file.mappable for file in found.files):
         faults = [fault for file in found.files for fault in file.faults]

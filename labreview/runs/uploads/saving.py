@@ -1,5 +1,6 @@
 """Saves an upload as a run, with the samples and standards that came with it: all of it, or nothing."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -67,6 +68,8 @@ def save_upload(*, user: User, upload: Upload, version: int) -> Run:
             traces=traces,
             notes=notes,
             title=sheet.title,
+            renamed={e.bench.source: e.row.values["injection"] for e in checked.entries if e.bench.source},
+            unlogged=checked.unlogged,
             replaces=upload.replaces,
             reason=sheet.reason if upload.replaces else "",
         )
@@ -118,17 +121,24 @@ def _foreign(user: User, run: Run | None) -> list[records.Injection]:
     return [injection.record for injection in run.injections.exclude(pk__in=own).for_records()]
 
 
+def _how_much_read(parts: list[bool]) -> str:
+    return RunFile.Read.WHOLE if all(parts) else RunFile.Read.PART if any(parts) else RunFile.Read.NONE
+
+
 def _originals(found: Found, sheet: Sheet, checked: Checked, upload: Upload) -> list[RunFile]:
     """Nobody has said whose sample an injection is that was left out, so a file that may hold one is marked."""
     names = {entry.bench.source: entry.row.values["injection"] for entry in checked.entries}
     any_left_out = any(row.left_out and row.source for row in sheet.rows)
     originals: dict[str, RunFile] = {}
+    parts = defaultdict(list)
+    for report in found.files:
+        parts[report.path].append(bool(report.read_as) and not report.faults)
     for report in found.files:
         if report.sha256 and (not report.injections or any(source in names for source in report.injections)):
             whole = all(source in names for source in report.injections)
             injections = [names[source] for source in report.injections] if whole else []
             file = originals.setdefault(report.path, RunFile(path=report.path, file_id=report.sha256))
-            file.injections = injections
+            file.injections, file.read = injections, _how_much_read(parts[report.path])
             file.left_out |= any_left_out and not injections and report.read_as != "standards table"
     if typed := [entry.row.values["injection"] for entry in checked.entries if entry.typed]:
         path = f"{TYPED_PEAKS}, version {upload.replaces.version + 1 if upload.replaces else 1}.txt"

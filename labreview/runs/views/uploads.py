@@ -22,6 +22,7 @@ from labreview.runs.labels import HEADINGS
 from labreview.runs.models import Run, Upload
 from labreview.runs.selectors import unfinished_uploads
 from labreview.runs.uploads import editing, showing
+from labreview.runs.uploads.draft import COLUMNS
 from labreview.runs.uploads.receiving import listed_paths, received
 
 _LIMITS = {"bytes": limits.UPLOAD_BYTES, "files": limits.FILES}
@@ -39,7 +40,9 @@ def start(request: SignedInRequest) -> HttpResponse:
         if not files and "empty" not in request.POST:
             raise RefusedError("Choose files, or paste a table.")
         method = current_method(given["method"]) if given["method"] else None
-        upload = editing.start_upload(user=request.user, files=files, method=method, sdg=given["sdg"])
+        upload = editing.start_upload(
+            user=request.user, files=files, method=method, sdg=given["sdg"], keep_unlogged=True
+        )
         if upload.run is None:
             return upload.get_absolute_url()
         messages.info(request, f"These files were already saved as {upload.run}. Nothing was added.")
@@ -62,7 +65,7 @@ def start(request: SignedInRequest) -> HttpResponse:
 @require_POST
 def correct(request: SignedInRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(Run.objects.for_user(request.user), pk=pk)
-    return redirect(editing.start_upload(user=request.user, replaces=run))
+    return redirect(editing.start_upload(user=request.user, replaces=run, keep_unlogged=True))
 
 
 def own_upload(request: SignedInRequest, pk: int) -> Upload:
@@ -78,7 +81,9 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
     state, sdgs = showing.state_of(shown), open_sdgs(request.user)
     samples = Sample.objects.filter(sdg__in=sdgs).order_by("-id")[:_SUGGESTED_SAMPLES]
     others = [version for version in current_methods() if version != shown.method]
-    headings = {name: [heading, name, *SEQUENCE.column(name).synonyms] for name, heading in HEADINGS.items()}
+    headings = {
+        name: [heading, name, *SEQUENCE.column(name).synonyms] for name, heading in HEADINGS.items() if name in COLUMNS
+    }
     context = {
         "upload": shown,
         "state": state,
