@@ -6,6 +6,7 @@ from typing import Literal
 from msgspec import Struct, field
 
 from labreview.engine.records import injection_key
+from labreview.engine.tentative import TentativeResult
 
 Status = Literal["pass", "warn", "fail"]
 
@@ -56,6 +57,7 @@ class Calibration(_Found, kw_only=True):
     highest: float | None
     levels: list[Level]
     problem: str = ""
+    curve: int = 0  # where an analyte has several: 1 for the lowest range, and so on
 
 
 class Measurement(_Found, kw_only=True):
@@ -80,6 +82,7 @@ class Measurement(_Found, kw_only=True):
     problem: str = ""
     added: float | None = None  # what standards put in, in `unit`; filled by `labreview.engine.qc.measure`
     instrument_amount: float | None = None  # the data system's own figure for `found`
+    curve: int = 0  # which of several curves it was read off
 
 
 class Check(_Found, kw_only=True):
@@ -173,6 +176,7 @@ class Review(Struct, kw_only=True):
     sequence: list[Bracket]
     decisions: list[DecisionOutcome]
     reruns: list[Rerun] = field(default_factory=list)  # soonest first
+    tentative: list[TentativeResult] = field(default_factory=list)
 
 
 class Step(Struct, kw_only=True):

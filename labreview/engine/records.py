@@ -55,6 +55,7 @@ class Sample(Record, frozen=True, kw_only=True):
     foaming: bool | None = None
     chlorinated: bool | None = None
     ascorbic_acid: bool | None = None
+    subcontracted_to: str = ""  # the laboratory that analysed it, where that is another
 
 
 class Component(Record, frozen=True, kw_only=True):
@@ -99,6 +100,7 @@ class Peak(Record, frozen=True, kw_only=True, gc=False):
     amount: float | None = None  # the data system's own, as injected, in the curve's unit
     amount_step: float | None = None  # what the file rounded `amount` to, such as 0.01
     clipped: bool = False  # the detector saturated
+    unread: str = ""  # why there is no figure, as a clause: a line that cannot be read, or a missing cell
 
 
 class FileHeader(Record, frozen=True, kw_only=True):
