@@ -6,7 +6,7 @@ from typing import Generic, Literal, TypeVar
 
 from msgspec import Struct, field
 
-from labreview.chemistry.traces import Trace
+from labreview.chemistry.traces import Scans, Trace
 from labreview.documents.edd.mapping import EddMapping
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Review
@@ -87,7 +87,7 @@ class Project(Record, frozen=True, kw_only=True):
     address: str = ""  # the client's
     site: str = ""
     sampling_plan: str = ""
-    report: Report = "full"
+    report: Report = "batch_qc"
 
 
 class Part(Struct, frozen=True, kw_only=True):
@@ -132,6 +132,7 @@ class ManualIntegration(Record, frozen=True, kw_only=True):
     reason: str
     by: str = ""
     at: datetime | None = None
+    action: str = ""  # split, join, delete, restore or revert; empty: its baseline was drawn
 
 
 class Revision(Record, frozen=True, kw_only=True):
@@ -175,6 +176,7 @@ class Dossier(Struct, frozen=True, kw_only=True):
     originals: tuple[Original, ...] = ()
     files: Mapping[str, bytes] = field(default_factory=dict)  # originals' bytes, by SHA-256
     traces: Mapping[str, Sequence[Trace]] = field(default_factory=dict)  # by injection key
+    scans: Mapping[str, Sequence[Scans]] = field(default_factory=dict)  # likewise
 
     @property
     def report_id(self) -> str:

@@ -30,7 +30,7 @@ class Project(Versioned):
     site = models.CharField(max_length=200, blank=True)
     sampling_plan = models.CharField(max_length=200, blank=True)
     turnaround_days = models.PositiveSmallIntegerField(default=30)
-    report = models.CharField(max_length=12, choices=Report, default=Report.FULL)
+    report = models.CharField(max_length=12, choices=Report, default=Report.BATCH_QC)
     members = models.ManyToManyField(User, related_name="projects", blank=True)
 
     objects = ProjectQuerySet.as_manager()

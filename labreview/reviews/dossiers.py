@@ -6,7 +6,7 @@ from functools import partial
 import msgspec
 
 from labreview.audit.models import Signature
-from labreview.chemistry.traces import Trace, unpack
+from labreview.chemistry.traces import Scans, Trace, unpack
 from labreview.chromatograms.selectors import manual_integrations
 from labreview.core import files
 from labreview.core.models import StoredFile
@@ -152,6 +152,7 @@ def _dossier(
         revision=dossier.Revision(number=revision - 1),
         content_hash=content_hash,
         traces=dossier.Fetched(given.traces, partial(_traces, given.traces)),
+        scans=dossier.Fetched(given.traces, partial(_scans, given.traces)),
     )
 
 
@@ -161,6 +162,10 @@ def _read(sha256: str) -> bytes:
 
 def _traces(stored: dict[str, str], key: str) -> list[Trace]:
     return list(unpack(_read(stored[key]))[0])
+
+
+def _scans(stored: dict[str, str], key: str) -> list[Scans]:
+    return list(unpack(_read(stored[key]))[1])
 
 
 def _signatory(signature: Signature) -> dossier.Signatory:

@@ -13,7 +13,7 @@ class Migration(migrations.Migration):
         migrations.AddField(
             model_name='project',
             name='report',
-            field=models.CharField(choices=[('results', 'Results only'), ('batch_qc', 'Results with batch QC'), ('calibration', 'Results with batch QC, calibration and instrument QC'), ('full', 'Everything, with raw data and chromatograms')], default='full', max_length=12),
+            field=models.CharField(choices=[('results', 'Results only'), ('batch_qc', 'Results with batch QC'), ('calibration', 'Results with batch QC, calibration and instrument QC'), ('full', 'Everything, with raw data and chromatograms')], default="batch_qc", max_length=12),
         ),
         migrations.AddField(
             model_name='sample',
