@@ -55,7 +55,9 @@ def project_form(*posted: Any, initial: Row) -> Editor:
             "site": Text("Site"),
             "sampling_plan": Text("Sampling plan"),
             "turnaround_days": turnaround,
-            "report": forms.ChoiceField(label="Report", choices=Project.Report.choices, initial=Project.Report.BATCH_QC),
+            "report": forms.ChoiceField(
+                label="Report", choices=Project.Report.choices, initial=Project.Report.BATCH_QC
+            ),
         },
         "Client": {"client": Text("Client"), "client_address": Text("Address", 1000, lines=2)},
         "People": {
