@@ -25,6 +25,22 @@ class _Mark(NamedTuple):
 def sdgs_touched_by(injections: Iterable[Injection]) -> set[int]:
     """The SDGs whose reviews may change when these injections arrive, go or are decided upon."""
     touched: set[int] = set()
+    for nearby, group in _reached_by(injections):
+        touched.update(nearby.exclude(sample=None).values_list("sample__sdg_id", flat=True).distinct())
+        touched.update(each.sample.sdg_id for each in group if each.sample)
+    return touched
+
+
+def runs_touched_by(injections: Iterable[Injection]) -> set[str]:
+    """Likewise the references of the runs, their own included."""
+    touched: set[str] = set()
+    for nearby, group in _reached_by(injections):
+        touched.update(nearby.values_list("run__reference", flat=True).distinct())
+        touched.update(each.run.reference for each in group)
+    return touched
+
+
+def _reached_by(injections: Iterable[Injection]) -> Iterator[tuple[QuerySet[Injection], list[Injection]]]:
     for line, group in _by_line(injections):
         depth = history_depth(group[0].run.method.method) + 1
         first, last = group[0].acquired, group[-1].acquired
@@ -38,10 +54,7 @@ def sdgs_touched_by(injections: Iterable[Injection]) -> set[int]:
         span = Q(acquired__gte=before.acquired) if before else Q(acquired__isnull=False)
         if end := _end_of_influence(line, last, depth, calibrates):
             span &= Q(acquired__lte=end)
-        nearby = line.filter(span | _same_batch(group)).exclude(sample=None).order_by()
-        touched.update(nearby.values_list("sample__sdg_id", flat=True).distinct())
-        touched.update(each.sample.sdg_id for each in group if each.sample)
-    return touched
+        yield line.filter(span | _same_batch(group)).order_by(), group
 
 
 def surroundings(own: Sequence[Injection], method: Method) -> Q:
