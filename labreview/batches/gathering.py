@@ -1,0 +1,129 @@
+"""Collects from the database what the engine needs. A run's review and an SDG's both end in `complete`."""
+
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+
+from django.db.models import Q
+from msgspec.structs import replace
+
+from labreview.batches.models import CurveChoice, Decision
+from labreview.engine import decisions, records
+from labreview.engine.editions import NEWEST
+from labreview.engine.inputs import ReviewInput
+from labreview.engine.scope import needed_injections
+from labreview.engine.sequence import lay_out
+from labreview.laboratory.models import Laboratory, Standard
+from labreview.methods.definition import Method, Resolver
+from labreview.projects.models import Sdg
+from labreview.runs.headers import HEADER_COLUMNS, header_fields, peaks_of
+from labreview.runs.models import Injection, Run
+from labreview.runs.reach import surroundings
+
+
+def inputs_of_run(run: Run) -> ReviewInput:
+    """Every project's samples are named here, and no project's plan applies."""
+    method = run.method.method
+    own = list(run.injections.select_related("sample").defer("peaks_json"))
+    # A matrix spike's parent, and a sample's re-runs, may be in other runs.
+    logged = {each.sample_id for each in own if each.sample_id}
+    elsewhere = Injection.objects.filter(sample__in=logged, current=True, method_key=method.key).exclude(run=run)
+    wanted = Injection.objects.filter(surroundings([*own, *elsewhere.defer("peaks_json")], method))
+    rows = wanted.order_by("acquired", "run__reference", "name").values(*HEADER_COLUMNS, "sample__matrix")
+    samples = {record.lab_id: record for each in own if (record := each.sample_record)}
+    around = {}
+    for row in rows:
+        given = header_fields(row)
+        # A name that is not logged means one sample only within its run.
+        if given["sample"] and given["run"] != run.reference and (row["unlogged"] or given["sample"] not in samples):
+            matrix = row["sample__matrix"] or row["matrix"]
+            given |= {"foreign": True, "foreign_matrix": matrix, "foreign_sample": given["sample"], "sample": ""}
+        around[row["pk"]] = records.Injection(**given)
+    wide = ReviewInput(
+        method=method,
+        samples=tuple(samples.values()),
+        standards=(),
+        injections=tuple(around.values()),
+        zone=Laboratory.current().zone,
+        edition=NEWEST,
+        runs=(run.reference,),
+    )
+    return complete(wide, around)
+
+
+def complete(wide: ReviewInput, around: Mapping[int, records.Injection], sdg: Sdg | None = None) -> ReviewInput:
+    """Narrows the inputs to the injections that they need, and adds peaks, standards, decisions and curves.
+
+    `around` holds the injections of `wide`, which have no peaks yet, by primary key.
+    """
+    method_key = wide.method.key
+    wide = replace(wide, decisions=_decisions(method_key, around.values(), sdg))
+    keys = needed_injections(wide)
+    needed = {pk: each for pk, each in around.items() if each.key in keys or each.run in wide.runs}
+    peaks = peaks_of(needed)
+    injections = tuple(replace(injection, peaks=peaks[pk]) for pk, injection in needed.items())
+    mixes = {name for each in injections for name in (each.standard, each.surrogate_mix)}
+    as_released = wide.edition == 1  # what was signed under it must be gathered again byte for byte
+    return replace(
+        wide,
+        injections=injections,
+        standards=_standards(mixes, with_lineage=not as_released),
+        decisions=_decisions(method_key, injections, sdg) if wide.decisions else (),
+        curves=() if as_released else curves_among(wide.method, injections),
+    )
+
+
+def mask(acquired: datetime) -> str:
+    """What stands for the name of another client's injection. The time keeps it the same as runs are added."""
+    return f"other-{acquired.astimezone(UTC):%m%d%H%M%S}"
+
+
+def decisions_about(method_key: str, keys: Iterable[object]) -> list[decisions.Decision]:
+    """Those in force, whoever decided. `keys` are injections' keys, as a list or a subquery."""
+    rows = Decision.objects.filter(Q(injection__in=keys) | Q(calibration__in=keys), method=method_key, withdrawn=False)
+    return [row.record for row in rows]
+
+
+def curves_among(method: Method, injections: Iterable[records.Injection]) -> tuple[records.CurveChoice, ...]:
+    """The choices in force for the calibrations among these injections, whose peaks are not read.
+
+    A run's curves table holds for its calibrations, except for an analyte whose curve has been chosen since.
+    """
+    slots = lay_out(method, (), injections, ())
+    series = {key: slot.member_of.key for key, slot in slots.items() if slot.member_of}
+    if not series:
+        return ()
+    rows = CurveChoice.objects.filter(calibration__in=series, method=method.key, withdrawn=False)
+    stored = [replace(row.record, calibration=series[row.calibration]) for row in rows]
+    runs = Run.objects.filter(reference__in={slots[key].injection.run for key in series}, current=True)
+    tables = {run.reference: run.curve_choices for run in runs.only("reference", "curves") if run.curves}
+    table_of = {series[key]: table for key in series if (table := tables.get(slots[key].injection.run))}
+    chosen = {(choice.calibration, choice.analyte, choice.detector) for choice in stored}
+    resolve, analytes = Resolver(method), {analyte.name: analyte for analyte in method.analytes}
+    uploaded = [
+        replace(choice, calibration=key, analyte=name, detector=detector)
+        for key, table in table_of.items()
+        for choice in table
+        if (name := resolve(choice.analyte))
+        for detector in ([choice.detector] if choice.detector else method.detectors_of(analytes[name]))
+        if (key, name, detector) not in chosen
+    ]
+    return (*uploaded, *stored)
+
+
+def _standards(names: set[str], *, with_lineage: bool) -> tuple[records.Standard, ...]:
+    found: dict[str, records.Standard] = {}
+    while names := names - {"", *found}:
+        rows = list(Standard.objects.filter(name__in=names))
+        found |= {row.name: row.record for row in rows}
+        names = {row.made_from for row in rows if with_lineage}
+    return tuple(found[name] for name in sorted(found))
+
+
+def _decisions(
+    method_key: str, injections: Iterable[records.Injection], sdg: Sdg | None
+) -> tuple[decisions.Decision, ...]:
+    keys = [injection.key for injection in injections if not injection.foreign]
+    wanted = Q(injection__in=keys) | Q(calibration__in=keys)
+    if sdg:
+        wanted = Q(sdg=sdg) | (Q(sample="") & wanted)
+    return tuple(row.record for row in Decision.objects.filter(wanted, method=method_key, withdrawn=False))

@@ -1,0 +1,68 @@
+"""Which runs a change reaches, and whether a run's review is up to date."""
+
+from collections.abc import Iterable
+
+from django.db.models import F, Q, QuerySet
+
+from labreview.accounts.models import User
+from labreview.batches.models import Batch, Service
+from labreview.jobs.models import Job
+from labreview.jobs.services import enqueue
+from labreview.projects.locks import mark_stale, take_turn
+from labreview.projects.models import Sdg
+from labreview.runs.models import Injection, Run
+from labreview.runs.reach import sdgs_touched_by
+
+
+def batch_of(run: Run) -> Batch:
+    """Made on first use: runs that an earlier release saved have none."""
+    if batch := Batch.objects.filter(reference=run.reference).first():
+        return batch
+    first = run.injections.defer("peaks_json").earliest("acquired")
+    given = {"run": run, "method_key": first.method_key, "instrument_id": first.instrument_id}
+    return Batch.objects.get_or_create(reference=run.reference, defaults={**given, "started": first.acquired})[0]
+
+
+def is_stale(batch: Batch) -> bool:
+    """Also while a new version of the run, or more of its injections, wait for their job."""
+    if batch.changes != batch.reviewed_changes:
+        return True
+    versions = Run.objects.filter(reference=batch.reference)
+    waiting = Job.objects.filter(state__in=(Job.State.QUEUED, Job.State.RUNNING), kind="batches.review_run")
+    return versions.filter(pk__gt=batch.run_id).exists() or waiting.filter(subject_id=batch.run_id).exists()
+
+
+def review_again(injections: Iterable[Injection], user: User | None = None) -> None:
+    """Queues the review of each run that rests on these injections. Call it in the transaction that changed them."""
+    take_turn()
+    mark_runs({each.run.reference for each in injections}, user)
+
+
+def mark_runs(references: Iterable[str], user: User | None = None) -> None:
+    take_turn()
+    for run in Run.objects.filter(reference__in=set(references), current=True).order_by("id"):
+        batch = batch_of(run)
+        Batch.objects.filter(pk=batch.pk).update(changes=F("changes") + 1)
+        enqueue("batches.review_batch", subject_id=batch.pk, user=user)
+
+
+def decided(keys: Iterable[str], user: User | None, *, sdg_ids: Iterable[int | None] = ()) -> None:
+    """Something was decided about these injections: their runs, SDGs and control charts follow."""
+    rows = list(Injection.objects.filter(key__in=set(keys), current=True).select_related("run").defer("peaks_json"))
+    shared = [row for row in rows if row.type not in ("sample", "duplicate")]
+    mark_stale({*filter(None, sdg_ids), *sdgs_touched_by(shared)}, user)
+    review_again(rows, user)
+    for run_id in sorted({row.run_id for row in rows}):
+        enqueue("studies.chart_run", subject_id=run_id, user=user)
+
+
+def answered(injections: QuerySet[Injection], user: User, *, but: Sdg | None = None) -> None:
+    """An answer changes no figure, but it is part of what was signed, here and in the SDGs that inherit it."""
+    rows = list(injections.select_related("run", "sample").defer("peaks_json"))
+    signed = Sdg.objects.filter(pk__in=sdgs_touched_by(rows), status__in=(Sdg.Status.SUBMITTED, Sdg.Status.APPROVED))
+    mark_stale(signed.exclude(pk=but.pk if but else None).values_list("pk", flat=True), user)
+    runs = {row.run_id for row in rows}
+    serving = Service.objects.filter(batch__run__in=runs).values("calibration")
+    holders = Batch.objects.filter(Q(run__in=runs) | Q(calibrations__key__in=serving))
+    for pk in sorted(set(holders.values_list("pk", flat=True))):
+        enqueue("batches.review_batch", subject_id=pk, user=user)
