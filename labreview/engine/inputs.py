@@ -2,9 +2,11 @@
 
 from msgspec import field
 
+from labreview.engine.corrections import Correction
 from labreview.engine.decisions import Decision
 from labreview.engine.records import CurveChoice, Injection, Record, Sample, Standard
 from labreview.engine.standing import Standing
+from labreview.engine.tentative import Search
 from labreview.methods.definition import Method
 from labreview.methods.plan import Plan
 
@@ -21,3 +23,7 @@ class ReviewInput(Record, frozen=True, kw_only=True):
     edition: int = 1  # of the engine's behaviour; new reviews take `labreview.engine.editions.NEWEST`
     curves: tuple[CurveChoice, ...] = ()
     runs: tuple[str, ...] = ()  # those whose every injection is reviewed, whether or not a sample rests on it
+    corrections: tuple[Correction, ...] = ()  # oldest first
+    searches: tuple[Search, ...] = ()  # for compounds that are not targets
+    # Other SDGs' samples whose spikes and duplicates serve this one's batches. `lab_id` is their `foreign_sample`.
+    batch_samples: tuple[Sample, ...] = ()

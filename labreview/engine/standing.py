@@ -51,6 +51,19 @@ class ColumnChange(Record, frozen=True, kw_only=True):
     installed: date
 
 
+class RecoveryLimit(Record, frozen=True, kw_only=True):
+    """The laboratory's own limits, in percent, from its control charts (8000D 9.6)."""
+
+    rule: str  # lcs_recovery, ms_recovery or surrogate_recovery
+    analyte: str
+    instrument: str
+    matrix: Matrix = "water"
+    low: float
+    high: float
+    effective: date
+    source: str = ""
+
+
 class Standing(Record, frozen=True, kw_only=True):
     """For each injection, a review uses the latest entry that was in effect on its day."""
 
@@ -62,3 +75,4 @@ class Standing(Record, frozen=True, kw_only=True):
     columns: tuple[ColumnChange, ...] = ()
     last_replicate_controls: date | None = None
     last_external_check: date | None = None
+    recovery_limits: tuple[RecoveryLimit, ...] = ()
