@@ -11,7 +11,7 @@ from labreview.jobs.services import enqueue
 from labreview.projects.locks import mark_stale, take_turn
 from labreview.projects.models import Sdg
 from labreview.runs.models import Injection, Run
-from labreview.runs.reach import sdgs_touched_by
+from labreview.runs.reach import runs_touched_by, sdgs_touched_by
 
 
 def batch_of(run: Run) -> Batch:
@@ -35,7 +35,7 @@ def is_stale(batch: Batch) -> bool:
 def review_again(injections: Iterable[Injection], user: User | None = None) -> None:
     """Queues the review of each run that rests on these injections. Call it in the transaction that changed them."""
     take_turn()
-    mark_runs({each.run.reference for each in injections}, user)
+    mark_runs(runs_touched_by(injections), user)
 
 
 def mark_runs(references: Iterable[str], user: User | None = None) -> None:
