@@ -9,6 +9,7 @@ from labreview.documents.lookup import Lookup
 from labreview.documents.narration.handling import peak_name, unrecorded_integrations
 from labreview.documents.narration.setting import missing_content, significant_modifications
 from labreview.documents.phrases import listed
+from labreview.engine.edits import needs_answer
 
 _MOST_NAMED = 8
 
@@ -56,7 +57,7 @@ def _blocking(dossier: Dossier, parts: list[Lookup]) -> Iterator[Item]:
         )
         for part in parts
         for check in part.review.checks
-        if check.status == "fail" and not dossier.answers.get(check.id, "").strip()
+        if needs_answer(check) and not dossier.answers.get(check.id, "").strip()
     )
     yield _item("answers", "Every failed check has an answer", "Answer", unanswered, blocking=True)
     stale = (f"“{paragraph.heading}”" for paragraph in dossier.narrative if paragraph.stale)

@@ -31,7 +31,7 @@ def with_corrections(inputs: ReviewInput) -> ReviewInput:
 
     A run is reviewed when it is saved. An injection that was another SDG's counts as absent for that time.
     """
-    if not (made := [*_of_runs(inputs), *_of_samples(inputs), *_of_standards(inputs)]):
+    if not (made := [*of_runs(inputs), *_of_samples(inputs), *_of_standards(inputs)]):
         return inputs
     # Taking a correction back may need a standard that no injection names any more.
     columns = ("standard", "surrogate_mix")
@@ -41,7 +41,7 @@ def with_corrections(inputs: ReviewInput) -> ReviewInput:
     return replace(inputs, corrections=tuple(made), standards=tuple(standards))
 
 
-def _of_runs(inputs: ReviewInput) -> Iterator[Correction]:
+def of_runs(inputs: ReviewInput) -> Iterator[Correction]:
     own = {sample.lab_id for sample in inputs.samples}
     present = {each.key for each in inputs.injections if not each.foreign}
     once_held = Injection.objects.filter(sample__lab_id__in=own, current=False, method_key=inputs.method.key)

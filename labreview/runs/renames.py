@@ -17,12 +17,17 @@ from labreview.runs.models import Injection
 
 
 class Renames:
-    """Of the injections in some runs, and of some samples. With no rename, it costs three small queries."""
+    """Of the injections in some runs, and of some samples. With no rename, it costs two small queries."""
 
     def __init__(self, references: Collection[str], lab_ids: Collection[str] = ()) -> None:
         # By present name, oldest first: until this time, it had this name. An injection's name is its key.
         self._injections = _of_injections(references) if references else {}
         self._samples = _of_samples(lab_ids) if lab_ids else {}
+
+    @classmethod
+    def among(cls, inputs: ReviewInput) -> "Renames":
+        references = {each.run for each in inputs.injections if not each.foreign}
+        return cls(references, [sample.lab_id for sample in inputs.samples])
 
     def ever(self, keys: Iterable[str]) -> set[str]:
         """These keys, and those that the same injections had before."""
