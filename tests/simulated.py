@@ -17,6 +17,14 @@ def simulated_trace(peaks, *, minutes=5, hertz=10, noise=0.0, level=100.0, drift
     return Trace(detector, times, values + sum(bell(times, *peak) for peak in peaks), "pA")
 
 
+def tailing_trace(peaks, *, tail, seed=1):
+    """Each (rt, area) is a bell drawn out by a decay with this time constant, on a drifting baseline."""
+    plain = simulated_trace(list(peaks), level=0)
+    decay = np.exp(-plain.times / tail)
+    tailed = np.convolve(plain.values, decay / decay.sum())[: len(plain.times)]
+    return Trace("FID", plain.times, tailed + simulated_trace([], noise=0.5, drift=8, seed=seed).values)
+
+
 def simulated_scans(compounds, *, minutes=4, hertz=3, background=None):
     """`compounds` are (rt, {m/z: area}). Abundances are whole counts, and zeros are not stored."""
     times = np.arange(round(minutes * 60 * hertz)) / (60 * hertz)

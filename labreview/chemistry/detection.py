@@ -5,21 +5,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from labreview.chemistry.saturation import clipped_tops
+
 _Values = NDArray[np.float64]
 
 _SWING_IN_NOISE = 9  # a signal-to-noise ratio of 3
 _TAIL_END = 1e-4  # of a peak's height: a tail that falls by less in one step has ended
 _SHALLOW_DIP = 0.1  # of a peak's height: a smaller dip in its upper half does not make two peaks
+_RAGGED = 2  # times the usual second difference between the two tops: a deeper dip does, all the same
+_DIP_REACH = 12  # peak widths on each side, in which the baseline is sought
+_PAUSE = 0.03  # of a peak's height: the least fall beyond a pause that is still its tail
 _SPAN = 4  # steps: noise may hide over one of them that a tail still falls and flattens
+_SHOULDER = 0.01  # of a flank's steepest slope: what it must regain
 _MAX_PEAKS = 5000
-
-
-class Extent(NamedTuple):
-    start: int
-    apex: int
-    end: int
-    start_level: float
-    end_level: float
 
 
 def noise(values: _Values) -> float:
@@ -49,16 +47,36 @@ def _smoothed(values: _Values, sigma: float) -> _Values:
     return np.convolve(np.pad(values, reach, mode="edge"), kernel / kernel.sum(), mode="valid")
 
 
-def extents(values: _Values, deviation: float) -> list[Extent]:
+class Survey(NamedTuple):
+    """A trace's apexes, with the lowest point before each and after the last."""
+
+    values: _Values
+    calm: _Values  # smoothed
+    deviation: float
+    apexes: list[int]
+    valleys: list[int]
+    clipped: list[tuple[int, int]]  # these two by their first and last points
+    dips: list[tuple[int, int]]
+
+
+def survey(values: _Values, deviation: float) -> Survey:
     if len(values) < 5 or deviation <= 0:
-        return []
+        return Survey(values, values, deviation, [], [], [], [])
     swing = _SWING_IN_NOISE * deviation
-    calm = _smoothed(values, min(_usual_width(values, swing) / 10, 50))
-    apexes, valleys = _merged(calm, *_turns(calm, swing))
-    tallest = np.argsort([min(calm[valleys[i]], calm[valleys[i + 1]]) - calm[apex] for i, apex in enumerate(apexes)])
-    return [
-        _extent(values, calm, valleys[i], apexes[i], valleys[i + 1], deviation) for i in sorted(tallest[:_MAX_PEAKS])
-    ]
+    clipped = clipped_tops(values, deviation)
+    whole = values.copy() if clipped else values
+    for first, last in clipped:  # a low roof over the horns, so that there is one apex, in the middle
+        roof = 1 - np.abs(np.linspace(-1, 1, last - first + 1))
+        whole[first : last + 1] = values[first : last + 1].max() + swing * roof
+    turns = _turns(whole, swing)
+    width = _usual_width(whole, *turns)
+    calm = _smoothed(whole, min(width / 10, 50))
+    turns = turns if calm is whole else _turns(calm, swing)
+    calm, dips = _without_dips(calm, turns[1], width, swing)
+    apexes, valleys = _merged(values, calm, *(_turns(calm, swing) if dips else turns))
+    if len(apexes) > _MAX_PEAKS:
+        return survey(values, 2 * deviation)
+    return Survey(values, calm, deviation, apexes, valleys, clipped, dips)
 
 
 def _turns(values: _Values, swing: float) -> tuple[list[int], list[int]]:
@@ -78,9 +96,8 @@ def _turns(values: _Values, swing: float) -> tuple[list[int], list[int]]:
     return apexes, valleys if rising else [*valleys, extreme]
 
 
-def _usual_width(values: _Values, swing: float) -> float:
+def _usual_width(values: _Values, apexes: list[int], valleys: list[int]) -> float:
     """In points at half height, of the narrower among the tallest peaks."""
-    apexes, valleys = _turns(values, swing)
     halves = []
     for left, apex, right in zip(valleys, apexes, valleys[1:], strict=False):
         height = values[apex] - max(values[left], values[right])
@@ -90,39 +107,68 @@ def _usual_width(values: _Values, swing: float) -> float:
     return float(np.quantile(widths, 0.25)) if widths else 0.0
 
 
-def _merged(values: _Values, apexes: list[int], valleys: list[int]) -> tuple[list[int], list[int]]:
-    """A ragged or saturated top is one peak: parting it valley to valley would lose most of its area."""
+def _without_dips(
+    calm: _Values, valleys: list[int], width: float, swing: float
+) -> tuple[_Values, list[tuple[int, int]]]:
+    """Fills what falls briefly under the baseline, as for water or a valve: a baseline must not be drawn to it."""
+    reach, dips = int(_DIP_REACH * max(width, 3)), []
+    for at, valley in enumerate(valleys):
+        if any(calm[other] < calm[valley] + swing for other in valleys[max(at - 1, 0) : at + 2] if other != valley):
+            continue
+        begin = max(valley - reach, 0)
+        around = calm[begin : valley + reach]
+        low, middle = np.sort(around)[[len(around) // 4, len(around) // 2]].tolist()
+        if calm[valley] < low - max(swing, 2 * (middle - low)):
+            level = begin + (around >= low).nonzero()[0]
+            before, after = level[level < valley], level[level > valley]
+            if len(before) and len(after):
+                calm = calm if dips else calm.copy()
+                calm[before[-1] + 1 : after[0]] = low
+                dips.append((int(before[-1]), int(after[0])))
+    return calm, dips
+
+
+def _merged(values: _Values, calm: _Values, apexes: list[int], valleys: list[int]) -> tuple[list[int], list[int]]:
+    """A ragged top is one peak. Noise grows with the signal, so a shallow dip is held against the noise up there."""
     kept_apexes, kept_valleys = apexes[:1], valleys[:2]
     for apex, after in zip(apexes[1:], valleys[2:], strict=False):
         kept_apexes.append(apex)
         kept_valleys.append(after)
         while len(kept_apexes) > 1:
-            lower, higher = sorted(kept_apexes[-2:], key=lambda place: values[place])
+            lower, higher = sorted(kept_apexes[-2:], key=lambda place: calm[place])
             left, middle, right = kept_valleys[-3:]
-            foot = min(values[left], values[right])
-            height = values[lower] - foot
-            if values[lower] - values[middle] >= _SHALLOW_DIP * height or 2 * height < values[higher] - foot:
+            foot = min(calm[left], calm[right])
+            height, dip = calm[lower] - foot, calm[lower] - calm[middle]
+            if dip >= _SHALLOW_DIP * height or 2 * height < calm[higher] - foot:
+                break
+            if dip > _RAGGED * np.median(np.abs(np.diff(values[kept_apexes[-2] - 1 : kept_apexes[-1] + 2], 2))):
                 break
             kept_apexes[-2:] = [higher]
             del kept_valleys[-2]
     return kept_apexes, kept_valleys
 
 
-def _extent(values: _Values, calm: _Values, left: int, apex: int, right: int, deviation: float) -> Extent:
-    """Starts from the steepest points, and follows each side outwards for as long as it still falls like a tail."""
-    slopes = np.diff(calm[left : right + 1])
-    rise = max(apex - left - int(np.argmax(slopes[: apex - left])), 1)
-    fall = max(int(np.argmin(slopes[apex - left :])) + 1, 1)
-    start, end = max(apex - 3 * rise, left), min(apex + 3 * fall, right)
-    step = max((rise + fall) // 2, 2)
-    height = calm[apex] - min(calm[start], calm[end])
-    least = max(_TAIL_END * height, deviation / 4)
+def limits(found: Survey, first: int, last: int) -> tuple[int, int]:
+    """Of the peaks from `first` to `last` together.
+
+    Starts from the steepest points, and follows each side outwards for as long as it still falls like a tail.
+    """
+    calm, deviation = found.calm, found.deviation
+    left, right = found.valleys[first], found.valleys[last + 1]
+    apexes = {-1: found.apexes[first], 1: found.apexes[last]}
+    left = max([left, *(after for _, after in found.dips if after < apexes[-1])])
+    right = min([right, *(before for before, _ in found.dips if before > apexes[1])])
+    flanks = {-1: _flanks(found, first), 1: _flanks(found, last)}
+    start, end = max(apexes[-1] - 3 * flanks[-1][0], left), min(apexes[1] + 3 * flanks[1][1], right)
+    foot = min(calm[start], calm[end])
     drops = {-1: [np.inf], 1: [np.inf]}
     for _ in range(40):
         before = start, end
         for side in (1, -1):
+            step, height = max(sum(flanks[side]) // 2, 2), calm[apexes[side]] - foot
+            least = max(_TAIL_END * height, deviation / 4)
             here = end if side == 1 else start
-            there = int(np.clip(here + side * step, left, right))
+            there = min(max(here + side * step, left), right)
             slope = (calm[end] - calm[start]) / (end - start)
             drop = calm[here] + slope * (there - here) - calm[there]
             # A tail flattens. What falls ever faster, from near the peak's foot, is a hump under it.
@@ -130,26 +176,42 @@ def _extent(values: _Values, calm: _Values, left: int, apex: int, right: int, de
             if not is_tail and len(drops[side]) > _SPAN and left <= (far := here + side * _SPAN * step) <= right:
                 ahead = calm[here] + slope * (far - here) - calm[far]
                 is_tail = _SPAN * least < ahead < sum(drops[side][-_SPAN:]) and drop < drops[side][-1] + 3 * deviation
+            if not is_tail:  # it may have paused on a shoulder: then it soon falls again, and levels out
+                near, far = (min(max(here + side * n * _SPAN * step, left), right) for n in (1, 2))
+                ahead, beyond = calm[here] - calm[near], calm[near] - calm[far]
+                is_tail = ahead > max(_PAUSE * height, 4 * deviation, 3 * abs(beyond), 3 * slope * (here - near))
             if is_tail:
                 start, end = (start, there) if side == 1 else (there, end)
                 drops[side].append(drop)
         if (start, end) == before:
             break
-    start, end = _tangent(calm, start, apex, end, deviation)
-    return Extent(start, apex, end, _level(values, calm, start, deviation), _level(values, calm, end, deviation))
-
-
-def _tangent(calm: _Values, start: int, apex: int, end: int, deviation: float) -> tuple[int, int]:
-    """Draws the limits in until the baseline no longer cuts through the trace."""
-    for _ in range(20):
-        above = calm[start : end + 1] - np.linspace(calm[start], calm[end], end - start + 1)
-        deepest = start + int(np.argmin(above))
-        if above.min() > -deviation or deepest == apex:
-            break
-        start, end = (deepest, end) if deepest < apex else (start, deepest)
     return start, end
 
 
-def _level(values: _Values, calm: _Values, place: int, deviation: float) -> float:
-    """Smoothing takes out the noise, but lifts the foot of a steep peak."""
-    return float(min(calm[place], values[place] + 2 * deviation))
+def breadth(found: Survey, index: int) -> int:
+    """The points between a peak's steepest rise and its steepest fall: two standard deviations of a bell."""
+    return sum(_flanks(found, index))
+
+
+def _flanks(found: Survey, index: int) -> tuple[int, int]:
+    left, apex, right = found.valleys[index], found.apexes[index], found.valleys[index + 1]
+    slopes = found.calm[left + 1 : right + 1] - found.calm[left:right]
+    return max(apex - left - int(slopes[: apex - left].argmax()), 1), int(slopes[apex - left :].argmin()) + 1
+
+
+def shoulder(found: Survey, start: int, apex: int, end: int) -> int | None:
+    """Where one of a peak's flanks most clearly levels off and then goes on, as it does over a second peak."""
+    calm = found.calm[start : end + 1]
+    slopes = calm[1:] - calm[:-1]
+    best, place = 0.0, None
+    for side, flank in ((-1, slopes[: apex - start][::-1]), (1, -slopes[apex - start :])):
+        if len(flank) < 5:
+            continue
+        steepest = int(flank.argmax())
+        beyond = flank[steepest:]
+        regained = beyond - np.minimum.accumulate(beyond)
+        top = int(regained.argmax())
+        noise = 12 * found.deviation / max(steepest, 2) ** 1.5  # of a slope, after smoothing
+        if regained[top] > max(best, noise, _SHOULDER * flank[steepest]):
+            best, place = regained[top], apex + side * (steepest + (int(beyond[:top].argmin()) + top) // 2 + 1)
+    return place

@@ -7,7 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labreview.chemistry import detection
+from labreview.chemistry.clusters import Extent, Mode, extents, lower_hull
+from labreview.chemistry.saturation import clipped_tops
 from labreview.chemistry.traces import Trace
+
+_Values = NDArray[np.float64]
 
 _LEVEL_REACH = 0.02  # of a chosen span: each end is averaged over this, so that it does not land on a spike of noise
 _BASELINE_BLOCK = 0.4  # minutes: longer than a dip from a valve or from water, and short against a hump
@@ -29,16 +33,21 @@ class Integral:
     asymmetry: float | None = None  # back over front, at a tenth of the height
     resolution: float | None = None  # from the peak before: 1.18 (t2 - t1) / (w1 + w2), with half-height widths
     valley_pct: float | None = None  # the valley before it, as a percentage of the two peaks' mean height
+    clipped: bool = False  # its top is at the detector's ceiling
+    skimmed: float = 0.0  # the area of the peaks that ride on it, which `area` leaves out
 
 
-def find_peaks(trace: Trace) -> list[Integral]:
-    """Each peak with a signal-to-noise ratio of about 3 or more, integrated valley to valley."""
-    deviation = detection.noise(trace.values)
-    peaks = [
-        _integral(trace, float(trace.times[each.start]), float(trace.times[each.end]), each[3:], deviation)
-        for each in detection.extents(trace.values, deviation)
-    ]
-    peaks = [peak for peak in peaks if peak.area > 0 and (peak.signal_to_noise or 0) >= 2]
+def find_peaks(trace: Trace, *, baseline: Mode = "cluster", deviation: float | None = None) -> list[Integral]:
+    """Each peak with a signal-to-noise ratio of about 3 or more. `deviation` is the noise, where it is known."""
+    deviation = detection.noise(trace.values) if deviation is None else deviation
+    found = extents(detection.survey(trace.values, deviation), baseline)
+    measured = []
+    for each in found:
+        peak = _measured(trace, each, deviation)
+        skimmed = sum(_measured(trace, rider, deviation).area for rider in each.riders)
+        measured.append(replace(peak, area=peak.area - skimmed, skimmed=skimmed) if skimmed else peak)
+        measured += [_measured(trace, rider, deviation) for rider in each.riders]
+    peaks = sorted((p for p in measured if p.area > 0 and (p.signal_to_noise or 0) >= 2), key=lambda peak: peak.rt)
     return peaks[:1] + [_separated(trace, before, peak) for before, peak in pairwise(peaks)]
 
 
@@ -53,7 +62,12 @@ def integrate(
     around = np.linspace(-_LEVEL_REACH, _LEVEL_REACH, 21) * (end - start)
     on_trace = [float(np.interp(time + around, trace.times, trace.values).mean()) for time in (start, end)]
     levels = on_trace[0] if start_level is None else start_level, on_trace[1] if end_level is None else end_level
-    return _integral(trace, start, end, levels, detection.noise(trace.values))
+    near = trace.between(start, end)
+    times = np.concatenate([[start], near.times[(near.times > start) & (near.times < end)], [end]])
+    deviation = detection.noise(trace.values)
+    peak = _integral(times, np.interp(times, near.times, near.values), levels, deviation)
+    tops = clipped_tops(trace.values, deviation) if deviation else []
+    return replace(peak, clipped=any(trace.times[a] < end and start < trace.times[b] for a, b in tops))
 
 
 def integrate_range(trace: Trace, start: float, end: float) -> Integral:
@@ -83,12 +97,23 @@ def peak_at(peaks: list[Integral], rt: float) -> Integral | None:
     return nearest if nearest and abs(nearest.rt - rt) <= max((nearest.width or 0) / 2, 0.01) else None
 
 
-def _integral(trace: Trace, start: float, end: float, levels: tuple[float, ...], deviation: float) -> Integral:
-    near = trace.between(start, end)
-    times = np.concatenate([[start], near.times[(near.times > start) & (near.times < end)], [end]])
-    signal = np.interp(times, near.times, near.values)
-    above = signal - np.interp(times, [start, end], levels)
-    top = int(np.argmax(above))
+def _measured(trace: Trace, extent: Extent, deviation: float) -> Integral:
+    points = slice(extent.start, extent.end + 1)
+    levels = extent.start_level, extent.end_level
+    peak = _integral(trace.times[points], trace.values[points], levels, deviation, extent.apex - extent.start)
+    return replace(peak, clipped=True, rt=float(trace.times[extent.apex])) if extent.clipped else peak
+
+
+def _integral(
+    times: _Values, signal: _Values, levels: tuple[float, float], deviation: float, apex: int | None = None
+) -> Integral:
+    start, end = float(times[0]), float(times[-1])
+    above = signal - (levels[0] + (levels[1] - levels[0]) / (end - start) * (times - start))
+    top = int(above.argmax())
+    if (
+        apex is not None and max(above[0], above[-1]) >= above[apex]
+    ):  # a shoulder is highest where it leaves its neighbour
+        top = apex
     height = float(above[top])
     flat = times[signal == signal[top]]  # a saturated detector has no one highest point
     rt = float(flat.mean()) if len(flat) > 2 else _apex_time(times, above, top)
@@ -99,32 +124,42 @@ def _integral(trace: Trace, start: float, end: float, levels: tuple[float, ...],
         start_level=levels[0],
         end_level=levels[1],
         rt=rt,
-        area=float(np.trapezoid(above, times)) * 60,
+        area=float((above[1:] + above[:-1]) @ (times[1:] - times[:-1])) * 30,
         height=height,
         signal_to_noise=height / (3 * deviation) if deviation > 0 else None,
-        width=half[1] - half[0] if half else None,
-        asymmetry=(tenth[1] - rt) / (rt - tenth[0]) if tenth and tenth[0] < rt else None,
+        width=_width(half, rt),
+        asymmetry=(tenth[1] - rt) / (rt - tenth[0]) if tenth[0] and tenth[1] and tenth[0] < rt else None,
     )
 
 
-def _apex_time(times: NDArray[np.float64], above: NDArray[np.float64], top: int) -> float:
+def _width(half: tuple[float | None, float | None], rt: float) -> float | None:
+    """Where a neighbour hides one flank, the other counts twice."""
+    sides = [abs(time - rt) for time in half if time is not None]
+    return 2 * sum(sides) / len(sides) if sides else None
+
+
+def _apex_time(times: _Values, above: _Values, top: int) -> float:
     """The vertex of a parabola through the three highest points, since scans may be far apart."""
     if not 0 < top < len(above) - 1:
         return float(times[top])
-    before, at, after = above[top - 1 : top + 2]
-    shift = (before - after) / (2 * (before - 2 * at + after)) if before - 2 * at + after < 0 else 0
+    before, at, after = above[top - 1 : top + 2].tolist()
+    shift = (before - after) / (2 * (before - 2 * at + after)) if before <= at > after else 0
     return float(times[top] + shift * (times[top + 1] - times[top - 1]) / 2)
 
 
-def _crossings(
-    times: NDArray[np.float64], above: NDArray[np.float64], top: int, level: float
-) -> tuple[float, float] | None:
-    front, back = np.flatnonzero(above[:top] < level), top + np.flatnonzero(above[top:] < level)
-    if level <= 0 or not len(front) or not len(back):
-        return None
-    rising, falling = [front[-1], front[-1] + 1], [back[0], back[0] - 1]
-    return float(np.interp(level, above[rising], times[rising])), float(
-        np.interp(level, above[falling], times[falling])
+def _crossings(times: _Values, above: _Values, top: int, level: float) -> tuple[float | None, float | None]:
+    """When the peak passes this level, on its way up and on its way down."""
+
+    def between(low: int, high: int) -> float:
+        return float(times[low] + (times[high] - times[low]) * (level - above[low]) / (above[high] - above[low]))
+
+    if level <= 0:
+        return None, None
+    under = above < level
+    front, back = under[:top].nonzero()[0], top + under[top:].nonzero()[0]
+    return (
+        between(front[-1], front[-1] + 1) if len(front) else None,
+        between(back[0], back[0] - 1) if len(back) else None,
     )
 
 
@@ -152,13 +187,7 @@ def _run_baseline(trace: Trace, start: float, end: float) -> tuple[float, float]
         (float(times.mean()), float(np.median(values)))
         for times, values in zip(np.array_split(trace.times, blocks), np.array_split(trace.values, blocks), strict=True)
     ]
-    hull: list[tuple[float, float]] = []
-    for x, y in points:
-        while len(hull) > 1 and (hull[-1][1] - hull[-2][1]) * (x - hull[-2][0]) >= (y - hull[-2][1]) * (
-            hull[-1][0] - hull[-2][0]
-        ):
-            hull.pop()
-        hull.append((x, y))
+    hull = lower_hull(points)
     (x0, y0), (x1, y1) = next((edge for edge in pairwise(hull) if edge[1][0] >= (start + end) / 2), hull[-2:])
     slope = (y1 - y0) / (x1 - x0)
     return y0 + slope * (start - x0), y0 + slope * (end - x0)

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +46,24 @@ class Scans:
     def ion(self, mass: int) -> Trace:
         low = mass - _MASS_DEFECT
         return self._summed(np.flatnonzero((self.masses >= low) & (self.masses < low + 1)))
+
+    def ions(self, masses: Iterable[int]) -> dict[int, Trace]:
+        """Many at the cost of one pass over the points."""
+        wanted = sorted(set(masses))
+        if not wanted:
+            return {}
+        starts = np.full(wanted[-1] + 2, len(wanted) * len(self.times))  # the other masses share a last row
+        starts[wanted] = np.arange(len(wanted)) * len(self.times)
+        places = starts.take((self.masses + _MASS_DEFECT).astype(np.intp), mode="clip")
+        places += np.repeat(np.arange(len(self.times)), np.diff(self.offsets))
+        sums = np.bincount(places, self.abundances, (len(wanted) + 1) * len(self.times)).astype(np.float64, copy=False)
+        rows = zip(wanted, sums.reshape(len(wanted) + 1, -1), strict=False)
+        return {mass: Trace(self.detector, self.times, values, "counts") for mass, values in rows}
+
+    def between(self, start: float, end: float) -> "Scans":
+        """The scans from `start` to `end`, and one more on each side."""
+        first = max(int(np.searchsorted(self.times, start)) - 1, 0)
+        return self.part(first, int(np.searchsorted(self.times, end, side="right")))
 
     def part(self, first: int, last: int) -> "Scans":
         offsets = self.offsets[first : last + 2]

@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Protocol, TypeVar
 
 from msgspec.structs import replace
 
-from labreview.chemistry.integration import find_peaks
 from labreview.chemistry.traces import Scans, Trace
 from labreview.engine.records import InjectionType, Peak
 from labreview.methods.definition import Method
@@ -75,11 +74,17 @@ def identify(
         notes += close_calls
     else:
         source = OWN_AREAS
-        peaks = [measuring.as_peak(found, trace.detector) for trace in traces for found in find_peaks(trace)]
+        peaks = [
+            measuring.as_peak(found, trace.detector)
+            for trace in traces
+            for found in measuring.integrated(trace, method.integration)
+        ]
         peaks = _assigned(peaks, method, expected, notes)
         if type not in measuring.SUMMED_FROM_COMPONENTS:
             ranges, left_out = measuring.range_peaks(traces, peaks, method, expected)
             peaks, notes = peaks + ranges, notes + left_out
+    if clipped := [peak.analyte for peak in peaks if peak.clipped and peak.analyte]:
+        notes.append(f"The detector was saturated by {'; '.join(clipped)}: the area is too low.")
     if type == "tune":
         peaks = _with_tune(peaks, scanned, notes)
     elif source == OWN_AREAS or not any(peak.analyte or peak.label for peak in peaks):

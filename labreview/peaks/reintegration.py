@@ -11,7 +11,7 @@ from labreview.chemistry.integration import find_peaks, integrate, integrate_ran
 from labreview.chemistry.traces import Scans, Trace
 from labreview.engine.records import Baseline, Peak
 from labreview.methods.definition import Analyte, Method
-from labreview.peaks.measuring import OWN_AREAS, added_area, as_peak, ions_of, quantitation_trace
+from labreview.peaks.measuring import OWN_AREAS, added_area, as_peak, ions_of, masses_of, quantitation_trace
 from labreview.peaks.retention import assign
 
 _AGREEMENT = 0.02
@@ -137,7 +137,7 @@ class Chromatogram:
         """The ions that the vendor listed, if any: the reference spectrum is made of those."""
         if before and before.ions:
             analyte = replace(analyte, secondary_ions=tuple(mass for mass, _ in before.ions), molecular_ion=None)
-        return ions_of(analyte, scans, peak.baseline.start, peak.baseline.end) if peak.baseline else ()
+        return ions_of(analyte, scans.ions(masses_of(analyte)), peak)
 
     def _without_covered(
         self, peaks: list[Peak], analyte: Analyte, detector: str, start: float, end: float

@@ -9,7 +9,7 @@ from pytest import approx
 from labreview.chemistry import spectra
 from labreview.chemistry.integration import find_peaks, integrate, integrate_range, peak_at, well_resolved
 from labreview.chemistry.traces import Trace
-from tests.simulated import simulated_scans, simulated_trace
+from tests.simulated import bell, simulated_scans, simulated_trace, tailing_trace
 
 
 @given(st.floats(0.01, 0.08), st.floats(-30, 30), st.integers(0, 999))
@@ -51,8 +51,67 @@ def test_resolution_and_valley_of_a_pair():
     assert second.valley_pct == approx(100 * 2 * np.exp(-4.5), rel=0.05)
 
 
-def test_fused_peaks_are_parted_valley_to_valley():
-    peaks = first, second = find_peaks(simulated_trace([(2, 1e4), (2.08, 1e4)], noise=0.1))
+def test_fused_peaks_share_a_baseline_and_are_parted_by_a_perpendicular():
+    peaks = find_peaks(simulated_trace([(2, 1e4), (2.08, 1e4), (2.16, 1e4)], noise=0.1, drift=20))
+    assert [peak.area for peak in peaks] == approx([1e4] * 3, rel=0.02)
+    assert (peaks[0].end, peaks[0].end_level) == (peaks[1].start, peaks[1].start_level)
+    assert (peaks[0].end, peaks[0].end_level) == approx((2.04, 100 + 20 * 2.04), rel=0.01)
+
+
+@pytest.mark.parametrize("resolution", [1, 1.25, 2])
+@pytest.mark.parametrize("areas", [(2e3, 2e4), (2e4, 2e4), (1e4, 2e3), (2e4, 2e3)])
+def test_each_of_a_tailing_pair_gets_its_own_area(resolution, areas):
+    peaks = find_peaks(tailing_trace(zip((2, 2 + resolution * 0.08), areas, strict=True), tail=0.012))
+    assert [peak.area for peak in peaks] == approx(areas, rel=0.06)
+
+
+def test_a_shoulder_without_a_valley_is_parted():
+    trace = simulated_trace([(2, 2e4), (2.058, 4e3)], noise=0.2)
+    assert (np.diff(trace.between(2.01, 2.12).values) < 0).all()
+    main, shoulder = find_peaks(trace)
+    assert (main.area, shoulder.area) == approx((2e4, 4e3), rel=0.05)
+    assert shoulder.rt == approx(2.058, abs=0.015)
+
+
+@given(st.integers(0, 999), st.floats(0.005, 0.06))
+def test_a_tail_is_no_shoulder(seed, tail):
+    assert len(find_peaks(tailing_trace([(2, 1e5)], tail=tail, seed=seed))) == 1
+
+
+def test_a_small_peak_on_a_large_ones_tail_is_skimmed():
+    solvent = tailing_trace([(1, 2e6)], tail=0.15)
+    trace = Trace("FID", solvent.times, solvent.values + bell(solvent.times, 1.6, 1e4, 0.012))
+    parent, rider = find_peaks(trace)
+    assert (parent.area, rider.area) == approx((2e6, 1e4), rel=0.1)
+    assert (parent.end > rider.end, parent.skimmed) == (True, rider.area)
+
+
+def test_a_dip_does_not_pull_the_baseline_down():
+    peaks = find_peaks(simulated_trace([(1.85, -3000), (2, 5000), (2.09, 5000)], noise=0.3))
+    assert [peak.area for peak in peaks if peak.area > 100] == approx([5000, 5000], rel=0.03)
+
+
+@pytest.mark.parametrize("horns", [False, True])
+@pytest.mark.parametrize("ceiling", [0.3, 0.8])
+def test_a_top_at_the_ceiling_is_one_clipped_peak(ceiling, horns):
+    trace = simulated_trace([(2, 1e5, 0.04), (3, 1e4)], noise=0.1)
+    top = ceiling * trace.values.max()
+    values = np.where(trace.values > top, (0.88 if horns else 1) * top, trace.values)
+    cut, whole = find_peaks(Trace("FID", trace.times, values))
+    assert (cut.clipped, whole.clipped, cut.rt) == (True, False, approx(2, abs=0.003))
+    assert cut.area == approx((values - 100)[trace.times < 2.5].sum() / 10, rel=0.01)
+
+
+@pytest.mark.parametrize("gap", [0, 0.03, 0.04, 0.05, 0.06])
+@pytest.mark.parametrize("hertz", [2, 10])
+def test_two_equal_peaks_are_not_taken_for_horns(gap, hertz):
+    peaks = find_peaks(simulated_trace([(2, 1e5), (2 + gap, 1e5)], noise=0.5, hertz=hertz))
+    assert peaks
+    assert not any(peak.clipped for peak in peaks)
+
+
+def test_fused_peaks_may_be_parted_valley_to_valley():
+    peaks = first, second = find_peaks(simulated_trace([(2, 1e4), (2.08, 1e4)], noise=0.1), baseline="valley")
     valley = 2 * np.exp(-2) * 1e4 / (60 * 0.02 * 2.5066)
     assert second.valley_pct == approx(27, abs=1)
     assert (first.end, second.start) == approx((2.04, 2.04), abs=0.005)

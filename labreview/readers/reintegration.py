@@ -1,3 +1,0 @@
-from labreview.peaks.reintegration import Chromatogram, IntegrationError
-
-__all__ = ["Chromatogram", "IntegrationError"]
