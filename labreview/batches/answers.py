@@ -83,7 +83,7 @@ def store(*, user: User, part: Part, checks: Sequence[Check], text: str, sdg: Sd
     subjects = Q(pk__in=[])
     for each in {injections[subject_key(check)] for check in checks}:
         subjects |= Q(run__reference=each.run, acquired=each.acquired)
-    staleness.answered(Injection.objects.filter(subjects, current=True), user, but=sdg)
+    staleness.answered(Injection.objects.filter(subjects, current=True), user)
     return rows
 
 

@@ -10,7 +10,7 @@ from labreview.batches.models import Answer, Batch, Calibration
 from labreview.core.errors import ConflictError
 from labreview.documents.dossier import Part
 from labreview.documents.sealing import canonical, digest
-from labreview.engine import outputs, records
+from labreview.engine import edits, outputs, records
 from labreview.engine.decisions import Decision
 from labreview.engine.records import injection_key
 
@@ -77,7 +77,12 @@ class Content:
 
     @property
     def unanswered(self) -> list[outputs.Check]:
-        return [check for check in self.failures if check.id not in self.answers]
+        return [c for c in self.exceptions.values() if edits.needs_answer(c) and c.id not in self.answers]
+
+    @property
+    def failed_edits(self) -> list[outputs.Check]:
+        """Hand edits that the approver must accept one by one."""
+        return [check for check in self.failures if check.rule == edits.RULE]
 
     @cached_property
     def curves(self) -> list[outputs.Calibration]:
@@ -121,7 +126,7 @@ class Content:
                 "controls": [replace(each, sample="") for each in self.controls],
                 "standards": [standard for standard in inputs.standards if standard.name in mixes],
                 "curves": [curve for curve in self.part.review.calibrations if curve.calibration in serving],
-                "failures": {ids[check.id]: check.value for check in self.failures},
+                "failures": {ids[check.id]: check.value for check in self.failures if check.rule != edits.RULE},
                 "decisions": self.decisions,
                 "choices": self.choices,
                 "answers": {ids[check_id]: answer.text for check_id, answer in self.answers.items()},

@@ -1,6 +1,6 @@
 """Collects from the database what the engine needs. A run's review and an SDG's both end in `complete`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import UTC, datetime
 
 from django.db.models import Q
@@ -15,9 +15,11 @@ from labreview.engine.sequence import lay_out
 from labreview.laboratory.models import Laboratory, Standard
 from labreview.methods.definition import Method, Resolver
 from labreview.projects.models import Sdg
+from labreview.runs.corrections import with_corrections
 from labreview.runs.headers import HEADER_COLUMNS, header_fields, peaks_of
 from labreview.runs.models import Injection, Run
 from labreview.runs.reach import surroundings
+from labreview.runs.renames import Renames
 
 
 def inputs_of_run(run: Run) -> ReviewInput:
@@ -47,7 +49,7 @@ def inputs_of_run(run: Run) -> ReviewInput:
         edition=NEWEST,
         runs=(run.reference,),
     )
-    return complete(wide, around)
+    return with_history(complete(wide, around))
 
 
 def complete(wide: ReviewInput, around: Mapping[int, records.Injection], sdg: Sdg | None = None) -> ReviewInput:
@@ -56,20 +58,31 @@ def complete(wide: ReviewInput, around: Mapping[int, records.Injection], sdg: Sd
     `around` holds the injections of `wide`, which have no peaks yet, by primary key.
     """
     method_key = wide.method.key
-    wide = replace(wide, decisions=_decisions(method_key, around.values(), sdg))
+    as_released = wide.edition == 1  # what was signed under it must be gathered again byte for byte
+    renames = Renames(()) if as_released else Renames.among(wide)
+    wide = replace(wide, decisions=_decisions(method_key, around.values(), sdg, renames))
     keys = needed_injections(wide)
     needed = {pk: each for pk, each in around.items() if each.key in keys or each.run in wide.runs}
     peaks = peaks_of(needed)
     injections = tuple(replace(injection, peaks=peaks[pk]) for pk, injection in needed.items())
     mixes = {name for each in injections for name in (each.standard, each.surrogate_mix)}
-    as_released = wide.edition == 1  # what was signed under it must be gathered again byte for byte
     return replace(
         wide,
         injections=injections,
         standards=_standards(mixes, with_lineage=not as_released),
-        decisions=_decisions(method_key, injections, sdg) if wide.decisions else (),
-        curves=() if as_released else curves_among(wide.method, injections),
+        decisions=_decisions(method_key, injections, sdg, renames) if wide.decisions else (),
+        curves=() if as_released else curves_among(wide.method, injections, renames),
     )
+
+
+def with_history(inputs: ReviewInput) -> ReviewInput:
+    """The last step: judges the grounds of the decisions that followed a rename, and adds the corrections."""
+    if inputs.edition == 1:
+        return inputs
+    if followed := [each.id for each in inputs.decisions if not each.ground]:
+        stored = [row.record for row in Decision.objects.filter(pk__in=followed)]
+        inputs = Renames.among(inputs).grounded(inputs, stored)
+    return with_corrections(inputs)
 
 
 def mask(acquired: datetime) -> str:
@@ -77,13 +90,17 @@ def mask(acquired: datetime) -> str:
     return f"other-{acquired.astimezone(UTC):%m%d%H%M%S}"
 
 
-def decisions_about(method_key: str, keys: Iterable[object]) -> list[decisions.Decision]:
-    """Those in force, whoever decided. `keys` are injections' keys, as a list or a subquery."""
-    rows = Decision.objects.filter(Q(injection__in=keys) | Q(calibration__in=keys), method=method_key, withdrawn=False)
-    return [row.record for row in rows]
+def decisions_about(method_key: str, keys: Collection[str]) -> list[decisions.Decision]:
+    """Those in force, whoever decided. `keys` are injections' keys."""
+    renames = Renames({key.partition("/")[0] for key in keys})
+    ever = renames.ever(keys)
+    rows = Decision.objects.filter(Q(injection__in=ever) | Q(calibration__in=ever), method=method_key, withdrawn=False)
+    return list(renames.followed(row.record for row in rows))
 
 
-def curves_among(method: Method, injections: Iterable[records.Injection]) -> tuple[records.CurveChoice, ...]:
+def curves_among(
+    method: Method, injections: Iterable[records.Injection], renames: Renames | None = None
+) -> tuple[records.CurveChoice, ...]:
     """The choices in force for the calibrations among these injections, whose peaks are not read.
 
     A run's curves table holds for its calibrations, except for an analyte whose curve has been chosen since.
@@ -92,8 +109,10 @@ def curves_among(method: Method, injections: Iterable[records.Injection]) -> tup
     series = {key: slot.member_of.key for key, slot in slots.items() if slot.member_of}
     if not series:
         return ()
-    rows = CurveChoice.objects.filter(calibration__in=series, method=method.key, withdrawn=False)
-    stored = [replace(row.record, calibration=series[row.calibration]) for row in rows]
+    renames = renames or Renames({slots[key].injection.run for key in series})
+    rows = CurveChoice.objects.filter(calibration__in=renames.ever(series), method=method.key, withdrawn=False)
+    followed = ((row, series.get(renames.key_now(row.calibration, row.at))) for row in rows)
+    stored = [replace(row.record, calibration=key) for row, key in followed if key]
     runs = Run.objects.filter(reference__in={slots[key].injection.run for key in series}, current=True)
     tables = {run.reference: run.curve_choices for run in runs.only("reference", "curves") if run.curves}
     table_of = {series[key]: table for key in series if (table := tables.get(slots[key].injection.run))}
@@ -120,10 +139,10 @@ def _standards(names: set[str], *, with_lineage: bool) -> tuple[records.Standard
 
 
 def _decisions(
-    method_key: str, injections: Iterable[records.Injection], sdg: Sdg | None
+    method_key: str, injections: Iterable[records.Injection], sdg: Sdg | None, renames: Renames
 ) -> tuple[decisions.Decision, ...]:
-    keys = [injection.key for injection in injections if not injection.foreign]
+    keys = renames.ever(injection.key for injection in injections if not injection.foreign)
     wanted = Q(injection__in=keys) | Q(calibration__in=keys)
     if sdg:
         wanted = Q(sdg=sdg) | (Q(sample="") & wanted)
-    return tuple(row.record for row in Decision.objects.filter(wanted, method=method_key, withdrawn=False))
+    return renames.followed(row.record for row in Decision.objects.filter(wanted, method=method_key, withdrawn=False))

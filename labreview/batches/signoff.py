@@ -1,6 +1,7 @@
 """Signing, returning and approving a calibration or a batch."""
 
 import zlib
+from collections.abc import Iterator
 
 from django.db import transaction
 from django.db.models import Q
@@ -18,7 +19,7 @@ from labreview.core.errors import ConflictError, ForbiddenError, RefusedError, r
 from labreview.core.notices import notify
 from labreview.core.roles import Role
 from labreview.documents.sealing import canonical, digest
-from labreview.laboratory.models import Laboratory
+from labreview.laboratory.independence import bar_to_approval
 from labreview.projects.locks import take_turn
 from labreview.runs.models import Run
 
@@ -50,7 +51,7 @@ def approve(*, user: User, subject: Subject, password: str, content_hash: str, c
         if signed.signature is None or signed.signature.content_hash != content.hash:
             raise ConflictError(f"{subject} changed after it was signed, so it must be signed again.")
         if why := barred(user, content):
-            raise ForbiddenError(f"{why}, so someone else must approve it.")
+            raise ForbiddenError(why)
         step = _sign(user, content, Signoff.Step.APPROVED, comment)
         notify(filter(None, [signed.by]), f"{user} approved {subject.label}.", subject.get_absolute_url())
         return step
@@ -85,27 +86,28 @@ def hold(user: User, subject: Subject, seen_hash: str) -> Content:
 def barred(user: User, content: Content) -> str:
     """Why this person may not approve it; empty if they may."""
     steps = list(content.subject.signoffs.defer("content", "covers"))
-    if any(step.by_id == user.pk and step.step == Signoff.Step.SIGNED for step in steps):
-        return f"You signed {content.subject.label}"
-    if Laboratory.current().contributors_may_approve:
-        return ""
-    runs = {each.run for each in content.injections}
-    if Run.objects.filter(reference__in=runs, saved_by=user).exists():
-        return "You uploaded or corrected its injections"
+    submitters = {step.by_id for step in steps if step.by_id and step.step == Signoff.Step.SIGNED}
+    did = next(_contributions(user, content, steps), None)
+    return bar_to_approval(
+        user, content.subject.label, submitters=submitters, contributors={user.pk: did} if did else {}
+    )
+
+
+def _contributions(user: User, content: Content, steps: list[Signoff]) -> Iterator[str]:
+    runs = Run.objects.filter(reference__in={each.run for each in content.injections})
+    if runs.filter(Q(saved_by=user) | Q(uploads__owner=user)).exists():
+        yield "uploaded or corrected a run"
     controls = [each.key for each in content.controls]
-    about = Q(injection__in=controls) | Q(calibration__in=controls)
     work = {
-        "You made a decision on it": Decision.objects.filter(about),
-        "You chose one of its curves": CurveChoice.objects.filter(calibration__in=controls),
-        "You answered one of its checks": Answer.objects.filter(check_id__in=content.covers),
+        "made a decision": Decision.objects.filter(Q(injection__in=controls) | Q(calibration__in=controls)),
+        "chose a curve": CurveChoice.objects.filter(calibration__in=controls),
+        "answered a check": Answer.objects.filter(check_id__in=content.covers),
     }
-    for why, rows in work.items():
+    for what, rows in work.items():
         for at in rows.filter(by=user).values_list("at", flat=True):
             # What a QA officer decides during their own review does not bar them.
-            before = [step.step for step in steps if step.at <= at]
-            if before[-1:] != [Signoff.Step.SIGNED]:
-                return why
-    return ""
+            if [step.step for step in steps if step.at <= at][-1:] != [Signoff.Step.SIGNED]:
+                yield what
 
 
 def _sign(user: User, content: Content, step: Signoff.Step, comment: str) -> Signoff:

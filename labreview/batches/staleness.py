@@ -9,7 +9,6 @@ from labreview.batches.models import Batch, Service
 from labreview.jobs.models import Job
 from labreview.jobs.services import enqueue
 from labreview.projects.locks import mark_stale, take_turn
-from labreview.projects.models import Sdg
 from labreview.runs.models import Injection, Run
 from labreview.runs.reach import runs_touched_by, sdgs_touched_by
 
@@ -56,12 +55,9 @@ def decided(keys: Iterable[str], user: User | None, *, sdg_ids: Iterable[int | N
         enqueue("studies.chart_run", subject_id=run_id, user=user)
 
 
-def answered(injections: QuerySet[Injection], user: User, *, but: Sdg | None = None) -> None:
-    """An answer changes no figure, but it is part of what was signed, here and in the SDGs that inherit it."""
-    rows = list(injections.select_related("run", "sample").defer("peaks_json"))
-    signed = Sdg.objects.filter(pk__in=sdgs_touched_by(rows), status__in=(Sdg.Status.SUBMITTED, Sdg.Status.APPROVED))
-    mark_stale(signed.exclude(pk=but.pk if but else None).values_list("pk", flat=True), user)
-    runs = {row.run_id for row in rows}
+def answered(injections: QuerySet[Injection], user: User) -> None:
+    """An answer changes no figure, but it is part of what was signed on its batch or its calibration."""
+    runs = set(injections.values_list("run_id", flat=True))
     serving = Service.objects.filter(batch__run__in=runs).values("calibration")
     holders = Batch.objects.filter(Q(run__in=runs) | Q(calibrations__key__in=serving))
     for pk in sorted(set(holders.values_list("pk", flat=True))):
