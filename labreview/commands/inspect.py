@@ -24,7 +24,12 @@ _Entry = dict[str, Any]
 def main(argv: list[str]) -> int:
     """Exits 0 if anything could be read, and 2 if nothing could."""
     options = _parser().parse_args(argv)
-    conventions = Conventions(zone=options.zone, date_order=options.date_order, decimal_mark=options.decimal_mark)
+    conventions = Conventions(
+        zone=options.zone,
+        date_order=options.date_order,
+        decimal_mark=options.decimal_mark,
+        code_page=getattr(options, "code_page", None),
+    )
     try:
         files, faults = _load(options.path)
     except UnreadableError as error:
@@ -81,7 +86,7 @@ def _injection(injection: ExportedInjection, integrate: bool) -> _Entry:
         ]
         notes += [] if injection.traces else ["There is no trace to integrate."]
     else:
-        peaks = [_peak(peak) for peak in injection.peaks if peak.area or peak.ions]
+        peaks = [_peak(peak) for peak in injection.peaks if _is_listed(peak)]
     acquired = injection.acquired
     scans = {each.detector: len(each.times) for each in injection.scans}
     return {
@@ -92,10 +97,16 @@ def _injection(injection: ExportedInjection, integrate: bool) -> _Entry:
         "instrument": injection.instrument,
         "operator": injection.operator,
         "dilution": injection.dilution,
+        "multiplier": injection.multiplier,
         "type": injection.type_hint,
+        "level": injection.level or None,
+        "amount_unit": injection.amount_unit or None,
+        "calibrated_only": injection.calibrated_only,
+        "manual_unknown": injection.manual_unknown,
         "area_source": OWN_AREAS if integrate else injection.area_source or None,
         "peaks": peaks,
-        "not_found": [p.analyte for p in injection.peaks if p.analyte and not (integrate or p.area or p.ions)],
+        "not_found": [p.analyte for p in injection.peaks if p.analyte and not (integrate or _is_listed(p) or p.unread)],
+        "unread": [peak.analyte for peak in injection.peaks if peak.unread],
         "traces": [
             {
                 "detector": trace.detector,
@@ -113,12 +124,18 @@ def _injection(injection: ExportedInjection, integrate: bool) -> _Entry:
     }
 
 
+def _is_listed(peak: Peak) -> bool:
+    return bool(peak.area or peak.ions or peak.amount)
+
+
 def _peak(peak: Peak) -> _Entry:
     names = ("analyte", "detector", "rt", "area", "height", "signal_to_noise", "resolution", "valley_pct", "manual")
     return {name: getattr(peak, name) for name in names} | {
         "start": peak.baseline.start if peak.baseline else None,
         "end": peak.baseline.end if peak.baseline else None,
         "ions": peak.ions,
+        "amount": peak.amount,
+        "clipped": peak.clipped,
     }
 
 
@@ -147,10 +164,19 @@ def _table(injection: _Entry) -> Iterator[str]:
         return
     width = max(len(peak["detector"]) for peak in [*injection["peaks"], {"detector": "Detector"}])
     yield f"  Areas: {injection['area_source']}"
-    yield f"  {'Detector':<{width}} {'RT, min':>8} {'Area':>14} {'Height':>12} {'S/N':>9}  Analyte"
+    if injection["amount_unit"] and any(peak["amount"] for peak in injection["peaks"]):
+        yield f"  Amounts: {injection['amount_unit']}, as injected"
+    yield f"  {'Detector':<{width}} {'RT, min':>8} {'Area':>14} {'Height':>12} {'S/N':>9} {'Amount':>11}  Analyte"
     for peak in injection["peaks"]:
-        figures = (("rt", 8, ".3f"), ("area", 14, ".9g"), ("height", 12, ".7g"), ("signal_to_noise", 9, ".1f"))
+        figures = (
+            ("rt", 8, ".3f"),
+            ("area", 14, ".9g"),
+            ("height", 12, ".7g"),
+            ("signal_to_noise", 9, ".1f"),
+            ("amount", 11, ".6g"),
+        )
         cells = " ".join(
             f"{'' if peak[key] is None else format(peak[key], form):>{size}}" for key, size, form in figures
         )
-        yield f"  {peak['detector']:<{width}} {cells}  {peak['analyte'] or '-'}{' (manual)' * peak['manual']}"
+        marks = "".join(f" ({mark})" for mark in ("manual", "clipped") if peak[mark])
+        yield f"  {peak['detector']:<{width}} {cells}  {peak['analyte'] or '-'}{marks}"

@@ -3,8 +3,9 @@
 import dataclasses
 import importlib
 import pkgutil
+import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
@@ -16,11 +17,15 @@ from msgspec.structs import replace
 from labreview.chemistry.traces import Scans, Trace
 from labreview.engine.records import InjectionType, Peak
 from labreview.readers import formats
-from labreview.readers.compounds import Compound
-from labreview.readers.formats import _dates, _joining
-from labreview.readers.formats._base import ExportFile, Part
+from labreview.readers.compounds import Compound, role_marked
+from labreview.readers.formats import _dates, _joining, _strangers, _units
+from labreview.readers.formats._base import ExportFile, type_hint
 from labreview.readers.formats._joining import Piece
+from labreview.readers.formats._part import Part, is_found
+from labreview.readers.formats._sheets import forget_sheets
 from labreview.readers.source import Conventions, Fault, SourceFile, UnreadableError
+
+KEPT = "side file of an Agilent folder, kept and not read"
 
 _Signal = TypeVar("_Signal", Trace, Scans)
 
@@ -30,6 +35,7 @@ class ExportedInjection:
     name: str  # unique among the injections read together
     sample_name: str = ""
     acquired: datetime | None = None  # None where no file settles it; a note says why
+    time_unread: str = ""  # why a time that a file does hold could not be settled
     zone_stated: bool = False  # the file gave its own offset from UTC
     instrument: str = ""
     operator: str = ""
@@ -67,6 +73,7 @@ class Exports:
 class Format(Protocol):
     NAME: str
     EXPECTED: str
+    RESEMBLES: str
 
     def recognises(self, file: ExportFile) -> bool: ...
     def read(self, file: ExportFile) -> list[Part]: ...
@@ -79,32 +86,71 @@ def known_formats() -> tuple[Format, ...]:
 
 
 def unrecognised_fault(file: SourceFile) -> Fault:
-    """What to tell someone whose file no reader took."""
-    found = "it is in no known instrument format" if file.content else "it is empty"
-    return Fault(file=file.path, cause=f"{found}. Expected one of: {'; '.join(each.NAME for each in known_formats())}")
+    """What to tell someone whose file no reader took: what it probably is, and what is wrong with it."""
+    if not file.content:
+        return Fault(file=file.path, cause="it is empty")
+    signs = f"{PurePosixPath(file.path).name}\n{ExportFile(file, Conventions(), {}).head}"
+    likely = (each for each in known_formats() if re.search(each.RESEMBLES, signs, re.IGNORECASE | re.MULTILINE))
+    advice = _strangers.advice(file) or next(
+        (f"If it is meant as {each.NAME}, it does not begin as one: expected {each.EXPECTED}" for each in likely),
+        "Export the peaks as a report or table, or the signal as an ANDI/AIA (.cdf) file",
+    )
+    return Fault(file=file.path, cause=f"it is in no known instrument format. {advice}")
 
 
-def read_exports(files: Sequence[SourceFile], conventions: Conventions) -> Exports:
-    """Never raises for a file's content: a file that cannot be read becomes a fault, and the rest are read."""
+def read_exports(
+    files: Sequence[SourceFile], conventions: Conventions, progress: Callable[[int, int], None] | None = None
+) -> Exports:
+    """Never raises for a file's content: a file that cannot be read becomes a fault, and the rest are read.
+
+    `progress` is told how many of the files are done, and how many there are.
+    """
     exports = Exports()
     upload = {file.path.casefold(): file for file in files}
     parts: list[tuple[str, Part]] = []
-    for source in files:
+    for done, source in enumerate(files):
+        if progress:
+            progress(done, len(files))
         file = ExportFile(source, conventions, upload)
-        reader = next((each for each in known_formats() if each.recognises(file)), None)
+        readers = () if _strangers.in_method_folder(file.path) else known_formats()
+        reader = next((each for each in readers if each.recognises(file)), None)
         if reader is None:
             exports.unrecognised.append(source)
             continue
         exports.formats[file.path] = reader.NAME
         try:
-            parts += [(file.path, part) for part in reader.read(file)]
+            parts += [(file.path, part) for part in _read(reader, file)]
         except UnreadableError as error:
-            exports.faults += [replace(f, cause=f"{f.cause} (expected {reader.EXPECTED})") for f in error.faults]
+            exports.faults += [replace(f, cause=f"{f.cause}. Format: {reader.NAME}") for f in error.faults]
         else:
-            exports.notes += [f"{file.path}: {note}" for note in file.notes]
+            exports.notes += [f"{file.path}: {note}" for note in dict.fromkeys(file.notes)]
+    forget_sheets()
+    if progress:
+        progress(len(files), len(files))
+    _units.align_areas([part for _, part in parts])
     groups = _joining.grouped(list(_dated(parts, exports.formats, conventions)))
-    exports.injections = _uniquely_named([_joined(group) for group in groups])
+    _units.align_traces([piece.part for group in groups if not any(p.part.peaks for p in group) for piece in group])
+    kept = _strangers.side_files([file.path for file in exports.unrecognised], exports.formats)
+    exports.unrecognised = [file for file in exports.unrecognised if file.path not in kept]
+    exports.formats |= dict.fromkeys(kept, KEPT)
+    beside = defaultdict(list)
+    for path, folder in kept.items():
+        beside[folder].append(path)
+    exports.injections = _uniquely_named([_joined(group, beside) for group in groups])
     return exports
+
+
+def _read(reader: Format, file: ExportFile) -> list[Part]:
+    """One odd line costs that line. Where most are odd, the layout is another, and one fault says so."""
+    parts = reader.read(file)
+    if not parts:
+        raise file.refuse(" ".join(file.notes[:2]).rstrip(".") or "it holds no injection")
+    odd = [fault for part in parts for fault in part.odd_lines]
+    if len(odd) > max(sum(not peak.unread for part in parts for peak in part.peaks), 1):
+        raise UnreadableError([replace(odd[0], cause=f"{odd[0].cause}; {len(odd) - 1:,} more cannot be read either")])
+    for part in parts:
+        _units.settle_amounts(part)
+    return parts
 
 
 def _dated(parts: list[tuple[str, Part]], format_of: dict[str, str], conventions: Conventions) -> Iterator[Piece]:
@@ -127,10 +173,10 @@ def _dated(parts: list[tuple[str, Part]], format_of: dict[str, str], conventions
         yield Piece(part, path, format_of[path], moment, is_batch=counts[path] > 1)
 
 
-def _joined(group: list[Piece]) -> ExportedInjection:
+def _joined(group: list[Piece], beside: Mapping[PurePosixPath | None, list[str]]) -> ExportedInjection:
     group = sorted(group, key=lambda piece: -piece.part.rank)
     parts = [piece.part for piece in group]
-    peaks, area_source, peak_notes = _joining.chosen_peaks(group)
+    peaks, tables, peak_notes = _joining.chosen_peaks(group)
     scans = _one_each(each for part in parts for each in part.scans)
     traces = _one_each([*(each.total() for each in scans), *(trace for part in parts for trace in part.traces)])
     names = _joining.detector_names({peak.detector for peak in peaks} | {trace.detector for trace in traces})
@@ -141,21 +187,57 @@ def _joined(group: list[Piece]) -> ExportedInjection:
     folder = next((piece.data_folder for piece in group if piece.data_folder), None)
     name = folder.stem.strip() if folder else _first(part.name for part in parts)
     notes = [moment.note, *peak_notes, *(note for part in parts for note in part.notes), *_repeats(peaks)]
+    # The file whose peaks are used is the last word on the factors, which can be changed when reprocessing.
+    factors = [part for part in (*tables, *parts) if part.dilution or part.multiplier]
+    stated = list(dict.fromkeys(f"{(part.dilution or 1) * (part.multiplier or 1):g}" for part in factors))
+    if len(stated) > 1:
+        notes.append(f"Its files give different dilutions: {' and '.join(stated)}. The first was taken.")
+    sample_type, level = _first(part.sample_type for part in parts), _first(part.level for part in parts)
+    compounds = _compounds(tables, peaks, names)
+    at_level = {each.name: value for each in compounds for name, value in each.levels if name == level}
     return ExportedInjection(
         name=name or PurePosixPath(group[0].path).stem,
         sample_name=_first(part.sample_name for part in parts),
         acquired=moment.time,
+        time_unread="" if moment.time else moment.note,
         zone_stated=moment.zone_stated,
         instrument=_first(part.instrument for part in parts),
         operator=_first(part.operator for part in parts),
-        dilution=next((part.dilution for part in parts if part.dilution), None),
-        type_hint=next((part.type_hint for part in parts if part.type_hint), None),
-        area_source=area_source,
+        dilution=(factors[0].dilution or 1) * (factors[0].multiplier or 1) if factors else None,
+        multiplier=factors[0].multiplier if factors else None,
+        type_hint=next((part.type_hint for part in parts if part.type_hint), type_hint(sample_type)),
+        sample_type=sample_type,
+        level=level,
+        concentrations=tuple(({k: v for part in tables for k, v in part.concentrations.items()} or at_level).items()),
+        amount_unit=_first(_units.amount_unit(part) for part in tables)
+        or _first(c.unit for c in compounds if at_level),
+        calibrated_only=bool(tables) and all(part.calibrated_only for part in tables) and not traces,
+        manual_unknown=any(map(is_found, peaks)) and not all(part.marks_manual for part in tables),
+        compounds=compounds,
+        area_source=tables[0].area_source if tables else "",
         peaks=tuple(replace(peak, detector=names[peak.detector]) for peak in peaks),
         traces=tuple(dataclasses.replace(trace, detector=names[trace.detector]) for trace in traces),
         scans=tuple(scans),
-        files=tuple(sorted(piece.path for piece in group)),
+        files=(*sorted(piece.path for piece in group), *(beside.get(folder, ()) if folder else ())),
         notes=tuple(dict.fromkeys(filter(None, notes))),
+    )
+
+
+def _compounds(tables: list[Part], peaks: list[Peak], detectors: dict[str, str]) -> tuple[Compound, ...]:
+    """Those that the files describe, and then those that only their peaks name."""
+    compounds: dict[str, Compound] = {}
+    for compound in (each for part in tables for each in part.compounds):
+        compounds.setdefault(compound.name, compound)
+    for peak in sorted(peaks, key=lambda peak: not is_found(peak)):
+        if peak.analyte and peak.analyte not in compounds and (peak.area or not peak.ions):
+            role = role_marked(peak.analyte)
+            compounds[peak.analyte] = Compound(name=peak.analyte, role=role, detector=peak.detector, rt=peak.rt)
+    order = dict.fromkeys([*(each.name for part in tables for each in part.compounds), *(p.analyte for p in peaks)])
+    return tuple(
+        each
+        if (detector := detectors.get(each.detector, each.detector)) == each.detector
+        else replace(each, detector=detector)
+        for each in (compounds[name] for name in order if name and name in compounds)
     )
 
 
@@ -178,16 +260,24 @@ def _repeats(peaks: list[Peak]) -> Iterator[str]:
 
 
 def _uniquely_named(injections: list[ExportedInjection]) -> list[ExportedInjection]:
-    """Two folders or workbooks may use one name for different injections; their places then tell them apart."""
+    """Two folders or workbooks may use one name for different injections; their places then tell them apart.
+
+    Within one file, the later ones are numbered.
+    """
     counts = Counter(injection.name.casefold() for injection in injections)
     taken = {name for name, count in counts.items() if count == 1}
+    homes = defaultdict(set)
+    for injection in injections:
+        homes[injection.name.casefold()].add(injection.files[0])
     named = []
     for injection in injections:
         if counts[injection.name.casefold()] > 1:
             path = PurePosixPath(injection.files[0])
             steps = [PurePosixPath(step).stem for step in (path.parent.parts if path.parent.suffix else path.parts)]
             place = next((step for step in reversed(steps) if step.casefold() != injection.name.casefold()), "")
-            name = base = f"{injection.name} ({place})" if place else injection.name
+            name = base = (
+                f"{injection.name} ({place})" if place and len(homes[injection.name.casefold()]) > 1 else injection.name
+            )
             number = 1
             while name.casefold() in taken:
                 number += 1

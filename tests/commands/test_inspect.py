@@ -54,7 +54,9 @@ def test_a_date_that_reads_both_ways_still_shows_the_peaks(tmp_path, capsys):
         assert (injection["acquired"], len(injection["peaks"])) == (acquired, 2)
 
 
-@pytest.mark.parametrize(("content", "cause"), [(None, "no such file"), (b"\x01\x02 junk", "Expected one of")])
+@pytest.mark.parametrize(
+    ("content", "cause"), [(None, "no such file"), (b"\x01\x02 junk", "no known instrument format")]
+)
 def test_nothing_readable_exits_2(tmp_path, capsys, content, cause):
     if content:
         (tmp_path / "a.bin").write_bytes(content)

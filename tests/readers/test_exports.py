@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from labreview.readers.dates import readings
-from labreview.readers.exports import known_formats, unrecognised_fault
+from labreview.readers.exports import known_formats
 from tests.readers.formats.simulated import agilent, only, others, read
 from tests.readers.formats.simulated.every import one_of_each
 
@@ -17,14 +17,14 @@ def test_every_format_is_recognised_by_content_alone():
     ) == list(named.values())
 
 
-def test_one_bad_file_stops_nothing_and_says_what_was_expected():
+def test_one_bad_file_stops_nothing_and_names_its_format():
     exports = read(
         {"a.ASC": others.peaksimple_trace()[:-20], "b.RES": others.peaksimple_results(), "c.doc": b"minutes"}
     )
     assert [each.name for each in exports.injections] == ["b"]
     assert "declares 12 points and holds 10" in str(exports.faults[0])
-    assert "expected PeakSimple's" in str(exports.faults[0])
-    assert "TotalChrom" in unrecognised_fault(exports.unrecognised[0]).cause
+    assert "Format: PeakSimple chromatogram" in str(exports.faults[0])
+    assert [file.path for file in exports.unrecognised] == ["c.doc"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])

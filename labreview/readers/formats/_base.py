@@ -1,15 +1,14 @@
-"""What a format module is given and what it returns.
+"""What a format module is given.
 
-A format is a module of this package with `NAME`, `EXPECTED` (a phrase that describes the file), `recognises(file)` and
-`read(file)`, which returns a `Part` for each injection that the file speaks of, or raises `file.refuse(...)`.
+A format is a module of this package with `NAME`, `EXPECTED` (a phrase that describes the file), `RESEMBLES` (a pattern
+for the name or opening text of a file that was probably meant to be one), `recognises(file)` and `read(file)`, which
+returns a `Part` for each injection that the file speaks of, or raises `file.refuse(...)`.
 """
 
 import codecs
 import csv
-import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import PurePosixPath
 
@@ -17,11 +16,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labreview.chemistry.traces import Scans, Trace
-from labreview.engine.records import InjectionType, Peak
+from labreview.engine.records import InjectionType
 from labreview.readers.source import Conventions, Fault, SourceFile, UnreadableError
+from labreview.readers.tables.decoding import decode
 
 MAX_POINTS = 20_000_000  # in one trace or one file of scans; an hour at 200 Hz is 720,000
 _HEAD_BYTES = 8192
+_BROKEN_LINES = 200  # of one row: a message may have a line for each compound
+_NOT_UNICODE = "The text is not Unicode."
+_FOREIGN_WORD = re.compile(r"\w{0,20}(?![µ²³])[^\W\x00-\x7f]\w{0,20}|\w{0,20}\ufffd\w{0,20}")
 _LINE_END = re.compile(r"\r{0,2}\n|\r")
 _DETECTORS = {
     "FID": "flame ioni",
@@ -30,27 +33,6 @@ _DETECTORS = {
     "ECD": "electron capture",
     "ELCD": "electrolytic conduct",
 }
-
-
-@dataclass
-class Part:
-    """What one file says of one injection."""
-
-    name: str = ""  # the data file's name without its suffix; empty where the file does not say
-    sample_name: str = ""
-    acquired: str = ""  # as written: dates are settled later, from all the files together
-    other_dates: list[str] = field(default_factory=list)  # written the same way, so they can show its order
-    instrument: str = ""
-    operator: str = ""
-    dilution: float | None = None
-    type_hint: InjectionType | None = None
-    area_source: str = ""  # set by a file that holds a peak table, even an empty one
-    rank: int = 0  # where two files list one detector's peaks, the higher rank is used
-    peaks: list[Peak] = field(default_factory=list)
-    outlines: list[Peak] = field(default_factory=list)  # baselines for peaks that another file lists
-    traces: list[Trace] = field(default_factory=list)
-    scans: list[Scans] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
 
 
 class ExportFile:
@@ -68,11 +50,27 @@ class ExportFile:
     @cached_property
     def head(self) -> str:
         """The opening text, with plain line ends: enough to recognise a format by."""
-        return _LINE_END.sub("\n", _decoded(self.content[:_HEAD_BYTES]))
+        return _LINE_END.sub("\n", _unicode(opening := self.content[:_HEAD_BYTES]) or _western(opening))
 
     @cached_property
     def text(self) -> str:
-        return _LINE_END.sub("\n", _decoded(self.content))
+        return _LINE_END.sub("\n", _unicode(self.content) or self.decoded(self.content))
+
+    def decoded(self, content: bytes) -> str:
+        """Text in the code page of the instrument's computer: the laboratory's setting, or else the likeliest."""
+        if content.isascii():
+            return content.decode()
+        try:
+            text = decode(SourceFile(self.path, content), self.conventions)[0]
+        except UnreadableError:
+            text = _western(content)
+        else:
+            if self.conventions.code_page:
+                return text
+        word = _FOREIGN_WORD.search(text)
+        if word and not any(note.startswith(_NOT_UNICODE) for note in self.notes):
+            self.notes.append(f"{_NOT_UNICODE} If “{word[0]}” is misspelt, set the instrument computer's code page.")
+        return text
 
     @cached_property
     def lines(self) -> list[str]:
@@ -81,6 +79,12 @@ class ExportFile:
     def beside(self, name: str) -> "ExportFile | None":
         found = self._upload.get(str(PurePosixPath(self.path).with_name(name)).casefold())
         return ExportFile(found, self.conventions, self._upload) if found else None
+
+    def within(self, name: str, content: bytes) -> "ExportFile":
+        """A member or a sheet of this file, which its faults then name."""
+        inner = ExportFile(SourceFile(f"{self.path}, {name}", content), self.conventions, {})
+        inner.notes = self.notes
+        return inner
 
     def refuse(self, cause: str, row: int | None = None, column: str | None = None) -> UnreadableError:
         return UnreadableError([Fault(file=self.path, cause=cause, row=row, column=column)])
@@ -98,6 +102,24 @@ class ExportFile:
             return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter), [])]
         except csv.Error as error:
             raise self.refuse(f"the line cannot be split into columns ({error})", row) from error
+
+    def rows(self, lines: Sequence[tuple[int, str]], delimiter: str, width: int) -> Iterator[tuple[int, list[str]]]:
+        """Numbered lines as cells. Short lines that make up `width` cells are one row with a line break in a cell."""
+        place = 0
+        while place < len(lines):
+            row, text = lines[place]
+            cells, used = self.cells(text, row, delimiter), 1
+            for count, (_, more) in enumerate(
+                lines[place + 1 : place + _BROKEN_LINES] if len(cells) < width else (), 2
+            ):
+                text = f"{text} {more}"
+                if len(joined := self.cells(text, row, delimiter)) >= width:
+                    # Beside a whole row, a lone cell is a stray line.
+                    if len(joined) == width and (count > 2 or len(cells) > 1 or lines[place][1].startswith('"')):
+                        cells, used = joined, count
+                    break
+            place += used
+            yield row, cells
 
     def trace(self, detector: str, times: ArrayLike, values: ArrayLike, unit: str = "") -> Trace:
         with np.errstate(all="ignore"):
@@ -121,29 +143,25 @@ class ExportFile:
         return Scans(detector, self.trace(detector, times, sizes).times, offsets, mz, abundances)
 
 
-def _decoded(content: bytes) -> str:
+def _unicode(content: bytes) -> str | None:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", "replace")
     if len(content) >= 8 and not any(content[1:8:2]) and all(content[0:8:2]):
         return content.decode("utf-16-le", "replace")
-    content = content.removeprefix(codecs.BOM_UTF8)
-    try:
-        return codecs.getincrementaldecoder("utf-8")().decode(content)  # a head may end inside a character
+    try:  # a head may end inside a character
+        return codecs.getincrementaldecoder("utf-8")().decode(content.removeprefix(codecs.BOM_UTF8))
     except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")
+        return None
+
+
+def _western(content: bytes) -> str:
+    return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
 def data_file_name(path: str) -> str:
     """The injection's name in a path that the instrument's computer wrote."""
     name = re.split(r"[\\/]", path.strip().rstrip("\\/"))[-1]
-    return re.sub(r"\s*\.(d|chr|raw|rst|[gq][cg]d|lcd)$", "", name, flags=re.IGNORECASE).strip()
-
-
-def found_peak(peak: Peak) -> Peak:
-    """Vendors list a compound that they did not find with its expected time and no area: it has neither."""
-    if peak.area and math.isfinite(peak.area):
-        return peak
-    return Peak(analyte=peak.analyte, detector=peak.detector)
+    return re.sub(r"\s*\.(d|dx|chr|raw|rst|[gq][cg]d|lcd)$", "", name, flags=re.IGNORECASE).strip()
 
 
 def type_hint(vendor_type: str) -> InjectionType | None:

@@ -12,10 +12,11 @@ from pathlib import PurePosixPath
 from msgspec.structs import replace
 
 from labreview.engine.records import Peak
-from labreview.readers.formats._base import Part
 from labreview.readers.formats._dates import Moment
+from labreview.readers.formats._part import Part
+from labreview.readers.formats._units import amount_unit
 
-_CHANNEL = re.compile(r"([A-Za-z]{2,4})\d[A-Z]")
+_CHANNEL = re.compile(r"(FID|PID|TCD|ECD|ELCD|NPD|FPD|SCD|NCD)\d[A-Z]", re.IGNORECASE)
 _SAME_TIME_SECONDS = 60  # some files give no seconds
 
 
@@ -42,7 +43,7 @@ class Piece:
     @cached_property
     def detectors(self) -> set[str]:
         part = self.part
-        return {peak.detector for peak in part.peaks} | {trace.detector for trace in part.traces}
+        return {peak.detector for peak in part.peaks} | {each.detector for each in (*part.traces, *part.scans)}
 
 
 def grouped(pieces: Sequence[Piece]) -> list[list[Piece]]:
@@ -87,10 +88,16 @@ def _belongs(piece: Piece, group: list[Piece]) -> bool:
     return not any(_excludes(piece, other) for other in group) and any(_matches(piece, other) for other in group)
 
 
+def _are_rivals(one: Piece, other: Piece) -> bool:
+    """Files of one kind, for one detector or for one that is not named."""
+    shared = one.detectors & other.detectors or "" in one.detectors ^ other.detectors
+    return one.format == other.format and bool(shared and one.detectors and other.detectors)
+
+
 def _excludes(one: Piece, other: Piece) -> bool:
     if one.path == other.path:
         return True
-    rivals = one.format == other.format and bool(one.detectors & other.detectors)
+    rivals = _are_rivals(one, other)
     if one.moment.time and other.moment.time:
         apart = abs((one.moment.time - other.moment.time).total_seconds())
         return apart > 0 if rivals else apart >= _SAME_TIME_SECONDS
@@ -104,18 +111,19 @@ def _matches(one: Piece, other: Piece) -> bool:
     timed = one.moment.time and other.moment.time
     if shared := set(_names(one)) & set(_names(other)):
         return bool(timed) or len(samples - shared) < 2
-    if not timed or len(samples) > 1 or (one.format == other.format and one.detectors & other.detectors):
+    if not timed or len(samples) > 1 or _are_rivals(one, other):
         return False
     # Files that name no injection, or one file for each detector of the same sample.
     unnamed = not (one.part.name and other.part.name)
     return unnamed or (one.moment.time == other.moment.time and bool(one.part.sample_name and other.part.sample_name))
 
 
-def chosen_peaks(group: Sequence[Piece]) -> tuple[list[Peak], str, list[str]]:
-    """The peaks, whose areas they are, and notes. One file speaks for each detector, so no peak counts twice."""
-    tables = sorted((piece for piece in group if piece.part.area_source), key=lambda piece: -piece.part.rank)
+def chosen_peaks(group: Sequence[Piece]) -> tuple[list[Peak], list[Part], list[str]]:
+    """The peaks, the parts that gave them, and notes. One file speaks for each detector, so no peak counts twice."""
+    tables = sorted((piece for piece in group if piece.part.area_source), key=_precedence)
     if not tables:
-        return [], "", []
+        return [], [], []
+    _name_detector(group)
     source = tables[0].part.area_source
     chosen: dict[str, tuple[Piece, list[Peak]]] = {}
     notes = []
@@ -127,6 +135,11 @@ def chosen_peaks(group: Sequence[Piece]) -> tuple[list[Peak], str, list[str]]:
             continue
         for detector, peaks in _by_detector(piece.part.peaks).items():
             used, kept = chosen.setdefault(detector, (piece, peaks))
+            if used is not piece and amount_unit(used.part) in ("", amount_unit(piece.part)):
+                chosen[detector] = used, (kept := _with_amounts(kept, peaks))
+                used.part.amount_units = piece.part.amount_units | used.part.amount_units
+            if not any(peak.area for peak in peaks) and any(peak.amount for peak in peaks):
+                continue
             if _all_among(kept, peaks) and _all_among(peaks, kept):
                 continue
             if kept and _all_among(kept, peaks):  # the finer file has lost some lines
@@ -135,7 +148,35 @@ def chosen_peaks(group: Sequence[Piece]) -> tuple[list[Peak], str, list[str]]:
                 f"{used.path} and {piece.path} list different {detector} peaks. {chosen[detector][0].path} was used."
             )
     outlines = [peak for piece in group for peak in (*piece.part.outlines, *piece.part.peaks) if peak.baseline]
-    return [_outlined(peak, outlines) for _, peaks in chosen.values() for peak in peaks], source, notes
+    speaking = [piece.part for piece, _ in chosen.values()] or [tables[0].part]
+    return [_outlined(peak, outlines) for _, peaks in chosen.values() for peak in peaks], speaking, notes
+
+
+def _precedence(piece: Piece) -> tuple[bool, int]:
+    """Areas come before amounts alone."""
+    peaks = piece.part.peaks
+    return any(peak.amount for peak in peaks) and not any(peak.area for peak in peaks), -piece.part.rank
+
+
+def _name_detector(group: Sequence[Piece]) -> None:
+    """A table that names no detector is of the only one that the injection's other files have."""
+    parts = [piece.part for piece in group]
+    signals = {each.detector for part in parts for each in (*part.traces, *part.scans)} - {"SIM"}
+    named = signals | {peak.detector for part in parts for peak in part.peaks} - {""}
+    if len(named) == 1 and (detector := named.pop()):
+        for part in parts:
+            part.peaks = [replace(peak, detector=peak.detector or detector) for peak in part.peaks]
+
+
+def _with_amounts(kept: list[Peak], others: list[Peak]) -> list[Peak]:
+    """The file with the finest areas may have no amounts."""
+    given = {peak.analyte: peak for peak in others if peak.amount is not None}
+    return [
+        replace(peak, amount=other.amount, amount_step=other.amount_step)
+        if peak.area and peak.amount is None and (other := given.get(peak.analyte)) and _all_among([other], [peak])
+        else peak
+        for peak in kept
+    ]
 
 
 def _by_detector(peaks: Iterable[Peak]) -> dict[str, list[Peak]]:
@@ -163,7 +204,7 @@ def _outlined(peak: Peak, outlines: list[Peak]) -> Peak:
 
 
 def detector_names(channels: set[str]) -> dict[str, str]:
-    """FID1A is plain FID, unless the injection has another."""
+    """FID1A is plain FID, unless the injection has another. An input such as AIB2B could be any, and keeps its name."""
     kinds = {channel: match[1].upper() if (match := _CHANNEL.fullmatch(channel)) else channel for channel in channels}
     counts = Counter(kinds.values())
     return {channel: kind if counts[kind] == 1 else channel for channel, kind in kinds.items()}

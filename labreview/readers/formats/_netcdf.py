@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from labreview.readers.dates import readings
 from labreview.readers.formats._base import ExportFile
 
 _UNSET = 9e36  # netCDF fills what was never written with 9.97e36
@@ -41,7 +42,7 @@ class Dataset:
         self._variables: dict[str, Any] = dataset.variables
 
     def text(self, *names: str) -> str:
-        return next(filter(None, (_clean(self._attributes.get(name)) for name in names)), "")
+        return next(filter(None, (self._clean(self._attributes.get(name)) for name in names)), "")
 
     def number(self, name: str) -> float | None:
         """From an attribute or a variable: vendors use either."""
@@ -70,17 +71,22 @@ class Dataset:
         data = getattr(self._variables.get(name), "data", None)
         if data is None or data.ndim != 2 or data.dtype.kind != "S" or not data.size:
             return []
-        return [_clean(row.tobytes()) for row in data]
+        return [self._clean(row.tobytes()) for row in data]
+
+    def time(self, name: str) -> str:
+        """ChemStation marks its local time as +0000, and gives the true offset in an attribute of its own."""
+        stamp, own = self.text(name), self.text("HP_injection_time")
+        if not own or not stamp.endswith("+0000") or not readings(stamp):
+            return stamp or own
+        offset = re.search(r"[-+]\d{4}$", own)
+        return stamp.removesuffix("+0000") + (offset[0] if offset else "")
+
+    def _clean(self, value: object) -> str:
+        """Some vendors leave what was in memory after the text."""
+        return self._file.decoded(re.split(rb"[\x00-\x1f]", value)[0]).strip() if isinstance(value, bytes) else ""
 
 
 def _floats(data: object) -> NDArray[np.float64]:
     array = np.asarray(data)
     with np.errstate(all="ignore"):
         return array.astype(np.float64).ravel() if array.dtype.kind in "fiu" else np.empty(0)
-
-
-def _clean(value: object) -> str:
-    """Some vendors leave what was in memory after the text."""
-    if not isinstance(value, bytes):
-        return ""
-    return re.split(r"[\x00-\x1f]", value.decode("cp1252", "replace"))[0].strip()

@@ -1,4 +1,4 @@
-"""Numbers as data systems print them. A file's decimal mark is settled once, from all of its numbers."""
+"""An instrument file's figures. Its decimal mark is settled once, from all of its numbers."""
 
 import math
 import re
@@ -6,14 +6,12 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from labreview.readers.formats._base import ExportFile
+from labreview.readers.formats._part import Amount
+from labreview.readers.numbers import CellError, last_place, mark_shown, read_number, reads_both_ways
+from labreview.readers.source import UnreadableError
 
 _NOTHING = re.compile(r"|-+|n\.?a\.?(/n\.r\.)?|n/a|n\.?d\.?|not (identified|found|detected).*", re.IGNORECASE)
-_NUMERIC = re.compile(r"[-+]?[\d.,]{1,40}([eE][-+]?\d{1,3})?")
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_PLAIN = {
-    ".": re.compile(r"[-+]?(([1-9]\d{0,2}(,\d{3})+|\d+)(\.\d*)?|\.\d+)([eE][-+]?\d{1,3})?"),
-    ",": re.compile(r"[-+]?(([1-9]\d{0,2}(\.\d{3})+|\d+)(,\d*)?|,\d+)([eE][-+]?\d{1,3})?"),
-}
+_UNDER = re.compile(r"<.*|below.*|bdl|bql|no peak", re.IGNORECASE)
 
 
 class Numbers:
@@ -24,18 +22,18 @@ class Numbers:
     @classmethod
     def settled(cls, file: ExportFile, cells: Iterable[str], times: Iterable[str] = ()) -> "Numbers":
         """`times` are retention times, which never reach a thousand minutes: their mark is the decimal one."""
-        marks = {mark for time in times if _NUMERIC.fullmatch(time) for mark in ".," if mark in time}
+        shown = [mark for time in times if time[:1].isdigit() for mark in ".," if mark in time]
         doubtful = ""
         for cell in cells:
-            if _EITHER_WAY.fullmatch(cell):
-                doubtful = cell
-            elif _NUMERIC.fullmatch(cell):
-                fitting = [mark for mark, pattern in _PLAIN.items() if pattern.fullmatch(cell)]
-                marks.update(fitting if len(fitting) == 1 else ())
-        if len(marks) > 1:
+            if "." in cell or "," in cell:
+                shown += [mark] if (mark := mark_shown(cell)) else []
+                doubtful = cell if not mark and reads_both_ways(cell) else doubtful
+        points, commas = shown.count("."), shown.count(",")
+        # One stray figure is an odd line; more are a file that was saved two ways.
+        if min(points, commas) > 1 or points == commas == 1:
             raise file.refuse("some numbers have a decimal point and others a decimal comma. Export the file again")
-        if marks or not doubtful:
-            return cls(file, marks.pop() if marks else ".")
+        if shown or not doubtful:
+            return cls(file, "," if commas > points else ".")
         if file.conventions.decimal_mark is None:
             raise file.refuse(
                 f"{doubtful} reads both as a decimal and as thousands, and no other number settles it. "
@@ -51,9 +49,9 @@ class Numbers:
         text = str(cell).strip()
         if _NOTHING.fullmatch(text):
             return None
-        if len(text) < 50 and _PLAIN[self._mark].fullmatch(text):
-            value = float(text.replace("," if self._mark == "." else ".", "").replace(",", "."))
-            if math.isfinite(value):
+        with suppress(CellError):
+            value, rest = read_number(text, self._mark)
+            if not rest:
                 return value
         raise self._file.refuse(f"expected a number, found {text[:40]!r}", row, column)
 
@@ -63,10 +61,34 @@ class Numbers:
             raise self._file.refuse(f"expected a number, found {str(cell)[:40]!r}", row, column)
         return value
 
-    def dilution(self, cell: object, row: int | None = None) -> float | None:
+    def if_any(self, cell: object) -> float | None:
+        """For a figure that no result rests on, where data systems also write words and signs such as ∞."""
+        try:
+            return self.optional(cell, None, "")
+        except UnreadableError:
+            return None
+
+    def amount(self, cell: object, row: int | None = None, *, alone: bool = False) -> Amount | None:
+        """`alone`: there is no area beside it, so one that cannot be read is a fault."""
+        strict = alone and not _UNDER.fullmatch(str(cell).strip())
+        value = self.optional(cell, row, "amount") if strict else self.if_any(cell)
+        if value is None:
+            return None
+        return Amount(
+            value, last_place(cell.strip(), self._mark) if isinstance(cell, str) else last_place(f"{value}", ".")
+        )
+
+    def factor(self, cell: object, row: int | None = None, column: str = "dilution") -> float | None:
         """Zero is how several data systems say that none was entered."""
-        value = self.optional(cell, row, "dilution")
-        return value if value and value > 0 else None
+        value = self.optional(cell, row, column)
+        if value and not 1e-12 < value < 1e12:
+            raise self._file.refuse(f"{value:g} is not a possible {column}", row, column)
+        return value or None
+
+    def ion(self, cell: object) -> int | None:
+        """The nominal mass. Of a transition, such as 78.0 -> 52.1, it is the product's."""
+        mass = self.if_any(cell.rpartition(">")[2] if isinstance(cell, str) else cell)
+        return round(mass) if mass and 0.5 < mass < 1e5 else None
 
     def count(self, cell: str, row: int | None, column: str) -> int:
         with suppress(ValueError):

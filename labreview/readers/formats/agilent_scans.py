@@ -5,10 +5,12 @@ import struct
 import numpy as np
 
 from labreview.readers.formats._agilent import pascal
-from labreview.readers.formats._base import ExportFile, Part
+from labreview.readers.formats._base import ExportFile
+from labreview.readers.formats._part import Part
 
 NAME = "Agilent GC/MS scans (data.ms)"
 EXPECTED = "an MSD ChemStation data file with all the scans that its header counts"
+RESEMBLES = r"^data(sim)?\.ms$"
 
 _SAMPLE, _OPERATOR, _DATE, _INSTRUMENT, _FIRST_SCAN, _SCAN_COUNT, _HEADER_SIZE = (
     0x18,
@@ -49,10 +51,10 @@ def read(file: ExportFile) -> list[Part]:
     detector = "SIM" if file.stem.casefold().endswith("sim") else "MS"
     return [
         Part(
-            sample_name=pascal(content, _SAMPLE),
-            operator=pascal(content, _OPERATOR),
-            acquired=pascal(content, _DATE),
-            instrument=pascal(content, _INSTRUMENT),
+            sample_name=pascal(file, _SAMPLE),
+            operator=pascal(file, _OPERATOR),
+            acquired=pascal(file, _DATE),
+            instrument=pascal(file, _INSTRUMENT),
             scans=[file.scans(detector, times, counts, masses / 20, abundances)],
         )
     ]

@@ -11,10 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labreview.readers.formats._agilent import channel, pascal
-from labreview.readers.formats._base import MAX_POINTS, ExportFile, Part
+from labreview.readers.formats._base import MAX_POINTS, ExportFile
+from labreview.readers.formats._part import Part
 
 NAME = "Agilent GC signal (.ch)"
 EXPECTED = "a ChemStation GC signal of version 81, 179 or 181"
+RESEMBLES = r"\.ch$"
 
 
 class _Layout(NamedTuple):
@@ -43,7 +45,7 @@ def recognises(file: ExportFile) -> bool:
 
 def read(file: ExportFile) -> list[Part]:
     content = file.content
-    version = pascal(content, 0)
+    version = pascal(file, 0)
     layout = _LAYOUTS.get(version)
     if layout is None:
         raise file.refuse(f"it is of version {version}. Export the signal as an AIA (.cdf) file")
@@ -51,7 +53,7 @@ def read(file: ExportFile) -> list[Part]:
         raise file.cut_short(f"it has {len(content):,} bytes, and its header alone takes {layout.size:,}")
 
     def text(place: int | None) -> str:
-        return pascal(content, place, wide=layout.wide) if place else ""
+        return pascal(file, place, wide=layout.wide) if place else ""
 
     if version == "179":
         counts = np.frombuffer(content, "<f8", (len(content) - layout.size) // 8, layout.size)

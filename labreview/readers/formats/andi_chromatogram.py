@@ -1,16 +1,19 @@
 """ANDI/AIA chromatography netCDF (ASTM E1947): a trace, and often the vendor's peak table."""
 
 import math
+import re
 
 import numpy as np
 from numpy.typing import NDArray
 
 from labreview.engine.records import Baseline, Peak
-from labreview.readers.formats._base import ExportFile, Part, detector_kind, found_peak, type_hint
+from labreview.readers.formats._base import ExportFile, detector_kind
 from labreview.readers.formats._netcdf import Dataset, holds_scans, is_netcdf
+from labreview.readers.formats._part import Amount, Part
 
 NAME = "ANDI/AIA chromatogram (.cdf)"
 EXPECTED = "a netCDF file with ordinate_values and their sampling interval, or a peak table"
+RESEMBLES = r"\.(cdf|aia|nc)$"
 
 _Array = NDArray[np.float64]
 _NOT_GIVEN = -9999
@@ -29,9 +32,9 @@ def read(file: ExportFile) -> list[Part]:
     part = Part(
         name=file.stem,
         sample_name=data.text("sample_name", "sample_id"),
-        acquired=data.text("injection_date_time_stamp"),
+        acquired=data.time("injection_date_time_stamp"),
         operator=data.text("operator_name"),
-        type_hint=type_hint(data.text("sample_type")),
+        sample_type=data.text("sample_type"),
     )
     axis = file.trace(detector, _axis(file, data, len(signal)), signal).times if len(signal) else signal
     axis_per_minute, peaks_per_minute = _time_units(data, axis, signal, apexes, part.notes)
@@ -39,7 +42,7 @@ def read(file: ExportFile) -> list[Part]:
         part.traces = [file.trace(detector, axis / axis_per_minute, signal, data.text("detector_unit"))]
     if len(apexes) and len(data.values("peak_area")):
         part.area_source = "ANDI file"
-        part.peaks = _peaks(file, data, detector, peaks_per_minute)
+        _add_peaks(file, part, data, detector, peaks_per_minute)
     return [part]
 
 
@@ -72,7 +75,7 @@ def _time_units(data: Dataset, axis: _Array, signal: _Array, apexes: _Array, not
     return 60, 60
 
 
-def _peaks(file: ExportFile, data: Dataset, detector: str, per_minute: int) -> list[Peak]:
+def _add_peaks(file: ExportFile, part: Part, data: Dataset, detector: str, per_minute: int) -> None:
     apexes, areas = data.values("peak_retention_time"), data.values("peak_area")
     if len(apexes) != len(areas):
         raise file.refuse(f"it has {len(apexes)} retention times and {len(areas)} areas")
@@ -89,7 +92,9 @@ def _peaks(file: ExportFile, data: Dataset, detector: str, per_minute: int) -> l
         for name in ("peak_retention", "peak_start", "peak_end", "baseline_start", "baseline_stop")
     }
     levels = column("baseline_start_value"), column("baseline_stop_value")
-    peaks = []
+    part.marks_manual = any(mark is not None for mark in column("manually_reintegrated_peaks"))
+    unit = data.text("peak_amount_unit")  # without one, or in percent, an amount is most often a share of the area
+    amounts = column("peak_amount") if unit and not re.search("%|percent|area|height", unit.casefold()) else []
     figures = zip(column("peak_area"), column("peak_height"), column("manually_reintegrated_peaks"), strict=True)
     for index, (area, height, manual) in enumerate(figures):
         rt, start, end, line_start, line_end = (each[index] for each in times.values())
@@ -102,8 +107,8 @@ def _peaks(file: ExportFile, data: Dataset, detector: str, per_minute: int) -> l
             manual=manual == 1,
             baseline=_baseline((start, end), (line_start, line_end), (levels[0][index], levels[1][index])),
         )
-        peaks += [found_peak(peak)] if peak.area or peak.analyte else []
-    return peaks
+        amount = amounts[index] if amounts else None
+        part.add(peak, Amount(amount, None) if amount else None, unit if amount else "")
 
 
 _Pair = tuple[float | None, float | None]

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from labreview.readers.formats._base import ExportFile, Part
+from labreview.readers.formats._base import ExportFile
 from labreview.readers.formats._netcdf import Dataset, holds_scans, is_netcdf
+from labreview.readers.formats._part import Part
 
 NAME = "ANDI/AIA mass spectra (.cdf)"
 EXPECTED = "a netCDF file with scan_acquisition_time, point_count, mass_values and intensity_values"
+RESEMBLES = r"mass_values"
 
 
 def recognises(file: ExportFile) -> bool:
@@ -24,7 +26,7 @@ def read(file: ExportFile) -> list[Part]:
         Part(
             name=file.stem,
             sample_name=data.text("sample_name", "experiment_title"),
-            acquired=data.text("experiment_date_time_stamp"),
+            acquired=data.time("experiment_date_time_stamp"),
             operator=data.text("operator_name"),
             instrument=next(iter(data.texts("instrument_name")), ""),
             scans=[scans],

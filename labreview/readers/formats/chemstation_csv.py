@@ -3,13 +3,15 @@
 import re
 from pathlib import PurePosixPath
 
-from labreview.readers.formats._agilent import GC_AREAS, channel, gc_peak
-from labreview.readers.formats._base import ExportFile, Part, data_file_name
+from labreview.readers.formats._agilent import GC_AREAS, add_gc_peak, by_standards, signal_name
+from labreview.readers.formats._base import ExportFile, data_file_name
 from labreview.readers.formats._numbers import Numbers
+from labreview.readers.formats._part import Part
 from labreview.readers.source import UnreadableError
 
 NAME = "Agilent GC ChemStation CSV report (Report00.CSV, REPORT01.CSV)"
 EXPECTED = "Report00.CSV, and beside it a numbered file of peaks for each signal"
+RESEMBLES = r"^report\d\d\.csv$"
 
 _NUMBERED = re.compile(r"(.*)(\d\d)(\.csv)", re.IGNORECASE)
 _PEAK_LINE = re.compile(r'(\d+,)?\d+\.\d+,"[A-Z +]{2,8}",')
@@ -17,6 +19,7 @@ _HEADINGS = {
     "Retention Time": "rt",
     "Area": "area",
     "Height": "height",
+    "Amount": "amount",
     "Peak Type": "type",
     "Compound Name": "name",
     "Signal": "signal",
@@ -49,24 +52,35 @@ def read(file: ExportFile) -> list[Part]:
         part = _described(heading, fields)
     except UnreadableError as error:
         raise file.refuse(f"its columns are named in {heading.path}, which cannot be read") from error
-    titles = [values[0] for label, values in fields.items() if re.fullmatch(r"Column \d+", label)]
-    if not {"Retention Time", "Area"} <= set(titles):
+    calibrated = by_standards(fields.get("Report Title", [""])[0])
+    columns = [
+        (values[0], "".join(values[1:2])) for label, values in fields.items() if re.fullmatch(r"Column \d+", label)
+    ]
+    titles = [
+        _HEADINGS.get(title, "") if (calibrated if title == "Amount" else "%" not in unit) else ""
+        for title, unit in columns
+    ]
+    units = {title: unit.strip("[] ") for title, (_, unit) in zip(titles, columns, strict=True)}
+    if "rt" not in titles or not {"area", "amount"} & set(titles):
         raise file.refuse(f"{heading.path} names no Retention Time and Area columns")
     if file.text.strip():
         file.require_last_line_end()
     part.area_source, part.rank = GC_AREAS, 2
-    for row, line in enumerate(file.lines, 1):
-        if not line.strip():
-            continue
-        values = file.cells(line, row)
-        if len(values) != len(titles):
-            raise file.refuse(f"the line has {len(values)} columns, and {heading.path} names {len(titles)}", row)
-        cells = {_HEADINGS.get(title, title): value for title, value in zip(titles, values, strict=True)}
+    part.marks_manual = "type" in titles
+    lines = [(row, line) for row, line in enumerate(file.lines, 1) if line.strip()]
+    for row, values in file.rows(lines, ",", len(titles)):
+        cells = dict(zip(titles, values, strict=False)) if len(values) == len(titles) else {}
         description = fields.get(f"Signal {cells.get('signal', signal)}")
         if description is None:
             raise file.refuse(f"{heading.path} names no signal for these peaks", row)
-        detector = channel(description[0]) or description[0].partition(",")[0]
-        part.peaks.append(gc_peak(Numbers(file), cells, detector, row))
+        detector = signal_name(description[0])
+        part.area_units[detector] = units.get("area", "")
+        if cells:
+            add_gc_peak(part, Numbers(file), cells | {"unit": units.get("amount", "")}, detector, row)
+            continue
+        with part.line(values[-1] if titles[-1] == "name" and values[-1][:1].isalpha() else None, detector):
+            raise file.refuse(f"the line has {len(values)} columns, and {heading.path} names {len(titles)}", row)
+    part.calibrated_only = calibrated and all(peak.analyte for peak in part.peaks)
     return [part]
 
 
@@ -89,5 +103,6 @@ def _described(file: ExportFile, fields: dict[str, list[str]]) -> Part:
         sample_name=first("Sample Name"),
         acquired=first("Injection Date"),
         instrument=first("Acq. Instrument"),
-        dilution=Numbers(file).dilution(first("Dilution")),
+        dilution=Numbers(file).factor(first("Dilution")),
+        multiplier=Numbers(file).factor(first("Multiplier"), column="multiplier"),
     )

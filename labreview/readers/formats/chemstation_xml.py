@@ -1,18 +1,20 @@
 """Agilent GC ChemStation's XML export (Result.xml): named peaks, and the integrator's baselines."""
 
-import re
 from typing import TYPE_CHECKING
 
 from labreview.engine.records import Baseline, Peak
-from labreview.readers.formats._agilent import GC_AREAS, channel, gc_peak
-from labreview.readers.formats._base import ExportFile, Part, data_file_name
+from labreview.readers.formats._agilent import GC_AREAS, add_gc_peak, by_standards, signal_name
+from labreview.readers.formats._base import ExportFile, data_file_name
 from labreview.readers.formats._numbers import Numbers
+from labreview.readers.formats._part import Part
+from labreview.readers.formats._xml import attribute, parsed, text_of
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
 NAME = "Agilent GC ChemStation XML result (Result.xml)"
 EXPECTED = "a well-formed ChemStationResult document"
+RESEMBLES = r"^result\.xml$"
 
 _PEAK_TAGS = {"rt": "MeasRetTime", "area": "Area", "height": "Height", "type": "PeakType", "name": "Name"}
 
@@ -22,51 +24,48 @@ def recognises(file: ExportFile) -> bool:
 
 
 def read(file: ExportFile) -> list[Part]:
-    from defusedxml import DefusedXmlException, ElementTree
-
-    try:
-        root = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", file.text), forbid_dtd=True)
-    except ElementTree.ParseError as error:
-        raise file.cut_short("it is not well-formed XML", error.position[0]) from error
-    except DefusedXmlException as error:
-        raise file.refuse("it declares a document type, which ChemStation never writes") from error
-    numbers = Numbers(file)
-    outlines = [
-        _outline(result, channel(_text(signal, "Description")), numbers)
-        for signal in root.iterfind("Chromatograms/Signal")
-        for result in signal.iterfind("IntegrationResults")
-    ]
-    peaks = [
-        gc_peak(numbers, {key: _text(peak, tag) for key, tag in _PEAK_TAGS.items()}, _signal(peak), None)
-        for peak in root.iterfind("Results/ResultsGroup/Peak")
-    ]
-    return [
-        Part(
-            name=data_file_name(_text(root, "Chromatograms/Signal/RawdataFile")),
-            sample_name=_text(root, "SampleInformation/SampleName"),
-            acquired=_text(root, "SampleInformation/InjectionDateTime"),
-            instrument=_text(root, "Acquisition/InstrumentName"),
-            operator=_text(root, "SampleInformation/Operator"),
-            dilution=numbers.dilution(_text(root, "SampleInformation/Dilution")),
-            area_source=GC_AREAS,
-            rank=3,
-            peaks=peaks or outlines,
-            outlines=outlines,
+    root, numbers = parsed(file), Numbers(file)
+    part = Part(
+        name=data_file_name(text_of(root, "Chromatograms/Signal/RawdataFile")),
+        sample_name=text_of(root, "SampleInformation/SampleName"),
+        acquired=text_of(root, "SampleInformation/InjectionDateTime"),
+        instrument=text_of(root, "Acquisition/InstrumentName"),
+        operator=text_of(root, "SampleInformation/Operator"),
+        dilution=numbers.factor(text_of(root, "SampleInformation/Dilution")),
+        multiplier=numbers.factor(text_of(root, "SampleInformation/Multiplier"), column="multiplier"),
+        area_source=GC_AREAS,
+        rank=3,
+    )
+    calibrated = by_standards(text_of(root, "Results/QuantCalc"))
+    for peak in root.iterfind("Results/ResultsGroup/Peak"):
+        detector, cells = (
+            signal_name(text_of(peak, "SignalDesc")),
+            {k: text_of(peak, tag) for k, tag in _PEAK_TAGS.items()},
         )
-    ]
-
-
-def _text(element: "Element", path: str) -> str:
-    return (element.findtext(path) or "").strip()
-
-
-def _signal(peak: "Element") -> str:
-    return channel(_text(peak, "SignalDesc"))
+        if calibrated:
+            cells |= {"amount": text_of(peak, "Amount"), "unit": attribute(peak, "Amount", "Unit")}
+        add_gc_peak(part, numbers, cells, detector, None)
+        part.area_units[detector] = attribute(peak, "Area", "Unit") or part.area_units.get(detector, "")
+    for signal in root.iterfind("Chromatograms/Signal"):
+        for result in signal.iterfind("IntegrationResults"):
+            with part.line():
+                part.outlines.append(_outline(result, signal_name(text_of(signal, "Description")), numbers))
+    # The results may leave out uncalibrated peaks, which the integrator's own list still has.
+    listed = {(peak.detector, round(peak.rt, 3)) for peak in part.peaks if peak.rt}
+    listed_areas = {(peak.detector, f"{peak.area:.5g}") for peak in part.peaks if peak.area}
+    for outline in part.outlines:
+        if not any(peak.unread for peak in part.peaks) and not (
+            (outline.detector, round(outline.rt or 0, 3)) in listed
+            or (outline.detector, f"{outline.area or 0:.5g}") in listed_areas
+        ):
+            part.add(outline)
+    part.calibrated_only = calibrated and not part.outlines and all(peak.analyte for peak in part.peaks)
+    return [part]
 
 
 def _outline(result: "Element", detector: str, numbers: Numbers) -> Peak:
     rt, area, height, start, end, start_level, end_level = (
-        numbers.optional(_text(result, tag), None, tag)
+        numbers.optional(text_of(result, tag), None, tag)
         for tag in ("RetTime", "Area", "Height", "TimeStart", "TimeEnd", "BaselineStart", "BaselineEnd")
     )
     baseline = None

@@ -1,215 +1,252 @@
-"""Chromeleon reports in Excel, and laboratories' workbooks with Chromeleon's tables pasted anywhere in a sheet.
-
-A table has three header rows: titles, units and the channel. Areas are per minute, and stay so.
-"""
+"""Chromeleon reports in Excel, and laboratories' workbooks with Chromeleon's tables pasted anywhere in a sheet."""
 
 import re
 from collections.abc import Iterator
-from datetime import date, datetime, time
-from functools import lru_cache
+from dataclasses import dataclass, field
 from itertools import takewhile
-from typing import Any
+
+from msgspec.structs import replace
 
 from labreview.engine.records import Peak
-from labreview.readers.formats._base import ExportFile, Part, detector_kind, found_peak, type_hint
+from labreview.readers.compounds import Compound, role_marked
+from labreview.readers.formats._base import ExportFile
+from labreview.readers.formats._chromeleon import (
+    AREAS,
+    PER_MINUTE,
+    TIMES,
+    Details,
+    Table,
+    detector_of,
+    level_name,
+    tables_of,
+)
+from labreview.readers.formats._chromeleon_compounds import described
+from labreview.readers.formats._chromeleon_sequence import Listing, injections
 from labreview.readers.formats._numbers import Numbers
-from labreview.readers.source import SourceFile, UnreadableError
+from labreview.readers.formats._part import Part
+from labreview.readers.formats._sheets import Sheet, sheets_of
 
 NAME = "Thermo Chromeleon report or workbook (.xls, .xlsx)"
 EXPECTED = "a sheet with Peak Name, retention time and Area columns, above a row of units and a row of channels"
+RESEMBLES = r"Injection Name:"
 
-_AREAS = "Chromeleon"
-_TIME_TITLES = ("Retention Time", "Ret. Time", "Ret.Time")
-_AREA_TITLES = ("Area", "Peak Area")
-
-
-class _Sheet:
-    def __init__(self, name: str, rows: list[list[Any]]) -> None:
-        self.name = name
-        self.rows = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in rows]
-
-    def cell(self, row: int, column: int) -> Any:
-        return self.rows[row][column] if row < len(self.rows) and 0 <= column < len(self.rows[row]) else ""
-
-    def text(self, row: int, column: int) -> str:
-        cell = self.cell(row, column)
-        return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-
-    def places(self, *labels: str) -> Iterator[tuple[int, int]]:
-        return ((r, c) for r, row in enumerate(self.rows) for c, cell in enumerate(row) if cell in labels)
-
-    def field(self, *labels: str) -> str:
-        """The value one or two cells to the right of its label, as merged cells leave it."""
-        for row, column in self.places(*labels):
-            value = self.cell(row, column + 1) or self.cell(row, column + 2)
-            if isinstance(value, datetime | date | time):
-                return value.isoformat()
-            return self.text(row, column + (1 if self.cell(row, column + 1) else 2))
-        return ""
-
-    def peak_tables(self) -> Iterator[tuple[int, int, list[str]]]:
-        """The row and column of each Peak Name title, with the titles from there on."""
-        for row, column in self.places("Peak Name"):
-            titles = [self.text(row, c) for c in range(column, len(self.rows[row]))]
-            titles = titles[:1] + list(takewhile(lambda title: title not in ("", "Peak Name"), titles[1:]))
-            timed = any(t in _TIME_TITLES and self.cell(row + 1, column + i) == "min" for i, t in enumerate(titles))
-            if timed or self.cell(row + 2, column) == "First Injection":
-                yield row, column, titles
-
-    @property
-    def is_spectrum(self) -> bool:
-        return any(self.places("Raw Data:")) and any(self.places("Mass (m/z)"))
-
-
-@lru_cache(maxsize=1)
-def _sheets(path: str, content: bytes) -> list[_Sheet]:
-    from labreview.readers.tables.workbooks import read_sheets
-
-    return [_Sheet(name, rows) for name, rows in read_sheets(SourceFile(path, content))]
+_SOURCE = "Chromeleon"
 
 
 def recognises(file: ExportFile) -> bool:
-    if not file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return False
-    try:
-        return any(sheet.is_spectrum or any(sheet.peak_tables()) for sheet in _sheets(file.path, file.content))
-    except UnreadableError:
-        return False  # it could be anyone's workbook, and the table reader says what is wrong with it
+    return any(_is_spectrum(sheet) or tables_of(sheet) for sheet in sheets_of(file))
+
+
+def _is_spectrum(sheet: Sheet) -> bool:
+    return any(sheet.places("Raw Data:")) and any(sheet.places("Mass (m/z)"))
 
 
 def read(file: ExportFile) -> list[Part]:
-    sheets = _sheets(file.path, file.content)
-    _sheets.cache_clear()
-    manual = {key for sheet in sheets for key in _manual_peaks(sheet)}
-    parts: dict[tuple[str, str], Part] = {}
-    passed_over = []
-    for sheet in sheets:
-        place = ExportFile(SourceFile(f"{file.path}, sheet {sheet.name}", b""), file.conventions, {})
-        found = list(_read_sheet(sheet, place, manual))
-        for part in found:
-            kept = parts.setdefault((part.name, part.acquired), part)
-            listed = {peak.detector for peak in kept.peaks}
-            kept.peaks += [peak for peak in part.peaks if peak.detector not in listed]
-        if not found and any("Amount" in titles for _, _, titles in sheet.peak_tables()):
-            file.notes.append(f"Sheet {sheet.name} holds amounts without areas, so its injections cannot be reviewed.")
-        elif not found:
-            passed_over.append(sheet.name)
+    book = _Book(file)
+    sheets = sheets_of(file)
+    used = {sheet.name for sheet in sheets if book.read(sheet)}
+    parts = injections(book.listings)
     if not parts:
-        raise file.refuse(" ".join(file.notes).rstrip(".") or "no sheet has an Area column")
-    if passed_over:
-        file.notes.append(f"These sheets hold no table of peak areas, and were passed over: {', '.join(passed_over)}.")
-    return list(parts.values())
+        raise file.refuse("no sheet has a filled Area or Amount column")
+    compounds, notes, describing = described(sheets, book.compounds, Numbers(file))
+    file.notes += notes
+    for part in parts:
+        part.compounds = compounds
+        if marked := book.manual.get(part.name):
+            part.peaks = [replace(peak, manual=True) if peak.rt in marked else peak for peak in part.peaks]
+        part.marks_manual = part.name in book.manual or part.type_hint == "tune"
+    if passed_over := [sheet.name for sheet in sheets if sheet.name not in used | describing]:
+        file.notes.append(f"These sheets hold no injection's peaks, and were passed over: {', '.join(passed_over)}.")
+    return parts
 
 
-def _read_sheet(sheet: _Sheet, place: ExportFile, manual: set[tuple[str, object]]) -> Iterator[Part]:
-    numbers = Numbers.settled(place, _figures_as_text(sheet))
-    if sheet.is_spectrum:
-        yield _spectrum(sheet, numbers)
-    for top, left, titles in sheet.peak_tables():
-        if not set(titles) & set(_AREA_TITLES):
-            continue
-        if sheet.cell(top + 2, left) == "First Injection":
-            yield from _summary(sheet, top, left, numbers)
-            continue
-        part = _described(sheet, numbers)
-        part.peaks = list(_peaks(sheet, top, left, titles, numbers, {rt for name, rt in manual if name == part.name}))
-        yield part
+@dataclass
+class _Book:
+    file: ExportFile
+    listings: list[Listing] = field(default_factory=list)
+    compounds: list[Compound] = field(default_factory=list)
+    manual: dict[str, set[float | None]] = field(default_factory=dict)  # retention times, by injection
+
+    def read(self, sheet: Sheet) -> bool:
+        """Whether the sheet held anything."""
+        tables, count = tables_of(sheet), len(self.listings)
+        numbers = Numbers.settled(self.file.within(f"sheet {sheet.name}", b""), _figures_as_text(tables))
+        if _is_spectrum(sheet):
+            self.listings.append(Listing(_spectrum(sheet, numbers), (sheet.name,)))
+        marks = False
+        for table in tables:
+            if table.is_summary:
+                self._summary(table, numbers)
+                continue
+            details = Details(sheet, table, tables)
+            marks |= self._marks(table, details.name or sheet.name, numbers)
+            if table.absolute(*AREAS) or table.columns("Amount"):
+                part = _described(sheet, details, numbers)
+                self._peaks(table, part, details, numbers, alone=len(tables) == 1)
+                if part.peaks or details.name:
+                    self.listings.append(Listing(part, (sheet.name, table.top, table.left), named=bool(details.name)))
+            elif any(title.startswith(AREAS) for title in table.titles):
+                self.file.notes.append(f"Sheet {sheet.name} gives areas only as percentages, which are not used.")
+        return marks or len(self.listings) > count
+
+    def _marks(self, table: Table, name: str, numbers: Numbers) -> bool:
+        """A star in a peak's type, which is often on another sheet than its area, marks a manual integration."""
+        sheet, time, kinds = table.sheet, table.columns(*TIMES)[0], table.columns("Type", "Peak Type", "Manipulated?")
+        if kinds:
+            self.manual.setdefault(name, set()).update(
+                rt / PER_MINUTE.get(table.unit(time), 1)
+                for row in table.rows(table.top + 2)
+                if any(re.search(r"\*|^yes$|^true$", sheet.text(row, kind).casefold()) for kind in kinds)
+                if (rt := numbers.if_any(sheet.cell(row, time)))
+            )
+        return bool(kinds)
+
+    def _peaks(self, table: Table, part: Part, details: Details, numbers: Numbers, *, alone: bool) -> None:
+        """A table may give several channels side by side, each with its own columns."""
+        sheet, top = table.sheet, table.top
+        first = sheet.cell(top + 2, table.columns(*TIMES)[0])
+        has_channel = isinstance(first, str) and not first.startswith("n.a.") and numbers.if_any(first) is None
+        measured = table.absolute(*AREAS) or table.columns("Amount")
+        channels = dict.fromkeys(sheet.text(top + 2, column) if has_channel else "" for column in measured)
+        true = [c for r, c in sheet.places("True Value") if alone and top <= r <= top + 2]
+        for channel in channels:
+            own = [
+                title if len(channels) == 1 or sheet.text(top + 2, table.left + index) == channel else ""
+                for index, title in enumerate(table.titles)
+            ]
+            columns = table._replace(titles=own)
+            detector = detector_of(channel or details("Channel:"))
+            part.calibrated_only = channel == "MS Quantitation Peak"
+            if areas := columns.absolute(*AREAS):
+                part.area_units[detector] = table.unit(areas[0])
+            for row in table.rows(top + 2 + has_channel):
+                name = sheet.text(row, table.left)
+                with part.line(name or None, detector):
+                    self._peak(columns if columns.columns(*TIMES) else table, columns, row, part, detector, numbers)
+                if true and name and (value := numbers.if_any(sheet.value(row, true[0]))):
+                    part.concentrations[name] = value
+        _finest_step(part)
+
+    def _peak(self, timed: Table, table: Table, row: int, part: Part, detector: str, numbers: Numbers) -> None:
+        sheet, name = table.sheet, table.sheet.text(row, table.left)
+
+        def cell(columns: list[int]) -> object:
+            return sheet.cell(row, columns[0]) if columns else ""
+
+        def figure(columns: list[int]) -> float | None:
+            return numbers.optional(cell(columns), row + 1, sheet.text(table.top, columns[0])) if columns else None
+
+        times, areas, amounts = timed.columns(*TIMES), table.absolute(*AREAS), table.columns("Amount")
+        quant_ion = numbers.ion(cell(table.numbered("Quant. Ion")))
+        masses = [numbers.ion(sheet.cell(row, column)) for column in table.numbered("Conf. Ion", "Conf.Ion")]
+        observed = [column for column in table.numbered("Ion Ratio") if table.unit(column) == "(Observed)"]
+        ratios = [numbers.if_any(sheet.cell(row, column)) for column in observed]
+        ions = [(mass, ratio) for mass, ratio in zip(masses, ratios, strict=False) if mass and ratio]
+        rt, unit = figure(times), table.unit(amounts[0]) if amounts else ""
+        peak = Peak(
+            analyte=name or None,
+            detector=detector,
+            rt=rt and rt / PER_MINUTE.get(table.unit(times[0]), 1),
+            area=figure(areas),
+            height=figure(table.absolute("Height", "Peak Height")),
+            signal_to_noise=numbers.if_any(cell(table.numbered("S/N"))),
+            ions=((quant_ion, 100.0), *ions) if quant_ion and masses and observed else (),
+        )
+        part.add(peak, numbers.amount(cell(amounts), row + 1, alone=not areas), unit)
+        if name:
+            self._list(Compound(name=name, quant_ion=quant_ion, qualifier_ions=tuple(filter(None, masses))), peak, unit)
+
+    def _list(self, compound: Compound, peak: Peak, unit: str) -> None:
+        role = role_marked(compound.name)
+        self.compounds.append(replace(compound, role=role, detector=peak.detector, rt=peak.rt, unit=unit))
+
+    def _summary(self, table: Table, numbers: Numbers) -> None:
+        """A column for each injection. A heading that is merged, or left empty, holds until the next."""
+        sheet, top = table.sheet, table.top
+        rows = [row for row in table.rows(top + 4) if sheet.cell(row, table.left) != ""]
+        title = unit = name = channel = ""
+        of_total_ions = []
+        for column in range(table.left + 1, len(sheet.rows[top + 2])):
+            if sheet.cell(top, column) == "Peak Name" or not (
+                sheet.text(top + 2, column) or sheet.text(top + 3, column)
+            ):
+                break
+            if sheet.text(top, column):
+                title, unit = sheet.text(top, column), ""
+            unit, name = table.unit(column) or unit, sheet.text(top + 2, column) or name
+            channel = sheet.text(top + 3, column) or channel
+            is_area = title in AREAS and "%" not in unit
+            if not (is_area or title == "Amount") or all(sheet.value(row, column) == "" for row in rows):
+                continue
+            if is_area and channel == "TIC":
+                of_total_ions.append(name)
+                continue
+            part = Part(name=name, sample_name=name, area_source=_SOURCE, calibrated_only=True)
+            detector = detector_of(channel)
+            part.area_units = {detector: unit} if is_area else {}
+            for row in rows:
+                peak, cell = Peak(analyte=sheet.text(row, table.left), detector=detector), sheet.value(row, column)
+                with part.line(peak.analyte, detector):
+                    if is_area:
+                        part.add(replace(peak, area=numbers.optional(cell, row + 1, name)))
+                    else:
+                        part.add(peak, numbers.amount(cell, row + 1, alone=True), unit)
+                self._list(Compound(name=peak.analyte or ""), peak, "" if is_area else unit)
+            _finest_step(part)
+            self.listings.append(Listing(part, (sheet.name, top, table.left, is_area, channel), in_summary=True))
+        if of_total_ions:
+            self.file.notes.append(
+                f"Sheet {sheet.name} has total-ion areas, which check the instrument and were left out: "
+                f"{', '.join(of_total_ions)}."
+            )
 
 
-def _figures_as_text(sheet: _Sheet) -> Iterator[str]:
+def _finest_step(part: Part) -> None:
+    """A workbook keeps no trailing zeros, so a table's longest amount shows what all were rounded to."""
+    step = min((peak.amount_step for peak in part.peaks if peak.amount_step), default=None)
+    part.peaks = [replace(peak, amount_step=step) if peak.amount_step else peak for peak in part.peaks]
+
+
+def _figures_as_text(tables: list[Table]) -> Iterator[str]:
     """Pasting can leave numbers as text, in the spelling of the computer that they came from."""
-    for top, left, titles in sheet.peak_tables():
-        cells = (cell for row in sheet.rows[top + 3 :] for cell in row[left + 1 : left + len(titles)])
-        yield from (cell for cell in cells if isinstance(cell, str))
+    for table in tables:
+        right = None if table.is_summary else table.left + len(table.titles)
+        cells = (cell for row in table.sheet.rows[table.top + 3 :] for cell in row[table.left + 1 : right])
+        yield from (cell for cell in cells if isinstance(cell, str) and not re.search(r"[a-df-z]", cell))
 
 
-def _described(sheet: _Sheet, numbers: Numbers) -> Part:
-    name = sheet.field("Injection Name:", "Injection")
-    day, clock = sheet.field("Injection Date"), sheet.field("Injection Time")
-    dilution = sheet.field("Dilution Factor:", "Dilution Factor")
-    if as_date := re.fullmatch(r"1900-01-(\d\d)", dilution):  # a small number, pasted into a cell formatted as a date
-        dilution = as_date[1]
+def _described(sheet: Sheet, details: Details, numbers: Numbers) -> Part:
+    def factor(column: str, *labels: str) -> float | None:
+        text = details(*labels)
+        as_date = re.fullmatch(r"1900-01-(\d\d)", text)  # a small number, pasted into a cell formatted as a date
+        return numbers.factor(
+            as_date[1] if as_date else float(text) if re.fullmatch(r"\d+\.\d+", text) else text, None, column
+        )
+
+    day, clock = details("Injection Date"), details("Injection Time")
     return Part(
-        name=name or sheet.name,
-        sample_name=name or sheet.name,
-        acquired=sheet.field("Injection Date/Time:") or f"{day.partition('T')[0]} {clock.rpartition('T')[2]}",
-        dilution=numbers.dilution(dilution),
-        type_hint=type_hint(sheet.field("Injection Type:")),
-        area_source=_AREAS,
+        name=details.name or sheet.name,
+        sample_name=details.name or sheet.name,
+        acquired=details("Injection Date/Time:") or f"{day.partition('T')[0]} {clock.rpartition('T')[2]}".strip(),
+        dilution=factor("dilution", "Dilution Factor:", "Dilution Factor"),
+        weight=factor("weight", "Sample Weight:", "Weight"),
+        sample_type=details("Injection Type:"),
+        level=level_name(details("Calibration Level:")),
+        area_source=_SOURCE,
     )
 
 
-def _detector(channel: str) -> str:
-    return "MS" if channel == "TIC" or channel.startswith("MS") else detector_kind(channel)
-
-
-def _peaks(
-    sheet: _Sheet, top: int, left: int, titles: list[str], numbers: Numbers, manual: set[object]
-) -> Iterator[Peak]:
-    def columns(*wanted: str) -> list[int]:
-        return [left + index for index, title in enumerate(titles) if title.startswith(wanted)]
-
-    def figure(row: int, places: list[int]) -> float | None:
-        return numbers.optional(sheet.cell(row, places[0]), row + 1, sheet.text(top, places[0])) if places else None
-
-    times, areas, heights = columns(*_TIME_TITLES), columns(*_AREA_TITLES), columns("Height")
-    observed = [column for column in columns("Ion Ratio") if sheet.cell(top + 1, column) == "(Observed)"]
-    confirming = list(zip(columns("Conf. Ion", "Conf.Ion"), observed, strict=False))
-    has_channel = isinstance(sheet.cell(top + 2, times[0]), str) and sheet.cell(top + 2, times[0]) != "n.a."
-    detector = _detector(sheet.text(top + 2, times[0]) if has_channel else sheet.field("Channel:"))
-    for row in range(top + 2 + has_channel, len(sheet.rows)):
-        if sheet.cell(row, times[0]) == "":
-            break
-        quant_ion = figure(row, columns("Quant. Ion"))
-        pairs = [(figure(row, [mass]), figure(row, [ratio])) for mass, ratio in confirming]
-        ions = [(round(mass), ratio) for mass, ratio in pairs if mass and ratio]
-        peak = Peak(
-            analyte=sheet.text(row, left) or None,
-            detector=detector,
-            rt=figure(row, times),
-            area=figure(row, areas),
-            height=figure(row, heights),
-            signal_to_noise=figure(row, columns("S/N")),
-            ions=((round(quant_ion), 100.0), *ions) if quant_ion and confirming else (),
-            manual=sheet.cell(row, times[0]) in manual,
-        )
-        yield found_peak(peak)
-
-
-def _manual_peaks(sheet: _Sheet) -> Iterator[tuple[str, object]]:
-    """A star in a peak's type, which is often on another sheet than its area, marks a manual integration."""
-    name = sheet.field("Injection Name:", "Injection") or sheet.name
-    for top, left, titles in sheet.peak_tables():
-        time_title = next((title for title in titles if title in _TIME_TITLES), None)
-        if time_title and "Type" in titles:
-            for row in range(top + 2, len(sheet.rows)):
-                if "*" in sheet.text(row, left + titles.index("Type")):
-                    yield name, sheet.cell(row, left + titles.index(time_title))
-
-
-def _summary(sheet: _Sheet, top: int, left: int, numbers: Numbers) -> Iterator[Part]:
-    """A column of areas for each injection. One of total ions is a check on the instrument, and is left out."""
-    rows = list(takewhile(lambda row: sheet.cell(row, left) != "", range(top + 4, len(sheet.rows))))
-    title = ""
-    for column in takewhile(lambda c: sheet.cell(top + 2, c) != "", range(left + 1, len(sheet.rows[top + 2]))):
-        name, channel = sheet.text(top + 2, column), sheet.text(top + 3, column)
-        title = sheet.text(top, column) or title
-        if title in _AREA_TITLES and channel != "TIC":
-            areas = {sheet.text(row, left): numbers.optional(sheet.cell(row, column), row + 1, name) for row in rows}
-            peaks = [Peak(analyte=analyte, detector=_detector(channel), area=area) for analyte, area in areas.items()]
-            yield Part(name=name, sample_name=name, area_source=_AREAS, peaks=list(map(found_peak, peaks)))
-
-
-def _spectrum(sheet: _Sheet, numbers: Numbers) -> Part:
+def _spectrum(sheet: Sheet, numbers: Numbers) -> Part:
     """A raw spectrum, as exported for a tune. Of the points that round to one mass, the highest is that ion."""
     top, left = next(sheet.places("Raw Data:"))
     ions: dict[int, float] = {}
     for row in takewhile(lambda row: sheet.cell(row, left) != "", range(top + 2, len(sheet.rows))):
         mass = int(numbers.required(sheet.cell(row, left), row + 1, "Mass (m/z)") + 0.5)
         ions[mass] = max(ions.get(mass, 0), numbers.required(sheet.cell(row, left + 1), row + 1, "Value (counts)"))
-    part = _described(sheet, numbers)
+    details = Details(sheet)
+    part = _described(sheet, details, numbers)
     is_tune = "bfb" in f"{sheet.name} {part.name}".casefold() or "tune" in sheet.name.casefold()
-    rt = numbers.optional(sheet.field("Retention Time (min)"), None, "Retention Time (min)")
+    rt = numbers.if_any(details("Retention Time (min)"))
     part.peaks = [Peak(analyte="BFB" if is_tune else None, detector="MS", rt=rt, ions=tuple(sorted(ions.items())))]
     part.type_hint = "tune" if is_tune else None
     return part

@@ -4,14 +4,16 @@ import re
 
 from labreview.engine.records import Peak
 from labreview.readers.formats._agilent import channel, field, msd_part
-from labreview.readers.formats._base import ExportFile, Part
+from labreview.readers.formats._base import ExportFile
 from labreview.readers.formats._numbers import Numbers
+from labreview.readers.formats._part import Part
 
 NAME = "Agilent MSD ChemStation area percent report (rteres.txt)"
 EXPECTED = "an Area Percent Report with a line for each peak, down to its sum of corrected areas"
+RESEMBLES = r"^rteres|Area Percent Report"
 
 _PEAK = re.compile(
-    r" *\d+ +(\d+[.,]\d+)(?: +[\d.,]+){3} +(?:([A-Za-z][A-Za-z ]{0,3}\d?) +)?(\d+) +(\d+) +[\d.,]+% +[\d.,]+% *"
+    r" *\d+ +(\d+[.,]\d+)(?: +[\d.,]+){3} +(?:([A-Za-z][A-Za-z ]{0,3}\d?) +)?(-?\d+) +(-?\d+) +-?[\d.,]+% +-?[\d.,]+% *"
 )
 
 
@@ -22,7 +24,7 @@ def recognises(file: ExportFile) -> bool:
 def read(file: ExportFile) -> list[Part]:
     if "Sum of corrected areas" not in file.text:
         raise file.cut_short("it has no sum of corrected areas")
-    rows = []
+    rows, odd = [], []
     detector = "MS"
     for row, line in enumerate(file.lines, 1):
         if signal := field(line, "Signal"):
@@ -30,19 +32,18 @@ def read(file: ExportFile) -> list[Part]:
         elif peak := _PEAK.fullmatch(line[:200]):
             rows.append((row, detector, peak))
         elif re.match(r" *\d+ +\d", line):
-            raise file.refuse(f"expected a peak, found {line.strip()[:60]!r}", row)
+            odd.append(row)
     numbers = Numbers.settled(file, (), (peak[1] for _, _, peak in rows))
     part = msd_part(file.text, numbers)
-    part.peaks = [
-        Peak(
-            detector=detector,
-            rt=numbers.required(peak[1], row, "R.T."),
-            height=numbers.required(peak[3], row, "height"),
-            area=numbers.required(peak[4], row, "area"),
-            manual="M" in (peak[2] or ""),
-        )
-        for row, detector, peak in rows
-    ]
+    for row, detector, peak in rows:
+        with part.line():
+            rt, height, area = (
+                numbers.required(peak[i], row, name) for i, name in ((1, "R.T."), (3, "height"), (4, "area"))
+            )
+            part.add(Peak(detector=detector, rt=rt, height=height, area=area, manual="M" in (peak[2] or "")))
+    for row in odd:
+        with part.line():
+            raise file.refuse(f"expected a peak, found {' '.join(file.lines[row - 1].split())[:60]!r}", row)
     return [part]
 
 

@@ -4,11 +4,13 @@ import re
 
 import numpy as np
 
-from labreview.readers.formats._base import ExportFile, Part, data_file_name
+from labreview.readers.formats._base import ExportFile, data_file_name
 from labreview.readers.formats._numbers import Numbers
+from labreview.readers.formats._part import Part
 
 NAME = "Agilent total ion current (tic_front.csv)"
 EXPECTED = "the data file's path, a Start of data points line, then lines of time,abundance"
+RESEMBLES = r"^tic_\w+\.csv$"
 
 _TITLE = re.compile(r"(.*\.D) +(\d\d? \w{3} \d\d +\d\d?:\d\d.*)?.*", re.IGNORECASE)  # any other date is the export's
 

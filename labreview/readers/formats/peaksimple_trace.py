@@ -6,11 +6,13 @@ import numpy as np
 
 from labreview.chemistry.traces import Trace
 from labreview.engine.records import Baseline, Peak
-from labreview.readers.formats._base import ExportFile, Part, detector_kind
+from labreview.readers.formats._base import ExportFile, detector_kind
 from labreview.readers.formats._numbers import Numbers
+from labreview.readers.formats._part import Part
 
 NAME = "PeakSimple chromatogram (.ASC)"
 EXPECTED = "PeakSimple's <TAG>=value lines with <RATE> and <SIZE>, then that many points"
+RESEMBLES = r"\.asc$|^<RATE>="
 
 _TAG = re.compile(r"<([A-Z ]+)>=(.*)")
 _POINT = re.compile(r"(-?\d{1,15})(,-?\d+)?")

@@ -6,15 +6,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from labreview.chemistry.traces import Trace
-from labreview.engine.records import Baseline, Peak
-from labreview.readers.formats._base import ExportFile, Part, data_file_name, detector_kind, found_peak, type_hint
+from labreview.readers.formats._base import ExportFile, data_file_name, detector_kind
 from labreview.readers.formats._numbers import Numbers
+from labreview.readers.formats._part import Part
+from labreview.readers.formats._shimadzu import TIME_COLUMNS, Rows, add_peaks, add_results
 
 NAME = "Shimadzu LabSolutions or GCMSsolution ASCII export"
 EXPECTED = "a [Header] section, then a Peak Table, MS Quantitative Results or a Chromatogram with all of its lines"
+RESEMBLES = r"^\[(Peak Table|Compound Results|MS Quantitative Results)"
 
-_PEAK_TABLES = ("Peak Table", "MS Quantitative Results", "MC Peak Table")
-_TIME_COLUMNS = ("R.Time", "Ret.Time")
+_PEAK_TABLES = ("Peak Table", "MC Peak Table")
+_RESULTS = ("Compound Results", "MS Quantitative Results", "Group Results")
 
 
 @dataclass
@@ -52,33 +54,46 @@ class _Injection:
 
     def part(self) -> Part:
         get = self.fields.get
-        tables = {each.title: self._rows(each) for each in self.sections if each.title.startswith(_PEAK_TABLES)}
+        tables = {
+            each.title: self._rows(each) for each in self.sections if each.title.startswith(_PEAK_TABLES + _RESULTS)
+        }
+        tables = {title: rows for title, rows in tables.items() if rows or not title.startswith(("Compound", "Group"))}
         traces = [each for each in self.sections if re.match(r"(\w+ )?Chromatogram", each.title) and any(each.lines)]
         if any(tables.get("MS Quantitative Results", ())):
             tables.pop("MC Peak Table", None)
         if not tables and not traces:
             raise self.file.refuse("it holds no peak table and no chromatogram", self.sections[0].row)
-        times = [cells.get(name, "") for rows in tables.values() for _, cells in rows for name in _TIME_COLUMNS]
+        times = [cells.get(name, "") for rows in tables.values() for _, cells in rows for name in TIME_COLUMNS]
         times += [line.partition(self.delimiter)[0] for each in traces for line in each.lines[8:12]]
         numbers = Numbers.settled(self.file, (), times)
-        return Part(
+        part = Part(
             name=data_file_name(get("Data File Name", "")),
             sample_name=get("Sample Name") or get("Sample ID", ""),
             acquired=get("Acquired") or get("Analyzed", ""),
             other_dates=[get("Modified", ""), f"{get('Output Date', '')} {get('Output Time', '')}"],
             instrument=get("Instrument Name", ""),
             operator=get("Operator Name", ""),
-            dilution=numbers.dilution(get("Dilution Factor", "")),
-            type_hint=type_hint(get("Sample Type", "")),
+            dilution=numbers.factor(get("Dilution Factor", "")),
+            weight=numbers.factor(get("Sample Amount", ""), column="sample amount"),
+            sample_type=re.sub(r"^\d+:", "", get("Sample Type", "")),
+            level="" if get("Level") == "0" else get("Level", ""),
             area_source="Shimadzu" if tables else "",
             rank=1,
-            peaks=[
-                _peak(cells, self._detector(title), row, numbers)
+            calibrated_only=not any(title.startswith(_PEAK_TABLES) for title in tables),
+            marks_manual=all(
+                {"Mark", "Mode"} & cells.keys()
                 for title, rows in tables.items()
-                for row, cells in rows
-            ],
+                for _, cells in rows
+                if title.startswith(("Peak", "M"))
+            ),
             traces=[self._trace(each, numbers) for each in traces],
         )
+        for title, rows in sorted(tables.items(), key=lambda table: table[0].startswith(_RESULTS)):
+            add = add_results if title.startswith(_RESULTS) else add_peaks
+            add(self.file, part, rows, self._detector(title), numbers)
+        if part.calibrated_only and not any(title.startswith("MS") for title in tables):
+            part.marks_manual = False
+        return part
 
     def _fields(self, lines: list[str]) -> dict[str, str]:
         return {label: value.strip() for label, _, value in (line.partition(self.delimiter) for line in lines)}
@@ -94,30 +109,40 @@ class _Injection:
             return kinds[index] if kinds.count(kinds[index]) == 1 else names[index]
         return title.partition("(")[2].rstrip(")")
 
-    def _rows(self, section: _Section) -> list[tuple[int, dict[str, str]]]:
+    def _rows(self, section: _Section) -> Rows:
         lines = [(row, line) for row, line in enumerate(section.lines, section.row + 1) if line.strip()]
         if not lines:
             return []
-        declared = Numbers(self.file).count(lines[0][1].partition(self.delimiter)[2], lines[0][0], "count")
-        start = next((i for i, (_, line) in enumerate(lines) if line.startswith(("Peak#", "ID#"))), len(lines))
-        body = lines[start + 1 :]
-        if len(body) != declared:
+        declared = Numbers(self.file).count(
+            lines[0][1].partition(self.delimiter)[2].strip(self.delimiter), lines[0][0], "count"
+        )
+        start = next(
+            (i for i, (_, line) in enumerate(lines) if line.startswith(("Peak#", "ID#", "Group#"))), len(lines)
+        )
+        titles = self.file.cells(lines[start][1], lines[start][0], self.delimiter) if start < len(lines) else []
+        body = [(row, self.file.cells(line, row, self.delimiter)) for row, line in lines[start + 1 :]]
+        if len(body) > declared:
+            body = list(self.file.rows(lines[start + 1 :], self.delimiter, len(titles)))
+        if len(body) < declared or (len(body) > declared and not titles):
             raise self.file.cut_short(f"[{section.title}] declares {declared} lines and holds {len(body)}", section.row)
-        if not body:
-            return []
-        titles = lines[start][1].split(self.delimiter)
-        if "Area" not in titles or not set(titles) & set(_TIME_COLUMNS):
+        measured = "Area" if "Area" in titles or section.title.startswith(_PEAK_TABLES) else "Conc."
+        if body and (measured not in titles or not (set(titles) & set(TIME_COLUMNS) or "Name" in titles)):
             raise self.file.refuse(f"[{section.title}] has no retention time and Area columns", lines[start][0])
         rows = []
-        for row, line in body:
-            cells = self.file.cells(line, row, self.delimiter)
-            if len(cells) <= titles.index("Area") or any(cells[len(titles) :]):
-                raise self.file.refuse(f"the line has {len(cells)} columns, and its header {len(titles)}", row)
-            rows.append((row, dict(zip(titles, cells, strict=False))))
+        for row, cells in body:
+            named = dict(zip(titles, cells, strict=False))
+            if len(cells) <= titles.index(measured) or any(cells[len(titles) :]):
+                named = {
+                    "Name": next((cell for cell in reversed(cells) if cell[1:2].islower()), "")
+                    if titles[1:2] != ["Name"]
+                    else named.get("Name", "")
+                }
+                named["odd"] = f"the line has {len(cells)} columns, and its header {len(titles)}"
+            rows.append((row, dict.fromkeys(titles, "") | named))
         return rows
 
     def _trace(self, section: _Section, numbers: Numbers) -> Trace:
-        start = next((i + 1 for i, line in enumerate(section.lines) if line.startswith(_TIME_COLUMNS)), 0)
+        start = next((i + 1 for i, line in enumerate(section.lines) if line.startswith(TIME_COLUMNS)), 0)
         fields = self._fields(section.lines[:start])
         declared = numbers.count(fields.get("# of Points", ""), section.row, "# of Points")
         lines = section.lines[start:]
@@ -129,29 +154,3 @@ class _Injection:
         multiplier = numbers.optional(fields.get("Intensity Multiplier", ""), section.row, "Intensity Multiplier") or 1
         unit = fields.get("Intensity Units", "counts" if section.title.startswith("MS") else "µV")
         return self.file.trace(self._detector(section.title), times, np.multiply(values, multiplier), unit)
-
-
-def _peak(cells: dict[str, str], detector: str, row: int, numbers: Numbers) -> Peak:
-    def figure(*names: str) -> float | None:
-        name = next((name for name in names if name in cells), "")
-        return numbers.optional(cells.get(name, ""), row, name)
-
-    start, end, mass = (
-        figure("I.Time", "Start Time", "Proc.From"),
-        figure("F.Time", "End Time", "Proc.To"),
-        figure("Mass") if cells.get("Mass") != "TIC" else None,
-    )
-    others = [(figure(f"Ref.Ion{number} m/z"), figure(f"Ref.Ion{number} Ratio")) for number in range(1, 6)]
-    ions = tuple((round(other), ratio) for other, ratio in others if other and ratio)
-    peak = Peak(
-        analyte=cells.get("Name") or None,
-        detector=detector,
-        rt=figure(*_TIME_COLUMNS),
-        area=figure("Area"),
-        height=figure("Height"),
-        signal_to_noise=figure("S/N") or None,
-        ions=((round(mass), 100.0), *ions) if mass and ions else (),
-        manual="M" in cells.get("Mark", "") or cells.get("Mode") == "Manual",
-        baseline=Baseline(start=start, end=end) if start is not None and end and start < end else None,
-    )
-    return found_peak(peak)

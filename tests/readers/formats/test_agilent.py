@@ -141,12 +141,6 @@ def test_two_tables_of_one_batch_are_the_same_injections():
     assert [(each.name, len(each.peaks)) for each in exports.injections] == [("C01", 3), ("V07", 3)]
 
 
-def test_a_bad_number_is_named_by_row_and_column():
-    (fault,) = read({"batch.csv": agilent.masshunter_batch(area="91OO")}).faults
-    assert (fault.row, fault.column) == (3, "Benzene Results Area")
-    assert "'91OO'" in fault.cause
-
-
 def test_areas_of_two_programs_never_share_an_injection():
     exports = read({"V07.D/epatemp.txt": agilent.quant_report(), "batch.csv": agilent.masshunter_batch()})
     injection = next(each for each in exports.injections if each.name == "V07")

@@ -43,7 +43,7 @@ def read_damaged(name, content):
     exports = read(heading | {name: content})
     for fault in exports.faults:
         assert fault.file.startswith(name)
-        assert "(expected " in fault.cause
+        assert ". Format: " in fault.cause
     assert exports.injections or exports.faults or exports.unrecognised
     for injection in exports.injections:
         json.dumps([(peak.rt, peak.area, peak.height, peak.ions) for peak in injection.peaks], allow_nan=False)

@@ -120,4 +120,4 @@ def test_chromeleon_batch_workbook():
     assert figures(check) == [("Chloroethene (vinyl chloride)", 1.5, 3000), ("Fluorobenzene [IS1]", 5.1, 9e4)]
     assert check.peaks[0].ions == ((62, 100), (64, 33))
     assert figures(first) + figures(second) == [("Benzene", None, 650), ("Benzene", None, None)]
-    assert "Sheet Samples holds amounts without areas" in exports.notes[0]
+    assert (first.peaks[0].amount, exports.notes) == (650, [])
