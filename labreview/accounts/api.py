@@ -44,10 +44,11 @@ class PersonViewSet(viewsets.ReadOnlyModelViewSet):
         people.unlock(user=caller(request), person=person)
         return Response(PersonSerializer(person).data)
 
-    @extend_schema(request=None, responses=serializers.PasswordLinkSerializer)
+    @extend_schema(request=serializers.PasswordResetSerializer, responses=serializers.PasswordLinkSerializer)
     @action(detail=True, methods=["post"], url_path="password-link")
     def password_link(self, request: Request, pk: str) -> Response:
-        path = people.issue_password_link(user=caller(request), person=self.get_object())
+        person, given = self.get_object(), validated(serializers.PasswordResetSerializer, request)
+        path = people.issue_password_link(user=caller(request), person=person, revoke=given["revoke_tokens"])
         return Response({"link": request.build_absolute_uri(path)})
 
     @extend_schema(request=ReasonSerializer)

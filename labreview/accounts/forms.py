@@ -42,7 +42,17 @@ class NewPasswordForm(forms.Form):
         return repeated
 
 
-class ChangePasswordForm(NewPasswordForm, PasswordForm):
+class ResetPasswordForm(NewPasswordForm):
+    """For someone who has API tokens."""
+
+    revoke_tokens = forms.BooleanField(
+        label="Revoke my API tokens too",
+        required=False,
+        help_text="Do so if anyone else may have known the old password. Scripts that use them will stop.",
+    )
+
+
+class ChangePasswordForm(ResetPasswordForm, PasswordForm):
     pass
 
 

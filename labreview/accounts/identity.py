@@ -3,11 +3,10 @@
 from datetime import timedelta
 
 from django.conf import settings
-from django.contrib.auth.hashers import make_password
 from django.db import transaction
 from django.utils import timezone
 
-from labreview.accounts import totp
+from labreview.accounts import passwords, totp
 from labreview.accounts.models import User
 from labreview.audit.services import record
 from labreview.core.errors import RefusedError
@@ -19,7 +18,7 @@ def check_login(*, username: str, password: str, code: str = "") -> User:
     """One answer for every failure, so that the page reveals neither who has an account nor which part was wrong."""
     user = User.objects.filter(username__iexact=username).first()
     if user is None:
-        make_password(password)  # Takes as long as a real check.
+        passwords.check(password, None)  # Takes as long as a real check.
     elif attempt(user, password, code=code, purpose="login"):
         return user
     raise RefusedError(
@@ -42,11 +41,16 @@ def confirm(user: User, password: str, *, purpose: str) -> None:
 
 def attempt(user: User, password: str, *, code: str | None, purpose: str) -> bool:
     user.refresh_from_db()
-    right = user.check_password(password)  # Slow on purpose, so no lock is held meanwhile.
+    checked = user.password
+    right, stronger = passwords.check(password, checked)  # Slow on purpose, so no lock is held meanwhile.
     with transaction.atomic():
         user.refresh_from_db(from_queryset=User.objects.select_for_update(no_key=True))
         if user.is_locked or not user.is_active:
             return False
+        if stronger and user.password == checked:
+            user.password = stronger
+            user.save(update_fields=["password"])
+            record(user=None, action="account.password_rehashed", subject=user)
         if right and code is not None and user.uses_totp:
             step = totp.matching_step(user.totp_salt, code, after=user.totp_last_step)
             right, user.totp_last_step = step is not None, step or user.totp_last_step

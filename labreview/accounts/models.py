@@ -6,6 +6,7 @@ from django.db import models
 from django.db.models.functions import Lower
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.crypto import salted_hmac
 
 from labreview.core.roles import Role
 
@@ -33,6 +34,9 @@ class User(AbstractBaseUser):
     locked_until = models.DateTimeField(null=True, editable=False)
     totp_salt = models.CharField(max_length=64, blank=True, editable=False)
     totp_last_step = models.BigIntegerField(default=0, editable=False)
+    # Counting one up ends every session, or every password link, of the rounds before.
+    session_round = models.PositiveIntegerField(default=0, editable=False)
+    link_round = models.PositiveIntegerField(default=0, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()
 
@@ -53,6 +57,12 @@ class User(AbstractBaseUser):
 
     def get_absolute_url(self) -> str:
         return reverse("accounts:person", args=[self.pk])
+
+    def get_session_auth_hash(self) -> str:
+        plain = super().get_session_auth_hash()
+        if not self.session_round:
+            return plain
+        return salted_hmac(f"session round {self.session_round}", plain, algorithm="sha256").hexdigest()
 
     def has_role(self, *roles: str) -> bool:
         """Whether this person holds any of the roles."""
@@ -75,6 +85,10 @@ class User(AbstractBaseUser):
         if not self.is_active:
             return "deactivated"
         return "locked" if self.is_locked else "active" if self.has_usable_password() else "invited"
+
+    @property
+    def has_tokens(self) -> bool:
+        return any(token.status == "active" for token in self.tokens.all())
 
     @property
     def uses_totp(self) -> bool:

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
+from django.db.models import QuerySet
+from django.utils import timezone
 
 from labreview.accounts import links
-from labreview.accounts.models import User
+from labreview.accounts.models import Token, User
 from labreview.audit.services import record, snapshot
 from labreview.core.access import require_role
 from labreview.core.errors import ConflictError, RefusedError
@@ -48,9 +50,14 @@ def change_person(
     if not any(each.has_role(Role.ADMIN) for each in everyone.values()):
         raise RefusedError("The laboratory must keep at least one active administrator.")
     person.version += 1
+    # Both ways, since an earlier release left the sessions and tokens of a deactivated account in place.
+    switched = before["is_active"] != is_active
+    person.session_round += switched
     _save(person)
     after = snapshot(person, *_DETAILS)
     record(user=user, action="account.changed", subject=person, before=before, after=after, reason=reason)
+    if switched:
+        revoke_tokens(user=user, tokens=person.tokens.all(), reason="The account was deactivated.")
     return person
 
 
@@ -63,12 +70,25 @@ def unlock(*, user: User | None, person: User) -> None:
 
 
 @transaction.atomic
-def issue_password_link(*, user: User | None, person: User) -> str:
+def issue_password_link(*, user: User | None, person: User, revoke: bool = False) -> str:
+    """With `revoke`, their API tokens end at once, as they should where someone else may have had the password."""
     _require_administrator(user)
     if not person.is_active:
         raise RefusedError(f"{person}'s account is deactivated. Activate it first.")
+    links.start_round(person)
     record(user=user, action="account.password_link_issued", subject=person)
+    if revoke:
+        revoke_tokens(user=user, tokens=person.tokens.all(), reason="The password is being reset.")
     return links.password_path(person)
+
+
+@transaction.atomic
+def revoke_tokens(*, user: User | None, tokens: QuerySet[Token], reason: str = "") -> None:
+    """The caller has checked that `user` may."""
+    for token in tokens.filter(revoked_at=None).select_for_update().order_by("pk"):
+        token.revoked_at = timezone.now()
+        token.save(update_fields=["revoked_at"])
+        record(user=user, action="token.revoked", subject=token, reason=reason)
 
 
 @transaction.atomic

@@ -55,7 +55,11 @@ class OwnPasswordSerializer(serializers.Serializer):
     password = _password()
 
 
-class PasswordChangeSerializer(OwnPasswordSerializer):
+class PasswordResetSerializer(serializers.Serializer):
+    revoke_tokens = serializers.BooleanField(default=False, help_text="Also revoke the account's API tokens.")
+
+
+class PasswordChangeSerializer(OwnPasswordSerializer, PasswordResetSerializer):
     new_password = _password()
 
 

@@ -33,13 +33,13 @@ def set_up_laboratory(*, username: str, full_name: str, email: str, roles: Seque
     return user
 
 
-def change_password(*, user: User, password: str, new_password: str) -> None:
+def change_password(*, user: User, password: str, new_password: str, revoke_tokens: bool = False) -> None:
     identity.confirm(user, password, purpose="password")
-    set_password(user=user, new_password=new_password)
+    set_password(user=user, new_password=new_password, revoke_tokens=revoke_tokens)
 
 
 @transaction.atomic
-def set_password(*, user: User, new_password: str) -> None:
+def set_password(*, user: User, new_password: str, revoke_tokens: bool = False) -> None:
     """Also ends every other session of theirs."""
     try:
         validate_password(new_password, user)
@@ -49,6 +49,8 @@ def set_password(*, user: User, new_password: str) -> None:
     user.failed_attempts, user.locked_until = 0, None
     user.save(update_fields=["password", "failed_attempts", "locked_until"])
     record(user=user, action="account.password_set", subject=user)
+    if revoke_tokens:
+        people.revoke_tokens(user=user, tokens=user.tokens.all(), reason="The password was changed.")
 
 
 def mail_password_link(*, email: str, site: str) -> None:
@@ -57,6 +59,9 @@ def mail_password_link(*, email: str, site: str) -> None:
     for person in User.objects.filter(email__iexact=email, is_active=True):
         if history(person).filter(action=action, at__gt=lately).exists():
             continue
+        with transaction.atomic():
+            links.start_round(person)
+            record(user=None, action="account.password_link_issued", subject=person)
         body = (
             f"Someone asked to reset the labreview password of {person.username}. If it was you, open this link "
             f"within a day:\n\n{settings.SITE_URL or site}{links.password_path(person)}\n\nIf not, ignore this.\n"
@@ -105,6 +110,5 @@ def create_token(*, user: User, password: str, name: str, days: int | None) -> t
 def revoke_token(*, user: User, token: Token) -> None:
     if token.user_id != user.pk:
         require_role(user, Role.ADMIN)
-    if Token.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=timezone.now()):
-        record(user=user, action="token.revoked", subject=token)
+    people.revoke_tokens(user=user, tokens=Token.objects.filter(pk=token.pk))
     token.refresh_from_db()

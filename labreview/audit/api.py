@@ -17,7 +17,7 @@ from labreview.core.api import caller
 class AuditEntrySerializer(serializers.ModelSerializer):
     class Meta:
         model = AuditEntry
-        fields = ("id", "sequence", *chain.CONTENT, "hash")
+        fields = ("id", "sequence", *chain.CONTENT, "seal", "hash")
 
 
 class AuditHeadSerializer(serializers.Serializer):

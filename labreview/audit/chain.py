@@ -48,7 +48,7 @@ class Head(NamedTuple):
 
 
 def content(entry: AuditEntry) -> dict[str, Any]:
-    values = {name: getattr(entry, name) for name in CONTENT}
+    values = {name: getattr(entry, name) for name in CONTENT} | ({"seal": entry.seal} if entry.seal else {})
     return values | {"sequence": entry.sequence, "at": entry.at.astimezone(UTC).isoformat(timespec="microseconds")}
 
 

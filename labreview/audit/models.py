@@ -21,6 +21,7 @@ class AuditEntry(models.Model):
     # Its place in the chain; see chain.py.
     sequence = models.BigIntegerField(null=True, unique=True)
     hash = models.CharField(max_length=64, blank=True)
+    seal = models.CharField(max_length=64, blank=True, default="")  # the hash of its seals, where it has any
 
     class Meta:
         ordering = ["-id"]
@@ -46,6 +47,28 @@ class AuditEntry(models.Model):
         return [
             (name, before.get(name), after.get(name)) for name in before | after if before.get(name) != after.get(name)
         ]
+
+
+class Seal(models.Model):
+    """What a row held when an entry was written, as a digest of each column; see seals.py."""
+
+    class Kind(models.TextChoices):
+        FIRST = "first"  # every column
+        CHANGE = "change"  # the columns that the entry changed
+        REMOVAL = "removal"
+        APPROVAL = "approval"  # every column, until the entry's SDG is amended
+
+    entry = models.ForeignKey(AuditEntry, models.PROTECT, related_name="seals")
+    table = models.CharField(max_length=100)
+    row = models.BigIntegerField()
+    kind = models.CharField(max_length=8, choices=Kind)
+    digests = models.JSONField()
+
+    class Meta:
+        indexes = [models.Index(fields=["table", "row"], name="audit_seal_row")]
+
+    def __str__(self) -> str:
+        return f"Seal of {self.table} {self.row}"
 
 
 class Signature(models.Model):

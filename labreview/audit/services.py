@@ -1,17 +1,15 @@
 """Writing to the audit trail."""
 
-import math
-from collections.abc import Mapping
-from datetime import date, time
-from enum import Enum
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import msgspec
+from django.apps import apps
 from django.contrib.auth.base_user import AbstractBaseUser
 from django.db import connection, models, transaction
 
-from labreview.audit import chain
-from labreview.audit.models import AuditEntry
+from labreview.audit import chain, seals
+from labreview.audit.models import AuditEntry, Seal
+from labreview.audit.values import plain, text
 
 
 def record(
@@ -23,11 +21,14 @@ def record(
     after: object = None,
     reason: str = "",
     sdg_id: int | None = None,
+    also: Sequence[models.Model] = (),
 ) -> AuditEntry:
-    """Call this in the transaction that makes the change, so that both are kept or neither is."""
+    """Call this in the transaction that makes the change, so that both are kept or neither is.
+
+    The subject must hold its new values already. `also` are other rows that the change made; see rules.py.
+    """
     entry = _entry(user, action, subject, sdg_id, before=before, after=after, reason=reason)
-    entry.save()
-    _seal()
+    _save([(entry, seals.of_entry(entry, subject, also))])
     return entry
 
 
@@ -35,8 +36,30 @@ def record_added(
     *, user: AbstractBaseUser, action: str, subjects: Mapping[Any, object], sdg_id: int | None = None
 ) -> None:
     """`record` for many new rows at once, each with what it holds."""
-    AuditEntry.objects.bulk_create(_entry(user, action, row, sdg_id, after=after) for row, after in subjects.items())
-    _seal()
+    entries = [_entry(user, action, row, sdg_id, after=after) for row, after in subjects.items()]
+    _save([(entry, seals.of_entry(entry, row, ())) for entry, row in zip(entries, subjects, strict=True)])
+
+
+def seal_approved(sdg: models.Model) -> None:
+    """The last step of whatever leaves an SDG approved: its rows may not change again until it is amended."""
+    _seal_sdg(type(sdg)._base_manager.get(pk=sdg.pk), seals.of_unsealed(every_table=False))
+
+
+@transaction.atomic
+def seal_upgraded() -> None:
+    """A laboratory from before seals has its rows sealed once, as they are."""
+    if not AuditEntry.objects.exists() or AuditEntry.objects.exclude(seal="").exists():
+        return
+    laboratory = apps.get_model("laboratory", "Laboratory")(pk=1)
+    why = "The records were sealed as the upgrade found them."
+    _save([(_entry(None, "laboratory.sealed", laboratory, None, reason=why), seals.of_unsealed(every_table=True))])
+    for sdg in apps.get_model("projects", "Sdg").objects.filter(approvals__isnull=False).distinct().order_by("pk"):
+        _seal_sdg(sdg, [], why)
+
+
+def _seal_sdg(sdg: Any, adopted: list[Seal], reason: str = "") -> None:
+    entry = _entry(None, seals.APPROVED, sdg, sdg.pk, after=snapshot(sdg, "status", "flagged"), reason=reason)
+    _save([(entry, [*adopted, *seals.of_entry(entry, sdg, ()), *seals.of_approval(sdg.pk)])])
 
 
 def _entry(
@@ -46,7 +69,7 @@ def _entry(
     sdg_id: int | None,
     *,
     before: object = None,
-    after: object,
+    after: object = None,
     reason: str = "",
 ) -> AuditEntry:
     return AuditEntry(
@@ -54,15 +77,22 @@ def _entry(
         action=action,
         subject_type=subject._meta.label_lower,
         subject_id=str(subject.pk),
-        subject_label=_text(subject),
+        subject_label=text(subject),
         sdg_id=sdg_id,
-        before=_plain(before),
-        after=_plain(after),
-        reason=_text(reason),
+        before=plain(before),
+        after=plain(after),
+        reason=text(reason),
     )
 
 
-def _seal() -> None:
+def _save(written: Sequence[tuple[AuditEntry, list[Seal]]]) -> None:
+    for entry, own in written:
+        entry.seal = seals.hash_of((seal.table, seal.row, seal.kind, seal.digests) for seal in own)
+        for seal in own:
+            seal.entry = entry
+    with transaction.atomic(savepoint=False):
+        AuditEntry.objects.bulk_create(entry for entry, _ in written)
+        Seal.objects.bulk_create((seal for _, own in written for seal in own), batch_size=1000)
     if connection.vendor == "sqlite":
         chain.seal()
     else:
@@ -72,31 +102,4 @@ def _seal() -> None:
 def snapshot(instance: models.Model, *fields: str) -> dict[str, Any]:
     """The named fields of a row (all, by default), for `before` and `after`."""
     names = fields or [field.attname for field in instance._meta.concrete_fields if not field.primary_key]
-    return {name: _plain(getattr(instance, name)) for name in names}
-
-
-def _plain(value: object) -> Any:
-    """JSON that both databases give back exactly as it went in, since its hash must survive a move between them."""
-    match value:
-        case Enum():
-            return _plain(value.value)
-        case None | bool() | int():
-            return value
-        case float():
-            # PostgreSQL has no NaN or negative zero in JSON, and gives 1e16 back as an integer.
-            return float(value) + 0.0 if math.isfinite(value) and abs(value) < 1e15 else repr(float(value))
-        case Mapping():
-            return {_text(key): _plain(item) for key, item in value.items()}
-        case list() | tuple():
-            return [_plain(item) for item in value]
-        case set() | frozenset():
-            return sorted((_plain(item) for item in value), key=str)
-        case msgspec.Struct():
-            return _plain(msgspec.to_builtins(value))
-        case date() | time():
-            return value.isoformat()
-    return _text(value)
-
-
-def _text(value: object) -> str:
-    return str(value).replace("\0", "\ufffd").encode("utf-8", "replace").decode()
+    return {name: plain(getattr(instance, name)) for name in names}

@@ -16,6 +16,8 @@ from django.conf import settings
 from django.db import connection, models, transaction
 from django.db.migrations.executor import MigrationExecutor
 
+from labreview.audit.services import seal_upgraded
+
 _PREFIX = "guard_"
 _REFUSE = "RAISE EXCEPTION '{}' USING ERRCODE = 'integrity_constraint_violation'"
 
@@ -78,6 +80,8 @@ def after_migrating(*, plan: Sequence[object] | None = None, **_: Any) -> None:
         if executor.migration_plan(executor.loader.graph.leaf_nodes()):
             return  # Guards describe today's tables, and only some of the migrations have run.
     install()
+    if plan:
+        seal_upgraded()
 
 
 def _wanted() -> dict[str, list[str]]:

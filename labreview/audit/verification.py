@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Iterator
 
+from django.apps import apps
 from django.core.files.storage import default_storage
 from django.db.models import CharField, Exists, OuterRef
 from django.db.models.functions import Cast
@@ -49,13 +50,27 @@ def signature_faults() -> Iterator[str]:
 
 def file_faults() -> Iterator[str]:
     for stored in StoredFile.objects.order_by("pk").iterator():
-        digest = hashlib.sha256()
+        digest, size = hashlib.sha256(), 0
         try:
             with default_storage.open(stored.path) as file:
                 for chunk in file.chunks(2**20):
                     digest.update(chunk)
+                    size += len(chunk)
         except OSError:
             yield f"Stored file {stored.sha256} is missing or cannot be read."
             continue
         if digest.hexdigest() != stored.sha256:
             yield f"Stored file {stored.sha256} was altered."
+        elif size != stored.size:
+            yield f"The size recorded for stored file {stored.sha256} was altered."
+
+
+def orphan_faults() -> Iterator[str]:
+    """A file whose row was removed with it would otherwise go unmissed."""
+    for model in apps.get_models():
+        for field in model._meta.concrete_fields:
+            if field.related_model is StoredFile:
+                present = StoredFile.objects.filter(pk=OuterRef(field.attname))
+                rows = model._base_manager.filter(~Exists(present), **{f"{field.attname}__isnull": False})
+                for pk, sha256 in rows.values_list("pk", field.attname):
+                    yield f"Stored file {sha256} of {model._meta.verbose_name} {pk} was removed."

@@ -82,9 +82,14 @@ def download(*, user: User, file: ReleasedFile) -> Deliverable:
         raise ForbiddenError("You are not on this report's project.")
     content = files.read(file.file)
     with transaction.atomic():
-        Download.objects.create(file=file, by=user)
-        after = {"sha256": file.file_id}
-        record(user=user, action="deliverable.downloaded", subject=file, after=after, sdg_id=released.approval.sdg_id)
+        record(
+            user=user,
+            action="deliverable.downloaded",
+            subject=file,
+            after={"sha256": file.file_id},
+            sdg_id=released.approval.sdg_id,
+            also=[Download.objects.create(file=file, by=user)],
+        )
     name = f"SUPERSEDED-{file.name}" if released.superseded else file.name
     return Deliverable(kind=file.kind, name=name, content=content)
 

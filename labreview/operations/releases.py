@@ -2,9 +2,7 @@
 
 import io
 import zlib
-from collections import Counter
 from collections.abc import Iterator
-from operator import attrgetter
 
 import msgspec
 
@@ -17,10 +15,8 @@ from labreview.documents.package.reading import PackageError
 from labreview.documents.package.verification import verify
 from labreview.documents.sealing import content_hash, review_hash
 from labreview.reviews.dossiers import particulars_of
-from labreview.reviews.models import Approval, Result
+from labreview.reviews.models import Approval
 from labreview.reviews.services.signoff import APPROVAL_MEANING
-
-_REPORTED = ("sample", "analyte", "value", "unit", "reported", "qualifier", "reporting_limit", "mdl", "dilution_factor")
 
 
 def approval_faults() -> Iterator[str]:
@@ -33,12 +29,6 @@ def approval_faults() -> Iterator[str]:
             signed = False
         if not signed:
             yield f"The approved content of SDG {approval} no longer matches its signature."
-            continue
-        reviewed = Counter(
-            attrgetter(*_REPORTED)(each) for part in approval.review.parts for each in part.review.results
-        )
-        if Counter(Result.objects.filter(review=approval.review).values_list(*_REPORTED)) != reviewed:
-            yield f"The stored results of SDG {approval} differ from the signed review."
     approving = Signature.objects.filter(subject_type="projects.sdg", meaning=APPROVAL_MEANING)
     for signature in approving.exclude(pk__in=Approval.objects.values("signature")):
         yield f"The approval that signature {signature.pk} ({signature}) gave was removed."

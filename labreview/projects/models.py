@@ -88,6 +88,7 @@ class Sdg(Versioned):
     reviewed_changes = models.PositiveIntegerField(default=0)
     failures = models.PositiveIntegerField(null=True, blank=True)  # failed checks; None before the first review
     flagged = models.BooleanField(default=False)  # approved, and an input has changed since
+    cleared_hash = models.CharField(max_length=64, blank=True, default="")  # of a review that needs no amendment
     method_versions = models.JSONField(default=dict, blank=True)  # by key, the version that it is reviewed by
 
     objects = SdgQuerySet.as_manager()

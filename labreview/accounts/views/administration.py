@@ -94,7 +94,7 @@ def unlock(request: SignedInRequest, pk: int) -> HttpResponse:
 @require_POST
 @never_cache
 def password_link(request: SignedInRequest, pk: int) -> HttpResponse:
-    return _link_page(request, get_object_or_404(User, pk=pk))
+    return _link_page(request, get_object_or_404(User, pk=pk), revoke="revoke_tokens" in request.POST)
 
 
 @allow(Role.ADMIN)
@@ -108,11 +108,14 @@ def remove_second_factor(request: SignedInRequest, pk: int) -> HttpResponse:
     return form_page(request, ReasonForm, save, title="Turn one-time codes off", button="Turn off", crumbs=[person])
 
 
-def _link_page(request: SignedInRequest, person: User) -> HttpResponse:
+def _link_page(request: SignedInRequest, person: User, *, revoke: bool = False) -> HttpResponse:
     context = {
         "title": f"Password link for {person}",
-        "text": f"Give this link to {person} alone. It lets them choose a password, works once, and lasts a day.",
-        "secret": request.build_absolute_uri(people.issue_password_link(user=request.user, person=person)),
+        "text": f"Give this link to {person} alone. It lets them choose a password, works once, and lasts a day. "
+        "Earlier links no longer work.",
+        "secret": request.build_absolute_uri(
+            people.issue_password_link(user=request.user, person=person, revoke=revoke)
+        ),
         "back": reverse("accounts:people"),
     }
     return render(request, "accounts/notice.html", context)

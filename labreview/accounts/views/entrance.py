@@ -65,14 +65,19 @@ def forgotten_password(request: HttpRequest) -> HttpResponse:
 def set_password(request: HttpRequest, pk: int, token: str) -> HttpResponse:
     person = links.person_of(pk, token)
     if person is None:
-        return _spent(request, "It has been used, or is more than a day old. Ask your administrator for a new one.")
+        return _spent(
+            request, "It has been used or replaced, or is more than a day old. Ask your administrator for a new one."
+        )
 
     def save(data: dict[str, Any]) -> str:
-        services.set_password(user=person, new_password=data["new_password"])
+        services.set_password(
+            user=person, new_password=data["new_password"], revoke_tokens=bool(data.get("revoke_tokens"))
+        )
         messages.success(request, f"Your password is set. Sign in as {person.username}.")
         return reverse("accounts:login")
 
-    return form_page(request, forms.NewPasswordForm, save, title=f"Choose a password for {person.username}")
+    form = forms.ResetPasswordForm if person.has_tokens else forms.NewPasswordForm
+    return form_page(request, form, save, title=f"Choose a password for {person.username}")
 
 
 @public

@@ -25,7 +25,8 @@ def account(request: SignedInRequest) -> HttpResponse:
 @allow(*EVERYONE)
 def change_password(request: SignedInRequest) -> HttpResponse:
     def save(data: dict[str, Any]) -> str:
-        services.change_password(user=request.user, password=data["password"], new_password=data["new_password"])
+        del data["repeated"]
+        services.change_password(user=request.user, **data)
         update_session_auth_hash(request, request.user)
         messages.success(request, "Your password is changed, and your other sessions are signed out.")
         return reverse("accounts:account")

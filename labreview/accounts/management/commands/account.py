@@ -22,6 +22,7 @@ class Command(BaseCommand):
         reset = actions.add_parser("reset", help="print a password link for an account")
         reset.add_argument("username")
         reset.add_argument("--remove-second-factor", action="store_true", help="also turn its one-time codes off")
+        reset.add_argument("--revoke-tokens", action="store_true", help="also revoke its API tokens")
 
     def handle(self, *, action: str, username: str, **options: Any) -> None:
         try:
@@ -37,7 +38,7 @@ class Command(BaseCommand):
                 person = User.objects.get(username__iexact=username)
                 if options["remove_second_factor"]:
                     people.remove_second_factor(user=None, person=person, reason="Reset at the command line.")
-            path = people.issue_password_link(user=None, person=person)
+            path = people.issue_password_link(user=None, person=person, revoke=bool(options.get("revoke_tokens")))
         except User.DoesNotExist:
             raise CommandError(f"There is no account named {username}.") from None
         except RefusedError as error:
