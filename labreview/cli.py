@@ -7,10 +7,12 @@ import sys
 from labreview import __version__
 
 _FILE_COMMANDS = {
-    "review": "review a sample delivery group from its tables",
+    "review": "review a sample delivery group from its files",
+    "method": "make a method file from an instrument's files",
     "inspect": "show what an instrument file holds",
     "study": "compute a detection limit or validation study",
     "verify": "check a data package against its manifest",
+    "watch": "send injections to the server as an instrument makes them",
 }
 _SERVER_COMMANDS = {
     "serve": "run the laboratory's server",

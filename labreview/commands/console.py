@@ -10,6 +10,15 @@ def print_lines(lines: Iterable[str]) -> None:
     print("\n".join(lines).encode(encoding, "replace").decode(encoding))
 
 
+def print_bytes(content: bytes) -> None:
+    """A file in UTF-8, whatever the console's encoding."""
+    if hasattr(sys.stdout, "buffer"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(content)
+    else:
+        print(content.decode(), end="")
+
+
 def aligned(rows: Sequence[Sequence[str]], *, right: Container[int] = (), indent: str = "") -> Iterator[str]:
     """`right` holds the places of the columns of figures."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

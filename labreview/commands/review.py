@@ -1,7 +1,6 @@
 """`labreview review`: one SDG's tables reviewed by one method, with no database."""
 
 import argparse
-import codecs
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,8 +10,8 @@ from textwrap import fill
 import msgspec
 
 from labreview.chemistry.rounding import plain
-from labreview.commands.arguments import add_conventions, add_zone
-from labreview.commands.console import aligned, print_lines
+from labreview.commands.arguments import add_files, add_reading, conventions_of, load_files, method_named, read_file
+from labreview.commands.console import aligned, print_bytes, print_lines
 from labreview.documents.phrases import unit_name
 from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
@@ -21,10 +20,11 @@ from labreview.engine.phrases import counted, listing
 from labreview.engine.review import review
 from labreview.methods.catalogue import rule_title
 from labreview.methods.definition import Method
-from labreview.methods.library import BUILTIN_KEYS, MethodError, builtin, load_method, load_plan
+from labreview.methods.library import BUILTIN_KEYS, MethodError, load_plan
 from labreview.methods.plan import Plan
-from labreview.readers.intake import Tables, read_folder
-from labreview.readers.source import Conventions, UnreadableError
+from labreview.readers.guessing import type_named
+from labreview.readers.intake import Choices, Tables, read_files
+from labreview.readers.source import UnreadableError
 
 _SHORT_LIST = 15  # with more analytes than this, plain non-detects are counted instead of listed
 
@@ -32,13 +32,18 @@ _SHORT_LIST = 15  # with more analytes than this, plain non-detects are counted 
 def main(argv: list[str]) -> int:
     """Exits 0 when the data were reviewed, whatever failed; 2 when they could not be read; 1 if `--out` failed."""
     options = _parser().parse_args(argv)
-    conventions = Conventions(
-        zone=options.zone, date_order=options.date_order, decimal_mark=options.decimal_mark, code_page=options.code_page
-    )
     try:
-        method = _method(options.method)
-        plan = load_plan(_read(options.plan), method, str(options.plan)) if options.plan else Plan()
-        tables = read_folder(options.folder, method=method, conventions=conventions)
+        method = method_named(options.method)
+        plan = load_plan(read_file(options.plan), method, str(options.plan)) if options.plan else Plan()
+        files, damaged = load_files(options.files)
+        tables = read_files(
+            files,
+            method=method,
+            conventions=conventions_of(options),
+            name=str(options.files[0]) if len(options.files) == 1 else "the files",
+            damaged=damaged,
+            choices=_choices(options, method),
+        )
     except (MethodError, UnreadableError) as error:
         print(error, file=sys.stderr)
         return 2
@@ -55,16 +60,16 @@ def main(argv: list[str]) -> int:
     )
     found, notes = review(inputs), [str(note) for note in tables.notes]
     if options.json:
-        _print_json(msgspec.json.encode(msgspec.structs.asdict(found) | {"notes": notes}))
+        print_bytes(msgspec.json.encode(msgspec.structs.asdict(found) | {"notes": notes}) + b"\n")
     else:
         print_lines(_report(method, found, notes, options.all))
-    return _write(options.out, options.folder, tables, inputs, found) if options.out else 0
+    return _write(options.out, options.files[0], tables, inputs, found) if options.out else 0
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="labreview review", description="Review one SDG from its tables.")
+    parser = argparse.ArgumentParser(prog="labreview review", description="Review one SDG from its files.")
     add = parser.add_argument
-    add("folder", type=Path, metavar="FOLDER", help="holds samples, standards, sequence, and peaks or instrument files")
+    add_files(parser, "an instrument's files or a table of areas, with any other tables: files, folders or zips")
     add("--method", required=True, help=f"{', '.join(BUILTIN_KEYS)}, or a method file")
     add("--plan", type=Path, metavar="FILE", help="a project's quality plan, as JSON")
     add("--json", action="store_true", help="print JSON")
@@ -72,42 +77,35 @@ def _parser() -> argparse.ArgumentParser:
     add("--out", type=Path, metavar="DIR", help="write the draft deliverables here")
     editions = range(1, NEWEST + 1)
     add("--edition", type=int, choices=editions, default=NEWEST, help="of the engine's behaviour (default: the newest)")
-    add_zone(parser)
-    add_conventions(parser)
-    add("--code-page", type=_code_page, help="for text that is not Unicode, such as cp1250")
+    for flag, form, kind, purpose in (
+        ("--set", "COLUMN=VALUE", _pair, "fill a column of the samples or the sequence where no file does"),
+        ("--type", "WORD=TYPE", _type_pair, "say what a word in the files' type column means"),
+        ("--detector", "SIGNAL=DETECTOR", _pair, "say which detector a signal is; SIGNAL= sets it aside"),
+    ):
+        add(flag, type=kind, action="append", default=[], metavar=form, help=f"{purpose}; may be repeated")
+    add_reading(parser)
     return parser
 
 
-def _code_page(name: str) -> str:
-    try:
-        "".encode(name)
-    except LookupError:
-        raise argparse.ArgumentTypeError(f"{name} is not a code page, such as cp1250") from None
-    return codecs.lookup(name).name
+def _pair(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip():
+        raise argparse.ArgumentTypeError(f"{text} is not of the form NAME=VALUE")
+    return name.strip(), value.strip()
 
 
-def _method(name: str) -> Method:
-    if name in BUILTIN_KEYS:
-        return builtin(name)
-    if not Path(name).exists():
-        raise MethodError(name, [f"This is neither a file nor a built-in method ({', '.join(BUILTIN_KEYS)})."])
-    return load_method(_read(Path(name)), name)
+def _type_pair(text: str) -> tuple[str, str]:
+    word, meant = _pair(text)
+    if not (kind := type_named(meant)):
+        raise argparse.ArgumentTypeError(f"{meant} is not a type of injection, such as sample, ccv or method_blank")
+    return word, kind
 
 
-def _read(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise MethodError(str(path), [f"It cannot be read: {error.strerror}."]) from error
-
-
-def _print_json(content: bytes) -> None:
-    """JSON is UTF-8, whatever the console's encoding."""
-    if hasattr(sys.stdout, "buffer"):
-        sys.stdout.flush()
-        sys.stdout.buffer.write(content + b"\n")
-    else:
-        print(content.decode())
+def _choices(options: argparse.Namespace, method: Method) -> Choices:
+    detectors = {signal: detector.upper() or None for signal, detector in options.detector}
+    if unknown := [detector for detector in detectors.values() if detector and detector not in method.detectors]:
+        raise MethodError("--detector", [f"The method has no {unknown[0]}; it has {listing(method.detectors)}."])
+    return Choices(values=dict(options.set), types=dict(options.type), detectors=detectors)
 
 
 def _write(out: Path, folder: Path, tables: Tables, inputs: ReviewInput, found: Review) -> int:

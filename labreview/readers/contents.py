@@ -1,7 +1,8 @@
 """Sorts a heap of files into the laboratory's tables, instrument data and the rest, and reads each."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Any
 
@@ -10,18 +11,27 @@ from labreview.readers.source import Conventions, Fault, Note, SourceFile, Unrea
 from labreview.readers.tables import bench, laboratory
 from labreview.readers.tables.companions import Companions
 from labreview.readers.tables.curves import build_curves
+from labreview.readers.tables.filling import Fillings, fill
 from labreview.readers.tables.grids import Grid, read_grids
 from labreview.readers.tables.mapping import INJECTION_FIELDS, ColumnMapping, likely_header, read_mapped
 from labreview.readers.tables.reading import Row, Table, read_grid
 from labreview.readers.tables.recognition import Recognition, name_of, named_table, recognise
 from labreview.readers.tables.references import align_names
+from labreview.readers.tables.run_layout import RunLayout, find_run_layout
+from labreview.readers.tables.specs import ALL_TABLES
 
 if TYPE_CHECKING:
     from labreview.readers.exports import ExportedInjection
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
 _PAPERS = (".json", ".md", ".pdf", ".png", ".jpg", ".jpeg", ".doc", ".docx", ".sha256")
+_RUN_TABLE = "run table"
+_NO_TABLE = (
+    "this table is none of the laboratory's, and in no known instrument layout; "
+    "head each analyte's areas like “Methane area”, or map its columns to read it"
+)
 
+Progress = Callable[[int, int], None]  # is told how many of the instrument's files are read, and of how many
 _Sheets = list[tuple[Grid, Recognition | None]]
 
 
@@ -45,7 +55,7 @@ class Reading:
     details: dict[str, dict[str, Any]] = field(default_factory=dict)  # what a mapped table knows of the sequence
 
     def all_faults(self) -> list[Fault]:
-        return [*self.faults, *(self.table.listed_faults() if self.table else ())]
+        return [*self.faults, *(self.table.brief_faults() if self.table else ())]
 
     def doubts(self) -> list[Note]:
         """Those of its notes that may mean a wrong result, for the analyst to acknowledge."""
@@ -58,140 +68,185 @@ class Reading:
 @dataclass
 class Contents:
     readings: list[Reading] = field(default_factory=list)
-    exported: list["ExportedInjection"] = field(default_factory=list)
+    exported: list["ExportedInjection"] = field(default_factory=list)  # run tables' rows among them
+    # What run tables say besides, by injection:
+    stated: dict[str, dict[str, Any]] = field(default_factory=dict)  # columns of the bench sheet
+    days: dict[str, date] = field(default_factory=dict)  # where there is no time
+    unknown_types: dict[str, str] = field(default_factory=dict)
 
     def tables(self, *names: str) -> list[tuple[Reading, Table]]:
         return [(each, each.table) for each in self.readings if each.table and each.table.name in names]
 
 
 def read_contents(
-    files: Sequence[SourceFile], conventions: Conventions, mappings: Mapping[str, ColumnMapping] | None = None
+    files: Sequence[SourceFile],
+    conventions: Conventions,
+    mappings: Mapping[str, ColumnMapping] | None = None,
+    progress: Progress | None = None,
+    *,
+    fillings: Fillings | None = None,
 ) -> Contents:
     """Never raises for a file's content. `mappings` are tried, in order, on tables that nothing else reads."""
-    contents, ours, others = Contents(), [], []
-    for file in _distinct(files, contents):
-        path = PurePosixPath(file.path.lower())
-        if path.suffix in _PAPERS and not file.content.startswith(b"CDF"):
-            note = Note(file=file.path, text="Kept, but not read: it is not a table or an instrument's file.")
-            contents.readings.append(Reading(path=file.path, label=file.path, notes=[note]))
-        elif (path.suffix in _TABLE_SUFFIXES or named_table(path.stem)) and (sheets := _sure_sheets(file, conventions)):
-            ours.append((file, sheets))
-        else:
-            others.append(file)
-    companions = Companions([(grid, r.spec, r.header) for _, sheets in ours for grid, r in sheets if r and r.header])
-    for file, sheets in ours:
-        contents.readings += _read_sheets(file, sheets, conventions, companions)
-    if others:
-        _read_others(others, conventions, mappings or {}, contents)
-    align_names([table for _, table in contents.tables("samples", "standards", "sequence", "peaks")])
-    _check_across(contents)
-    return contents
+    return _Sorter(conventions, mappings or {}, fillings or {}).read(files, progress)
 
 
-def _distinct(files: Sequence[SourceFile], contents: Contents) -> Iterable[SourceFile]:
-    """Only tables are compared: two blanks may well have the same report, but not the same bench sheet."""
-    first: dict[bytes, str] = {}
-    for file in files:
-        is_table = named_table(PurePosixPath(file.path).stem) and file.content
-        if is_table and (original := first.setdefault(file.content, file.path)) != file.path:
-            note = Note(file=file.path, text=f"It is a copy of {original}, and was read once.")
-            contents.readings.append(Reading(path=file.path, label=file.path, read_as="copy", notes=[note]))
-        else:
-            yield file
+class _Sorter:
+    def __init__(self, conventions: Conventions, mappings: Mapping[str, ColumnMapping], fillings: Fillings) -> None:
+        self.conventions, self.mappings, self.fillings = conventions, mappings, fillings
+        self.contents = Contents()
+        self.run_tables: list[tuple[Reading, Grid, RunLayout]] = []
+
+    def read(self, files: Sequence[SourceFile], progress: Progress | None) -> Contents:
+        contents, ours, others = self.contents, [], []
+        for file in self._distinct(files):
+            path = PurePosixPath(file.path.lower())
+            if path.suffix in _PAPERS and not file.content.startswith(b"CDF"):
+                note = Note(file=file.path, text="Kept, but not read: it is not a table or an instrument's file.")
+                contents.readings.append(Reading(path=file.path, label=file.path, notes=[note]))
+            elif (path.suffix in _TABLE_SUFFIXES or named_table(path.stem)) and (sheets := self._sure_sheets(file)):
+                ours.append((file, sheets))
+            else:
+                others.append(file)
+        found = [(grid, r.spec, r.header) for _, sheets in ours for grid, r in sheets if r and r.header]
+        for file, sheets in ours:
+            contents.readings += self._read_sheets(file, sheets, Companions(found))
+        if others:
+            self._read_others(others, progress)
+        if self.run_tables:
+            self._read_run_tables()
+        align_names([table for _, table in contents.tables("samples", "standards", "sequence", "peaks")])
+        _check_across(contents)
+        return contents
+
+    def _distinct(self, files: Sequence[SourceFile]) -> Iterable[SourceFile]:
+        """Only tables are compared: two blanks may well have the same report, but not the same bench sheet."""
+        first: dict[bytes, str] = {}
+        for file in files:
+            is_table = named_table(PurePosixPath(file.path).stem) and file.content
+            if is_table and (original := first.setdefault(file.content, file.path)) != file.path:
+                self.contents.readings.append(_copy(Reading(path=file.path, label=file.path), original))
+            else:
+                yield file
+
+    def _sure_sheets(self, file: SourceFile) -> _Sheets:
+        """Spares the instrument readers, which are slow to import, the files that are plainly ours."""
+        try:
+            sheets = [(grid, recognise(grid)) for grid in read_grids(file, self.conventions)]
+        except UnreadableError:
+            return []
+        return sheets if any(found and found.sure for _, found in sheets) else []
+
+    def _read_sheets(self, file: SourceFile, sheets: _Sheets, companions: Companions) -> Iterable[Reading]:
+        filled = [grid.file for grid, found in sheets if found and not _is_blank_sheet(grid, found)]
+        for grid, found in sheets:
+            if reading := self._run_table(file, grid, found):
+                yield reading
+            elif found and (grid.file in filled or not filled):
+                yield self._read_table(file, grid, found, companions)
+            else:
+                text = "The sheet was passed over: it holds no rows of the laboratory's tables."
+                yield Reading(path=file.path, label=grid.file, notes=[Note(file=grid.file, text=text)])
+
+    def _read_others(self, files: list[SourceFile], progress: Progress | None) -> None:
+        from labreview.readers.exports import read_exports, unrecognised_fault
+
+        contents, exports = self.contents, read_exports(files, self.conventions, progress)
+        contents.exported = exports.injections
+        for path, name in exports.formats.items():
+            faults = [fault for fault in exports.faults if fault.file == path or fault.file.startswith(f"{path}, ")]
+            said = [note.removeprefix(f"{path}: ") for note in exports.notes if note.startswith(f"{path}: ")]
+            notes = [Note(file=path, text=text) for text in said]
+            contents.readings.append(Reading(path=path, label=path, read_as=name, faults=faults, notes=notes))
+        sure = {table.name for _, table in contents.tables(*ALL_TABLES)}
+        for file in exports.unrecognised:
+            # Beside a sequence table, an instrument's SEQUENCE.LOG is no second one.
+            named = named_table(PurePosixPath(file.path).stem)
+            meant = named is not None and (named not in sure or file.path.lower().endswith(_TABLE_SUFFIXES))
+            meant = meant and not file.path.lower().endswith(".log")
+            try:
+                grids, faults = read_grids(file, self.conventions), [unrecognised_fault(file)]
+            except UnreadableError as error:
+                tabular = meant or file.path.lower().endswith(_TABLE_SUFFIXES)
+                grids, faults = [], error.faults if tabular else [unrecognised_fault(file)]
+            readings = [reading for grid in grids if (reading := self._read_unsure(file, grid, sure))]
+            if named and not meant:
+                readings = [
+                    each for each in readings if each.read_as == _RUN_TABLE or (each.table and each.table.columns)
+                ]
+            unknown = not meant and faults == [unrecognised_fault(file)]
+            unread = Reading(path=file.path, label=file.path, faults=faults, is_table=meant, unknown=unknown)
+            contents.readings += readings or [unread]
+
+    def _read_unsure(self, file: SourceFile, grid: Grid, sure: set[str]) -> Reading | None:
+        for name, mapping in self.mappings.items():
+            if mapping.header_index(grid) is not None:
+                return _read_mapped(file, grid, name, mapping, self.conventions)
+        found = recognise(grid)
+        mappable = grid if likely_header(grid) is not None else None
+        announced = found and named_table(name_of(grid)) == found.spec.name
+        reading = self._run_table(file, grid, found)
+        if not reading and found and (found.sure or announced or found.spec.name not in sure):
+            reading = self._read_table(file, grid, found)
+        if reading:
+            reading.grid = mappable
+            return reading
+        if not mappable:
+            return None
+        return Reading(path=file.path, label=grid.file, grid=grid, faults=[Fault(file=grid.file, cause=_NO_TABLE)])
+
+    def _run_table(self, file: SourceFile, grid: Grid, found: Recognition | None) -> Reading | None:
+        """It is read last, when the names of all other injections are known."""
+        is_another = found and found.sure and found.spec.name != "sequence"
+        if is_another or not (layout := find_run_layout(grid)):
+            return None
+        reading = Reading(path=file.path, label=grid.file, read_as=_RUN_TABLE, is_table=True)
+        if original := next((other for _, other, _ in self.run_tables if other.rows == grid.rows), None):
+            return _copy(reading, original.file)
+        self.run_tables.append((reading, grid, layout))
+        return reading
+
+    def _read_run_tables(self) -> None:
+        from labreview.readers.run_table import read_run_table
+
+        contents = self.contents
+        taken = {each.name.casefold() for each in contents.exported}
+        for reading, grid, layout in self.run_tables:
+            run = read_run_table(reading.path, grid, layout, self.conventions, taken)
+            reading.table = run.table
+            contents.exported += run.injections
+            contents.stated |= run.stated
+            contents.days |= run.days
+            contents.unknown_types |= run.unknown_types
+
+    def _read_table(
+        self, file: SourceFile, grid: Grid, found: Recognition, companions: Companions | None = None
+    ) -> Reading:
+        table = read_grid(grid, found.spec, self.conventions, found.header, companions)
+        reading = Reading(path=file.path, label=grid.file, read_as=f"{table.name} table", table=table, is_table=True)
+        match table.name:
+            case "samples":
+                fill(table, self.fillings)
+                reading.samples = laboratory.build_samples(table)
+            case "standards":
+                reading.standards = laboratory.build_standards(table)
+            case "sequence":
+                bench.check_sequence(table)
+            case "peaks":
+                reading.peaks = bench.build_peaks(table)
+            case "curves":
+                reading.curves = build_curves(table)
+        return reading
 
 
-def _sure_sheets(file: SourceFile, conventions: Conventions) -> _Sheets:
-    """Spares the instrument readers, which are slow to import, the files that are plainly ours."""
-    try:
-        sheets = [(grid, recognise(grid)) for grid in read_grids(file, conventions)]
-    except UnreadableError:
-        return []
-    return sheets if any(found and found.sure for _, found in sheets) else []
-
-
-def _read_sheets(
-    file: SourceFile, sheets: _Sheets, conventions: Conventions, companions: Companions
-) -> Iterable[Reading]:
-    filled = [grid.file for grid, found in sheets if found and not _is_blank_sheet(grid, found)]
-    for grid, found in sheets:
-        if found and (grid.file in filled or not filled):
-            yield _read_table(file, grid, found, conventions, companions)
-        else:
-            note = Note(file=grid.file, text="The sheet was passed over: it holds no rows of the laboratory's tables.")
-            yield Reading(path=file.path, label=grid.file, notes=[note])
+def _copy(reading: Reading, original: str) -> Reading:
+    note = Note(file=reading.label, text=f"It is a copy of {original}, and was read once.")
+    return Reading(path=reading.path, label=reading.label, read_as="copy", notes=[note])
 
 
 def _is_blank_sheet(grid: Grid, found: Recognition) -> bool:
     """The template's sheets that were not needed."""
     below = grid.rows[found.header.index + 1 :] if found.header else grid.rows
     return bool(grid.sheet) and all(cell == "" for row in below for cell in row)
-
-
-def _read_others(
-    files: list[SourceFile], conventions: Conventions, mappings: Mapping[str, ColumnMapping], contents: Contents
-) -> None:
-    from labreview.readers.exports import read_exports, unrecognised_fault
-
-    exports = read_exports(files, conventions)
-    contents.exported = exports.injections
-    for path, name in exports.formats.items():
-        faults = [fault for fault in exports.faults if fault.file == path or fault.file.startswith(f"{path}, ")]
-        notes = [Note(file=path, text=n.removeprefix(f"{path}: ")) for n in exports.notes if n.startswith(f"{path}: ")]
-        contents.readings.append(Reading(path=path, label=path, read_as=name, faults=faults, notes=notes))
-    sure = {table.name for _, table in contents.tables("samples", "standards", "sequence", "peaks", "curves")}
-    for file in exports.unrecognised:
-        # Beside a sequence table, an instrument's SEQUENCE.LOG is no second one.
-        named = named_table(PurePosixPath(file.path).stem)
-        meant = named is not None and (named not in sure or file.path.lower().endswith(_TABLE_SUFFIXES))
-        try:
-            grids, faults = read_grids(file, conventions), [unrecognised_fault(file)]
-        except UnreadableError as error:
-            tabular = meant or file.path.lower().endswith(_TABLE_SUFFIXES)
-            grids, faults = [], error.faults if tabular else [unrecognised_fault(file)]
-        readings = [r for grid in grids if (r := _read_unsure(file, grid, conventions, mappings, sure))]
-        if named and not meant:
-            readings = [reading for reading in readings if reading.table and reading.table.columns]
-        unknown = not meant and faults == [unrecognised_fault(file)]
-        unread = Reading(path=file.path, label=file.path, faults=faults, is_table=meant, unknown=unknown)
-        contents.readings += readings or [unread]
-
-
-def _read_unsure(
-    file: SourceFile, grid: Grid, conventions: Conventions, mappings: Mapping[str, ColumnMapping], sure: set[str]
-) -> Reading | None:
-    for name, mapping in mappings.items():
-        if mapping.header_index(grid) is not None:
-            return _read_mapped(file, grid, name, mapping, conventions)
-    found = recognise(grid)
-    mappable = grid if likely_header(grid) is not None else None
-    announced = found and named_table(name_of(grid)) == found.spec.name
-    if found and (found.sure or announced or found.spec.name not in sure):
-        reading = _read_table(file, grid, found, conventions)
-        reading.grid = mappable
-        return reading
-    if not mappable:
-        return None
-    cause = "this table is none of the laboratory's four, and in no known instrument layout; map its columns to read it"
-    return Reading(path=file.path, label=grid.file, grid=grid, faults=[Fault(file=grid.file, cause=cause)])
-
-
-def _read_table(
-    file: SourceFile, grid: Grid, found: Recognition, conventions: Conventions, companions: Companions | None = None
-) -> Reading:
-    table = read_grid(grid, found.spec, conventions, found.header, companions)
-    reading = Reading(path=file.path, label=grid.file, read_as=f"{table.name} table", table=table, is_table=True)
-    match table.name:
-        case "samples":
-            reading.samples = laboratory.build_samples(table)
-        case "standards":
-            reading.standards = laboratory.build_standards(table)
-        case "sequence":
-            bench.check_sequence(table)
-        case "peaks":
-            reading.peaks = bench.build_peaks(table)
-        case "curves":
-            reading.curves = build_curves(table)
-    return reading
 
 
 def _read_mapped(file: SourceFile, grid: Grid, name: str, mapping: ColumnMapping, conventions: Conventions) -> Reading:

@@ -2,15 +2,51 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 from labreview.engine.sequence import OF_A_SAMPLE
 from labreview.readers.tables.bench import OF_A_STANDARD
 from labreview.readers.tables.columns import keyword
-from labreview.readers.tables.specs import INJECTION_TYPES
+from labreview.readers.tables.specs import INJECTION_TYPES, TWO_TYPES
 
 _TYPES = {keyword(name): kind for kind, others in INJECTION_TYPES.items() for name in (kind, *others)}
 _VAGUE = ("calibration", "sample")  # "CCV std" is a CCV, and "sample MS" a spike
+_PAIRS = {keyword(name): pair for pair, others in TWO_TYPES.items() for name in others}
+_AIR = dict.fromkeys(("labair", "roomair", "air", "ambientair"), "solvent_blank")  # injected as it is, like a solvent
 _LONGEST_NAME = 6  # words
+_DILUTED = re.compile(r"(?<![a-z0-9.])(?:([1-9]\d*)x|(?:x|df ?)([1-9]\d*))(?![a-z0-9.])", re.IGNORECASE)
+
+
+class Inferred(NamedTuple):
+    value: Any
+    source: str  # in words that follow "from"
+    sure: bool = True  # False for a guess, which the analyst should confirm
+
+
+def type_named(word: str) -> str | None:
+    """The type, or the two types, that a cell of a type column means. A number after the word is no part of it."""
+    spellings = _TYPES | _PAIRS | _AIR
+    return spellings.get(keyword(word)) or spellings.get(keyword(word).rstrip("0123456789"))
+
+
+def type_in(name: str) -> str:
+    """The type that a name mentions, if any."""
+    return _type_among(_words(name))
+
+
+def undiluted(name: str) -> str:
+    """The name without its "10x"."""
+    return _DILUTED.sub("", name, count=1).replace("()", "").strip(" _-,") or name
+
+
+def _type_among(words: list[str]) -> str:
+    kinds = []
+    while found := (taken := _take(words, _TYPES, glue=""))[0]:
+        kinds.append(found)
+        words = taken[1]
+    if {"lcs", "ccv"} <= {*kinds}:
+        return "ccv"
+    return next((kind for kind in kinds if kind not in _VAGUE), kinds[0] if kinds else "")
 
 
 def _words(name: str) -> list[str]:
@@ -42,17 +78,17 @@ class Guesser:
 
     def _from(self, name: str) -> dict[str, str]:
         guess: dict[str, str] = {}
-        if diluted := re.search(r"(?<![a-z0-9.])(?:(\d+)x|(?:x|df ?)(\d+))(?![a-z0-9.])", name, re.IGNORECASE):
+        if diluted := _DILUTED.search(name):
             guess["dilution"] = diluted[1] or diluted[2]
             name = f"{name[: diluted.start()]} {name[diluted.end() :]}"
         words = _words(name)
         sample, rest = _take(words, self._samples)
         standard, rest = _take(rest, self._standards)
-        kinds = []
-        while found := (taken := _take(rest, _TYPES, glue=""))[0]:
-            kinds.append(found)
-            rest = taken[1]
-        kind = next((kind for kind in kinds if kind not in _VAGUE), kinds[0] if kinds else "")
+        kind = _type_among(rest)
+        if standard and kind in ("", *_VAGUE):
+            # "VOC ICV1" is a second source, though a standard has just that name. "GC-MS mix" is no spike.
+            own = "second_source" if re.search(r"(?<![a-z\d])2nd\b", standard.lower()) else type_in(standard)
+            kind = own if own and (own not in OF_A_SAMPLE or sample) else kind
         if sample and kind not in OF_A_SAMPLE:
             kind = "" if not sample.isdigit() or not kind else kind  # "CAL 3" is not the sample 3
             sample = "" if kind else sample

@@ -1,6 +1,7 @@
 """Gives each injection's peaks the method's names, integrating where a file holds only a trace."""
 
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ from labreview.engine.records import InjectionType, Peak
 from labreview.engine.sequence import STANDARDS
 from labreview.methods.definition import Method, Resolver, name_key
 from labreview.peaks.vendor_names import VendorNames
+from labreview.readers.guessing import Inferred
 
 if TYPE_CHECKING:
     from labreview.readers.exports import ExportedInjection
@@ -28,6 +30,7 @@ class Acquired(Struct, kw_only=True):
     tabled: tuple[Peak, ...] | None = None
     exported: "ExportedInjection | None" = None
     settled: bool = False  # the tabled peaks were named before, and stay as they are
+    notes: tuple[str, ...] = ()  # on how its file was fitted to the method
 
 
 class Named(Struct, frozen=True):
@@ -83,12 +86,15 @@ def name_peaks(
     namer: Namer,
     earlier: tuple[Peak, ...] = (),
     stated: Mapping[str, float] | None = None,
+    detectors: Mapping[str, str | None] | None = None,
 ) -> dict[str, Named]:
     """Of one instrument. Retention times are the `stated` ones, else these standards', else the `earlier` ones.
 
     Where the method has ranges, those of the opening check, the last CCV or calibration standard, come first.
+    `detectors` holds an analyst's choices for `match_detectors`.
     """
     method = namer.method
+    injections = _prepared(injections, namer, detectors or {})
     named = {name: _from_table(data, namer) for name, data in injections.items()}
     if not any(_needs_times(data, method) for data in injections.values()):
         return named
@@ -107,6 +113,73 @@ def name_peaks(
         if method.ranges and data.type in OPENING:
             expected |= expected_times(named[name].peaks, method)
     return named
+
+
+def match_detectors(
+    exports: Iterable["ExportedInjection"], namer: Namer, chosen: Mapping[str, str | None] | None = None
+) -> dict[str, Inferred]:
+    """The method's detector for each of a run's signals whose name does not say, such as AIB2 B; None if it has none.
+
+    It is settled once for the run, since a blank has no analyte to tell it by. In `chosen`, None sets a signal aside.
+    """
+    from labreview.peaks.retention import kind_of, method_detectors
+
+    method, chosen = namer.method, chosen or {}
+    held = [(each, _signals(each)) for each in exports]
+    signals = [name for name in dict.fromkeys(name for _, names in held for name in names) if name]
+    found = {
+        name: Inferred(chosen[name], "the choice for this instrument")
+        for name in signals
+        if name in chosen and chosen[name] in (None, *method.detectors)
+    }
+    unclear = [name for name in signals if not kind_of(name) and name not in (*method.detectors, *found)]
+    if not unclear:
+        return found
+    peaks = [replace(p, analyte=namer(p.analyte)) for each, _ in held for p in each.peaks if p.analyte and p.area]
+    for name in unclear:
+        # Only signals that were recorded together compete for a detector.
+        beside = dict.fromkeys(other for _, names in held if name in names for other in names)
+        rivals = [found[other].value if other in found else other for other in beside]
+        detector = method_detectors([rival for rival in rivals if rival], peaks, method).get(name)
+        analytes = any(peak.detector == name and not namer.is_unknown(peak.analyte or "") for peak in peaks)
+        source = "the analytes on it" if analytes else "its being the only signal" if detector else "its name"
+        found[name] = Inferred(detector, source, sure=False)
+    return found
+
+
+def _signals(exported: "ExportedInjection") -> list[str]:
+    return list(dict.fromkeys(each.detector for part in (exported.traces, exported.peaks) for each in part))
+
+
+def _prepared(
+    injections: Mapping[str, Acquired], namer: Namer, chosen: Mapping[str, str | None]
+) -> dict[str, Acquired]:
+    """With the run's signals under the method's names, and the files' amounts in the unit of its curves."""
+    if not (exports := [data.exported for data in injections.values() if data.exported]):
+        return dict(injections)
+    from labreview.peaks.identification import renamed
+    from labreview.readers.amounts import in_unit
+
+    matched = match_detectors(exports, namer, chosen)
+    names = {signal: each.value for signal, each in matched.items() if each.value}
+    aside = {signal for signal, each in matched.items() if each.sure and not each.value}
+    prepared = dict(injections)
+    for name, data in injections.items():
+        if (exported := data.exported) is None or data.settled:
+            continue
+        signals = _signals(exported)
+        notes = [f"The signal {s} was taken as the {names[s]}." for s in signals if names.get(s, s) != s]
+        notes += [f"The signal {signal} was set aside." for signal in signals if signal in aside]
+        kept = [p if p.detector not in names else replace(p, detector=names[p.detector]) for p in exported.peaks]
+        peaks, note = in_unit(
+            [p for p in kept if p.detector not in aside], exported.amount_unit, namer.method.calibration_unit
+        )
+        traces = renamed([trace for trace in exported.traces if trace.detector not in aside], names)
+        exported = dataclasses.replace(
+            exported, peaks=tuple(peaks), traces=traces, scans=renamed(exported.scans, names)
+        )
+        prepared[name] = replace(data, exported=exported, notes=tuple(filter(None, (*notes, note))))
+    return prepared
 
 
 def _needs_times(data: Acquired, method: Method) -> bool:
@@ -130,7 +203,9 @@ def _identified(name: str, data: Acquired, listed: Named, namer: Namer, expected
     if data.tabled is None:
         mapped = {p.analyte: namer(p.analyte) for p in exported.peaks if p.analyte and namer(p.analyte) != p.analyte}
         found = identify(exported, method, expected, type=data.type, mapped=mapped)
-        return Named(found.peaks, found.area_source, found.notes[len(exported.notes) :], identified=found)
+        return Named(
+            found.peaks, found.area_source, (*data.notes, *found.notes[len(exported.notes) :]), identified=found
+        )
     if _is_unnamed(data):
         table = ExportedInjection(name=name, peaks=data.tabled, area_source="table")
         found = identify(table, method, expected, type=data.type)

@@ -52,9 +52,12 @@ def check_sequence(table: Table) -> None:
 
 
 def check_references(
-    table: Table, row: Row, samples: Collection[str] | None, standards: Collection[str] | None
+    table: Table, row: Row, samples: Collection[str] | None, standards: Collection[str] | None, lenient: bool = False
 ) -> None:
-    """None stands for a list that could not be read, against which nothing can be checked."""
+    """None stands for a list that could not be read, against which nothing can be checked.
+
+    `lenient` is for a row taken from a file: it may lack its standard, and the review then warns.
+    """
     values, kind = row.values, row.values.get("type")
     for column, known, kinds, where in (
         ("sample", samples, OF_A_SAMPLE, "a sample that has been logged"),
@@ -63,7 +66,7 @@ def check_references(
     ):
         name = values.get(column)
         if name is None:
-            if kind in kinds:
+            if kind in kinds and not (lenient and column == "standard"):
                 table.fault(row, column, f"an injection of type {kind} needs its {column}")
         elif column == "sample" and kind and kind not in OF_A_SAMPLE:
             if samples and name in samples:

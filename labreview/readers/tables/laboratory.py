@@ -31,6 +31,10 @@ def read_standards(file: SourceFile, conventions: Conventions) -> tuple[list[Sta
     return standards, table.notes
 
 
+def matrix_named(written: str) -> str | None:
+    return _MATRICES.get(keyword(written))
+
+
 def check_unique(table: Table, column: str) -> None:
     first: dict[str, int] = {}
     for row in table.rows:
@@ -66,7 +70,7 @@ def _sample_fields(table: Table, row: Row) -> dict[str, Any]:
     if "methods" in values:
         values["methods"] = tuple(name.strip() for name in re.split("[,;|]", values["methods"]) if name.strip())
     if written := values.pop("matrix", ""):
-        values["matrix"] = _MATRICES.get(keyword(written))
+        values["matrix"] = matrix_named(written)
         if values["matrix"] is None:
             table.fault(row, "matrix", f"“{written}” is not water, soil, gas or a kind of one that is known")
         elif keyword(written) != values["matrix"]:

@@ -8,6 +8,7 @@ from msgspec import Struct
 from labreview.readers import limits
 from labreview.readers.numbers import CellError
 from labreview.readers.source import Conventions, Fault, Note, SourceFile, UnreadableError, refusal
+from labreview.readers.summary import condensed
 from labreview.readers.tables.cells import CellReader, rounding_step, unit_factor
 from labreview.readers.tables.columns import Header, TableSpec, find_header, keyword
 from labreview.readers.tables.companions import Companions
@@ -57,9 +58,15 @@ class Table(Struct, kw_only=True):
             return [*faults[: limits.FAULTS], Fault(file=self.file, cause=f"and {more:,} more faults")]
         return faults
 
+    def brief_faults(self) -> list[Fault]:
+        """For a person to read: each kind of fault in a column once."""
+        return Table(
+            name=self.name, file=self.file, faults=condensed(sorted(self.faults, key=lambda f: f.row or 0))
+        ).listed_faults()
+
     def raise_faults(self) -> None:
         if self.faults:
-            raise UnreadableError(self.listed_faults())
+            raise UnreadableError(self.brief_faults())
 
 
 def read_table(file: SourceFile, spec: TableSpec, conventions: Conventions) -> Table:

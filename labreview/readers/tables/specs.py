@@ -25,7 +25,10 @@ MATRICES = {
 }
 INJECTION_TYPES = {
     "calibration": _names("ICAL, STD, CAL, standard, calibration standard, initial calibration, cal std, calib"),
-    "ccv": _names("CCC, CCS, CCAL, continuing calibration, calibration check, cal check, check standard"),
+    "ccv": _names(
+        "CCC, CCS, CCAL, continuing calibration, calibration check, cal check, "
+        "check standard, check std, CHKSTD, std check, standard check"
+    ),
     "second_source": _names("ICV, SCV, QCS, 2nd source, initial calibration verification"),
     "tune": _names("BFB, BFB tune, tune check"),
     "solvent_blank": _names("SSB, IB, IBLK, ICB, CCB, instrument blank, system blank, system solvent blank"),

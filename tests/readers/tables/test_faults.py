@@ -60,7 +60,10 @@ def test_every_tables_faults_come_at_once_and_none_sets_off_others():
 
 
 def test_missing_empty_and_cut_tables():
-    assert faults_of(clean_but(standards=None)) == ["the files: there is no standards table"]
+    assert faults_of(clean_but(standards=None)) == [
+        "the files: there is no standards table, and no file gives the concentrations of "
+        "GAS-1, GAS-2, GAS-3, GAS-4, GAS-5 and 2 more"
+    ]
     assert faults_of(clean_but(peaks="")) == ["peaks.csv: the file is empty"]
     assert "no rows" in faults_of(clean_but(peaks=workbook({"Sheet1": rows_of(TEXTS["peaks"])[:1]})))[0]
     assert "cut short" in faults_of(clean_but(peaks=TEXTS["peaks"][:-9]))[0]
@@ -84,7 +87,8 @@ def test_a_table_past_the_limits_is_refused(monkeypatch):
     far = [*rows_of(TEXTS["peaks"]), *[[]] * 9000, [*[None] * 9000, "stray"]]
     assert "look for a stray cell" in faults_of(clean_but(peaks=workbook({"peaks": far})))[0]
     monkeypatch.setattr(limits, "FAULTS", 2)
-    assert faults_of(clean_but(samples=TEXTS["samples"].replace("HCl", "x")))[2] == "samples.csv: and 7 more faults"
+    spoilt = TEXTS["samples"].replace("HCl,1.5,3.8", "x,15,99").replace("water", "lava")
+    assert faults_of(clean_but(samples=spoilt))[2] == "samples.csv: and 2 more faults"
     monkeypatch.setattr(limits, "TABLE_ROWS", 30)
     assert faults_of(clean_but()) == ["peaks.csv: a table may have 30 rows at most; split it"]
 
