@@ -1,48 +1,60 @@
 """Binding uploaded PDFs and photographs into a document, each page scaled to stand inside the page furniture."""
 
-from collections.abc import Iterator
+import threading
 from dataclasses import dataclass
 from io import BytesIO
 from typing import Any
 
-from PIL import Image, ImageOps, ImageSequence, UnidentifiedImageError
 from pypdf import PageObject, PdfReader, PdfWriter, Transformation
-from pypdf.generic import ArrayObject, DictionaryObject, FloatObject, NameObject, NullObject, StreamObject
-from reportlab.lib.utils import ImageReader
+from pypdf.generic import (
+    ArrayObject,
+    DictionaryObject,
+    FloatObject,
+    NameObject,
+    NullObject,
+    NumberObject,
+    StreamObject,
+)
 
+from labreview.documents.pdf.attached_pictures import MOST_PAGES, AttachmentError, Picture, check_picture, pictures
 from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.page import Box, Page
 from labreview.documents.pdf.typeface import printable
 
-_PHOTOGRAPHS = ("JPEG", "PNG", "TIFF", "WEBP", "GIF", "BMP")
-_MOST_PIXELS = 64_000_000
-_MOST_PAGES = 500
-_LONG_SIDE = 2200  # pixels: about 240 to the inch on the page
+__all__ = ["AttachmentError", "Binder", "check_attachment", "check_logo"]
+
+_EITHER = "a PDF or a photograph"
+_LOGO_PIXELS = 12_000_000
 _HIDDEN = 2  # an annotation's flag
-
-
-class AttachmentError(ValueError):
-    """Names the file, and why it cannot be printed."""
+_CHECKING = threading.Lock()  # one at a time, so that a web process's threads do not multiply the memory
 
 
 def check_attachment(name: str, content: bytes) -> int:
-    """The pages that a PDF or photograph adds. It is bound once on trial, so that approval cannot fail on it."""
-    document = Document(title="Trial")
-    binder = Binder(document)
-    pages = binder.add(name, content)
-    binder.merge(document.finish())
-    return pages
+    """The pages that a PDF or photograph adds. Each is tried once, so that approval cannot fail on it."""
+    with _CHECKING:
+        if not _is_pdf(content):
+            return check_picture(name, content, _EITHER)
+        document = Document(title="Trial")
+        binder = Binder(document)
+        pages = binder.add(name, content)
+        binder.merge(document.finish())
+        return pages
 
 
 def check_logo(name: str, content: bytes) -> None:
-    next(_photographs(name, content, "a picture"))
+    with _CHECKING:
+        check_picture(name, content, "a picture", most_pixels=_LOGO_PIXELS)
+
+
+def _is_pdf(content: bytes) -> bool:
+    return b"%PDF-" in content[:1024]
 
 
 @dataclass
 class _Slot:
     name: str
     page: Page
-    source: PageObject
+    source: PageObject | Picture
     placing: Transformation
 
 
@@ -54,12 +66,15 @@ class Binder:
     def add(self, name: str, content: bytes, caption: str = "") -> int:
         """Gives the attachment its pages, and returns how many."""
         caption = caption or name
-        if b"%PDF-" not in content[:1024]:
-            pictures = list(_photographs(name, content, "a PDF or a photograph"))
-            for number, picture in enumerate(pictures, 1):
-                page, box = self._page(caption, number, len(pictures), *picture.getSize())
-                page.images.append((picture, box))
-            return len(pictures)
+        if not _is_pdf(content):
+            scanned = list(pictures(name, content, _EITHER))
+            for number, picture in enumerate(scanned, 1):
+                wide, high = picture.size
+                page, (x, y, width, height) = self._page(
+                    caption, number, len(scanned), wide, high * picture.pixel_height
+                )
+                self._slots.append(_Slot(name, page, picture, Transformation((width, 0, 0, height, x, y))))
+            return len(scanned)
         try:
             sources = _pages(name, content)
             for number, source in enumerate(sources, 1):
@@ -71,7 +86,7 @@ class Binder:
         return len(sources)
 
     def merge(self, pdf: bytes) -> bytes:
-        """Draws the PDF attachments on their pages of the finished document."""
+        """Draws the attachments on their pages of the finished document. ReportLab would keep every picture decoded."""
         if not self._slots:
             return pdf
         writer = PdfWriter(clone_from=BytesIO(pdf))
@@ -120,47 +135,11 @@ def _pages(name: str, content: bytes) -> list[PageObject]:
     reader = PdfReader(BytesIO(content))
     if reader.is_encrypted:
         raise AttachmentError(f"{name}: the PDF is encrypted. Save a copy with no password, and attach that.")
-    if not 0 < len(reader.pages) <= _MOST_PAGES:
+    if not 0 < len(reader.pages) <= MOST_PAGES:
         raise AttachmentError(
-            f"{name}: the PDF has {len(reader.pages)} pages; an attachment may have 1 to {_MOST_PAGES}."
+            f"{name}: the PDF has {len(reader.pages)} pages; an attachment may have 1 to {MOST_PAGES}."
         )
     return list(reader.pages)
-
-
-def _photographs(name: str, content: bytes, wanted: str) -> Iterator[ImageReader]:
-    """Each page of a scan, upright, on white and at the size that print needs."""
-    try:
-        with Image.open(BytesIO(content), formats=_PHOTOGRAPHS) as opened:
-            frames = ImageSequence.Iterator(opened) if opened.format == "TIFF" else [opened]
-            for number, frame in enumerate(frames, 1):
-                if frame.width * frame.height > _MOST_PIXELS or number > _MOST_PAGES:
-                    raise AttachmentError(
-                        f"{name}: the picture is too large; the most is {_MOST_PIXELS // 10**6} megapixels a page "
-                        f"and {_MOST_PAGES} pages."
-                    )
-                yield ImageReader(_jpeg(frame))
-    except UnidentifiedImageError as error:
-        kinds = "JPEG, PNG, TIFF, WebP, GIF or BMP"
-        raise AttachmentError(f"{name}: the file is {f'not {wanted} ({kinds})' if content else 'empty'}.") from error
-    except AttachmentError:
-        raise
-    except (OSError, ValueError, SyntaxError, EOFError, Image.DecompressionBombError) as error:
-        raise AttachmentError(f"{name}: the picture cannot be read ({error}).") from error
-
-
-def _jpeg(frame: Image.Image) -> BytesIO:
-    frame.draft("RGB", (_LONG_SIDE, _LONG_SIDE))
-    image = ImageOps.exif_transpose(frame)
-    if image.mode.startswith("I;16"):
-        image = image.convert("I").point(lambda level: level / 257).convert("L")
-    image = image.convert("RGBA" if image.has_transparency_data else "L" if image.mode in "1L" else "RGB")
-    image.thumbnail((_LONG_SIDE, _LONG_SIDE))
-    if image.mode == "RGBA":
-        image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB")
-    output = BytesIO()
-    image.save(output, "JPEG", quality=88)
-    output.seek(0)
-    return output
 
 
 def _bounds(rectangle: Any, transformation: Transformation) -> Box:
@@ -194,18 +173,38 @@ def _appearance(annotation: Any) -> Any:
     return normal if isinstance(normal, StreamObject) and "/BBox" in normal else None
 
 
-def _draw(writer: PdfWriter, slot: _Slot) -> None:
-    """The page and its annotations go in as drawings, so that signatures and filled fields show and nothing can run."""
-    source = slot.source
+def _image(picture: Picture) -> StreamObject:
+    image, bilevel = StreamObject(), picture.mode == "1"
+    image.set_data(picture.data)
+    names = {
+        "/Subtype": "/Image",
+        "/ColorSpace": "/DeviceRGB" if picture.mode == "RGB" else "/DeviceGray",
+        "/Filter": "/FlateDecode" if bilevel else "/DCTDecode",
+    }
+    numbers = {"/Width": picture.size[0], "/Height": picture.size[1], "/BitsPerComponent": 1 if bilevel else 8}
+    image.update({NameObject(key): NameObject(name) for key, name in names.items()})
+    image.update({NameObject(key): NumberObject(number) for key, number in numbers.items()})
+    return image
+
+
+def _contents(source: PageObject) -> StreamObject:
     contents = source.get_contents()
     stream = StreamObject()
     stream.set_data(contents.get_data() if contents is not None else b"")
-    form = stream.flate_encode()
+    parts: Any = source.get("/Contents", NullObject()).get_object()
+    for part in parts if isinstance(parts, ArrayObject) else [parts]:
+        part.get_object().decoded_self = None  # pypdf would keep every page unpacked
+    return stream.flate_encode()
+
+
+def _forms(writer: PdfWriter, source: PageObject, placing: Transformation) -> list[tuple[Any, Transformation]]:
+    """The page and its annotations go in as drawings, so that signatures and filled fields show and nothing can run."""
+    form = _contents(source)
     form[NameObject("/BBox")] = ArrayObject(FloatObject(side) for side in source.cropbox)
     for key in ("/Resources", "/Group"):
         if key in source:
             form[NameObject(key)] = source.raw_get(key).clone(writer)
-    drawings = [(form, slot.placing)]
+    drawings = [(form, placing)]
     for annotation in _annotations(source):
         if (look := _appearance(annotation)) is not None:
             a, b, c, d, e, f = map(float, look["/Matrix"]) if "/Matrix" in look else (1, 0, 0, 1, 0, 0)
@@ -214,12 +213,19 @@ def _draw(writer: PdfWriter, slot: _Slot) -> None:
             x, y, width, height = _bounds(annotation["/Rect"], Transformation())
             if wide and high:
                 fitted = Transformation().translate(-left, -bottom).scale(width / wide, height / high).translate(x, y)
-                drawings.append((look.clone(writer), fitted.transform(slot.placing)))
+                drawings.append((look.clone(writer), fitted.transform(placing)))
+    for drawing, _ in drawings:
+        drawing[NameObject("/Subtype")] = NameObject("/Form")
+    return drawings
+
+
+def _draw(writer: PdfWriter, slot: _Slot) -> None:
+    source = slot.source
+    drawings = [(_image(source), slot.placing)] if isinstance(source, Picture) else _forms(writer, source, slot.placing)
     page: Any = writer.pages[slot.page.number - 1]
     named = page["/Resources"].setdefault(NameObject("/XObject"), DictionaryObject()).get_object()
     operators = []
     for at, (drawing, placing) in enumerate(drawings):
-        drawing[NameObject("/Subtype")] = NameObject("/Form")
         named[NameObject(f"/Bound{at}")] = writer._add_object(drawing)
         operators.append(f"q {' '.join(f'{term:.5f}' for term in placing.ctm)} cm /Bound{at} Do Q\n")
     bound = StreamObject()
