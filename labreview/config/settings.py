@@ -13,6 +13,10 @@ from labreview.config import home
 
 env = environ.Env()
 
+# Compose and service managers pass a setting that nobody gave as an empty one.
+for _name in [name for name, value in os.environ.items() if name.startswith(("LABREVIEW_", "AWS_")) and not value]:
+    del os.environ[_name]
+
 LABREVIEW_DEMO = env.bool("LABREVIEW_DEMO", False)
 if LABREVIEW_DEMO:  # Whatever points at a real laboratory's services is not for the demonstration.
     for _name in ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "LABREVIEW_S3_BUCKET", "LABREVIEW_SECRET_KEY"):
@@ -126,7 +130,7 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 MEDIA_ROOT = LABREVIEW_HOME / "files"
 STORAGES: dict[str, dict[str, Any]] = {
-    "default": {"BACKEND": "django.core.files.storage.FileSystemStorage"},
+    "default": {"BACKEND": "labreview.config.disk.DiskStorage"},
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 if env.str("LABREVIEW_S3_BUCKET", ""):
@@ -195,6 +199,7 @@ if LABREVIEW_DEMO:  # Browsers share cookies between ports, and a real laborator
 
 REDIS_URL = env.str("REDIS_URL", "")
 LABREVIEW_JOB_LEASE_SECONDS = env.float("LABREVIEW_JOB_LEASE_SECONDS", 60)
+LABREVIEW_JOB_LIMIT_MINUTES = env.float("LABREVIEW_JOB_LIMIT_MINUTES", 10)
 
 # Studies
 
@@ -209,6 +214,11 @@ REST_FRAMEWORK = {
         "rest_framework.authentication.SessionAuthentication",
     ],
     "DEFAULT_PERMISSION_CLASSES": ["labreview.core.api.ActionPermission"],
+    "DEFAULT_PARSER_CLASSES": [
+        "labreview.core.parsers.JSONParser",
+        "rest_framework.parsers.FormParser",
+        "rest_framework.parsers.MultiPartParser",
+    ],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
     "DEFAULT_PAGINATION_CLASS": "labreview.core.api.Pagination",

@@ -1,13 +1,16 @@
 """A worker process. It runs one job at a time, while another thread keeps its lease and tidies up after others."""
 
+import faulthandler
 import gc
 import logging
 import os
 import signal
 import socket
+import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+import traceback
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 
@@ -17,7 +20,7 @@ from django.db import DatabaseError, connection
 from django.utils import timezone
 
 from labreview.audit import witness
-from labreview.jobs import worker
+from labreview.jobs import limits, worker
 from labreview.jobs.models import Job, Worker
 
 logger = logging.getLogger(__name__)
@@ -26,8 +29,9 @@ _POLL_SECONDS = 0.1
 
 
 class WorkerProcess:
-    def __init__(self, queues: Sequence[str]) -> None:
-        self._queues = list(queues)
+    def __init__(self, queues: Sequence[str], *, restart: Callable[[], object]) -> None:
+        """`restart` replaces this process with a new one: nothing less ends a job that has hung."""
+        self._queues, self._restart = list(queues), restart
         self._name = f"{os.getpid()}@{socket.gethostname()}"
         self._round_seconds = settings.LABREVIEW_JOB_LEASE_SECONDS / 12
         self._job: Job | None = None
@@ -72,7 +76,8 @@ class WorkerProcess:
                 while not self._stopping and (job := worker.claim(self._queues)):
                     self._job = job
                     try:
-                        worker.run(job)
+                        with self._time_limited(job):
+                            worker.run(job)
                     finally:
                         self._job = None
                     gc.collect()  # now that nobody waits for the job
@@ -80,6 +85,26 @@ class WorkerProcess:
             until = time.monotonic() + patience
             while not (self._stopping or self._wanted.wait(_POLL_SECONDS)) and time.monotonic() < until:
                 pass
+
+    @contextmanager
+    def _time_limited(self, job: Job) -> Iterator[None]:
+        """The next sweep marks the job as failed. Here the database is left alone, as the job may hold its locks."""
+        seconds, working = limits.time_limit(job).total_seconds(), threading.get_ident()
+
+        def give_up() -> None:
+            stack = "".join(traceback.format_stack(sys._current_frames()[working]))
+            logger.error("job hung; its worker restarts", extra={"job": job.pk, "kind": job.kind, "traceback": stack})
+            self._restart()
+
+        timer = threading.Timer(seconds, give_up)
+        timer.start()
+        # Code that hangs while it holds the interpreter's lock also stops the timer, but not this.
+        faulthandler.dump_traceback_later(seconds + settings.LABREVIEW_JOB_LEASE_SECONDS, exit=True)
+        try:
+            yield
+        finally:
+            timer.cancel()
+            faulthandler.cancel_dump_traceback_later()
 
     def _keep_house(self) -> None:
         while not self._stopping or self._job:

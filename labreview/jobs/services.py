@@ -2,6 +2,7 @@
 
 from django.conf import settings
 from django.db import transaction
+from django.utils import timezone
 
 from labreview.accounts.models import User
 from labreview.audit.services import record
@@ -36,7 +37,7 @@ def retry(*, user: User, job: Job) -> Job:
         raise ConflictError(f"This job is {job.state}; only a failed job can be retried.")
     before = {"state": job.state, "message": job.message}
     job.state, job.progress, job.message = Job.State.QUEUED, 0, ""
-    job.run_after = job.finished_at = None
+    job.run_after, job.finished_at = timezone.now(), None
     job.attempt_limit = job.attempts + 3
     job.save()
     record(user=user, action="job.retried", subject=job, before=before, after={"state": job.state}, sdg_id=job.sdg_id)

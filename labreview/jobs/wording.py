@@ -17,6 +17,10 @@ _KINDS = {
     "reviews.standard_changed": ("Review what used standard {}", "", "laboratory.Standard", "name"),
     "studies.standard_changed": ("Chart what used standard {}", "", "laboratory.Standard", "name"),
     "reviews.instrument_changed": ("Review what was run on {}", "", "laboratory.Instrument", "name"),
+    "batches.review_run": ("Review run {}", "Review a run", "runs.Run", "reference"),
+    "batches.review_batch": ("Review run {}", "Review a run", "batches.Batch", "reference"),
+    "batches.samples_changed": ("Review the runs of SDG {}", "Review an SDG's runs", "projects.Sdg", "name"),
+    "runs.join_samples": ("Join injections to {}", "Join injections to their samples", "projects.Sdg", "name"),
 }
 
 

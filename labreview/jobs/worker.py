@@ -14,6 +14,7 @@ from django.utils import timezone
 from labreview.audit.services import record
 from labreview.core.errors import RefusedError
 from labreview.core.files import DamagedFileError
+from labreview.jobs import limits
 from labreview.jobs.models import Job, Queue
 
 logger = logging.getLogger(__name__)
@@ -77,14 +78,19 @@ def renew(job: Job) -> None:
 
 
 def sweep() -> None:
-    """Take back the jobs of workers that died."""
-    expired = Job.objects.filter(state=Job.State.RUNNING, lease_until__lt=timezone.now())
-    if not expired.exists():
-        return
-    with transaction.atomic():
-        for job in expired.select_for_update(skip_locked=True):
-            logger.warning("job lost its worker", extra={"job": job.pk, "kind": job.kind, "attempt": job.attempts})
-            _give_up_or_requeue(job, "The worker stopped before the job was finished.", may_pass=True)
+    """Fail the jobs that hung, and take back those of workers that died."""
+    now = timezone.now()
+    for job in Job.objects.filter(state=Job.State.RUNNING):
+        overdue = limits.is_overdue(job)
+        if not (overdue or (job.lease_until and job.lease_until < now)):
+            continue
+        with transaction.atomic():
+            if not job.this_attempt().filter(lease_until=job.lease_until).select_for_update(skip_locked=True).first():
+                continue
+            facts = {"job": job.pk, "kind": job.kind, "attempt": job.attempts}
+            logger.warning("job ran out of time" if overdue else "job lost its worker", extra=facts)
+            message = limits.overdue_message(job) if overdue else "The worker stopped before the job was finished."
+            _give_up_or_requeue(job, message, may_pass=not overdue)
 
 
 @transaction.atomic

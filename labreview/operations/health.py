@@ -1,7 +1,6 @@
 """What an operator needs to know. Anyone may read these findings, so causes go to the log."""
 
 import logging
-import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
@@ -11,9 +10,10 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 
-from labreview.jobs import selectors
+from labreview.jobs import limits, selectors
 from labreview.jobs.models import Job
 
 logger = logging.getLogger(__name__)
@@ -66,7 +66,7 @@ def _database() -> str:
 
 
 def _storage() -> str:
-    default_storage.delete(default_storage.save(f"probes/{secrets.token_hex(8)}", ContentFile(b"probe")))
+    default_storage.save("probes/ready", ContentFile(b"probe"))  # over the last one, since deleting may be denied
     return ""
 
 
@@ -84,5 +84,9 @@ def _workers() -> str:
 
 def _jobs() -> str:
     failed = selectors.open_failures(Job.objects.all()).count()
-    late = Job.objects.filter(state=Job.State.QUEUED, created_at__lt=timezone.now() - _LONG_WAIT).count()
-    return f"{failed} failed; {late} queued for over 15 minutes. See the Jobs page." if failed or late else ""
+    queued = Job.objects.filter(state=Job.State.QUEUED).alias(since=Coalesce("run_after", "created_at"))
+    late = queued.filter(since__lt=timezone.now() - _LONG_WAIT).count()
+    hung = sum(map(limits.is_overdue, Job.objects.filter(state=Job.State.RUNNING)))
+    counts = {"failed": failed, "running past the time limit": hung, "queued for over 15 minutes": late}
+    found = "; ".join(f"{count} {what}" for what, count in counts.items() if count)
+    return found and f"{found}. See the Jobs page."

@@ -9,6 +9,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NoReturn
 
 from labreview.config import home
 
@@ -46,15 +48,33 @@ def supervise(commands: Sequence[Sequence[str]], *, announce: Callable[[], bool]
 
 
 def follow_parent() -> None:
-    """In a supervised child: stop when the parent's end of the pipe closes, however the parent ended."""
+    """In a supervised child: stop, as for SIGTERM, once the parent closes its end of the pipe or dies."""
 
     def wait() -> None:
-        os.read(0, 1)
-        os.kill(os.getpid(), signal.SIGTERM)
+        if sys.platform == "win32":
+            # A pending read of standard input would block the loading of extension modules, and os.kill ends a
+            # process without calling its handlers.
+            import _winapi
+            import msvcrt
 
-    # On Windows a pending read of standard input blocks the loading of extension modules.
-    if os.environ.pop(_CHILD, None) and os.name == "posix":
+            with suppress(OSError):
+                while True:
+                    _winapi.PeekNamedPipe(msvcrt.get_osfhandle(0))
+                    time.sleep(0.2)
+            signal.raise_signal(signal.SIGTERM)
+        else:
+            os.read(0, 1)
+            os.kill(os.getpid(), signal.SIGTERM)
+
+    if os.environ.get(_CHILD):
         threading.Thread(target=wait, daemon=True).start()
+
+
+def restart() -> NoReturn:
+    """Begin this process again, from any thread, without waiting for its other threads."""
+    if os.environ.get(_CHILD):
+        os._exit(1)  # Its parent starts another.
+    os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
 
 
 def spare_the_collector(*, new_objects: int = 10_000) -> None:
@@ -69,7 +89,9 @@ def _start(command: Sequence[str]) -> subprocess.Popen[bytes]:
         [sys.executable, *program, *command],
         stdin=subprocess.PIPE,
         env={"OPENBLAS_NUM_THREADS": "1", **os.environ, _CHILD: "1"},
-        start_new_session=True,  # Ctrl-C reaches the parent alone, which then stops each child once.
+        # Ctrl-C reaches the parent alone, which then stops each child once. The flag does that on Windows.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
 
 
@@ -80,11 +102,10 @@ def _release(child: subprocess.Popen[bytes]) -> None:
 
 def _stop(children: Sequence[subprocess.Popen[bytes]]) -> None:
     for child in children:
-        child.terminate()
+        _release(child)  # On Windows `terminate` would abandon the job in hand.
     deadline = time.monotonic() + _GRACE_SECONDS
     for child in children:
         try:
             child.wait(max(0, deadline - time.monotonic()))
         except subprocess.TimeoutExpired:
             child.kill()
-        _release(child)

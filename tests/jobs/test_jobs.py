@@ -95,6 +95,17 @@ def test_a_renewed_lease_is_not_swept():
     assert Job.objects.get().state == "running"
 
 
+@pytest.mark.parametrize(("lease_minutes", "state"), [(1, "failed"), (-60, "queued")], ids=["hung", "long dead"])
+def test_a_job_past_its_limit_fails_unless_its_worker_died_first(lease_minutes, state):
+    enqueue(KIND, subject_id=1)
+    worker.claim(["reviews"])
+    now = timezone.now()
+    Job.objects.update(started_at=now - timedelta(minutes=62), lease_until=now + timedelta(minutes=lease_minutes))
+    worker.sweep()
+    job = Job.objects.get()
+    assert (job.state, "time limit of 10 minutes" in job.message) == (state, state == "failed")
+
+
 def test_a_job_that_kills_every_worker_ends_as_failed():
     enqueue(KIND, subject_id=1)
     for _ in range(3):

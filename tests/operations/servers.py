@@ -30,7 +30,7 @@ def wait_for(condition, what, seconds=90):
     return outcome
 
 
-def _program(name):
+def program(name):
     found = shutil.which(name) or max(Path("/usr/lib/postgresql").glob(f"*/bin/{name}"), default=None)
     if found is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
@@ -39,7 +39,7 @@ def _program(name):
 
 class Postgres:
     def __init__(self):
-        self._pg_ctl, initdb = _program("pg_ctl"), _program("initdb")
+        self._pg_ctl, initdb = program("pg_ctl"), program("initdb")
         self.port = free_port()
         self._folder = Path(tempfile.mkdtemp(prefix="labreview-postgres-"))
         self._user = "postgres" if hasattr(os, "geteuid") and os.geteuid() == 0 else None  # It refuses to run as root.
@@ -88,7 +88,7 @@ class Redis:
         self.stop()
 
     def start(self):
-        command = [_program("redis-server"), "--port", str(self.port), "--bind", "127.0.0.1", "--save", ""]
+        command = [program("redis-server"), "--port", str(self.port), "--bind", "127.0.0.1", "--save", ""]
         self._process = subprocess.Popen(command, cwd=tempfile.gettempdir(), stdout=subprocess.DEVNULL)
         wait_for(self._answers, "Redis to start")
 

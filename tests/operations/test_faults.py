@@ -1,5 +1,6 @@
 """One laboratory on its own PostgreSQL, Redis and Celery workers, broken in a different way by each test."""
 
+import signal
 import sys
 import time
 from contextlib import contextmanager
@@ -83,7 +84,7 @@ def start_workers(site, **environment):
 def stop_workers(workers):
     for worker in workers.values():
         worker.terminate()
-    assert [worker.wait(60) for worker in workers.values()] == [0, 0]
+    assert [worker.wait(60) for worker in workers.values()] == [0] * len(workers)
 
 
 def replace_worker(lab, queue):
@@ -130,6 +131,36 @@ def test_a_worker_is_killed_during_a_package_and_reviews_never_wait_for_it(lab):
     replace_worker(lab, "packages")
     assert lab.staff.await_job(sdg, RELEASE)["attempts"] == 2
     assert verify(lab.staff.download_package(sdg)).differences == []
+
+
+def test_a_hung_job_fails_at_its_limit_and_ctrl_c_lets_its_retry_finish(lab):
+    def count(message):
+        return len(lab.site.logged(message))
+
+    stop_workers(lab.workers)
+    started = count("worker started")
+    with writes_held(lab, "reviews_check"):
+        sdg = lab.staff.upload(lab.staff.new_sdg("T"))
+        (hurried,) = lab.site.workers("reviews", LABREVIEW_JOB_LIMIT_MINUTES="0.06")
+        failed = lab.staff.await_job(sdg, REVIEW, "failed")
+        wait_for(lambda: count("worker started") > started + 1, "the worker to start again")
+    assert (failed["attempts"], "time limit" in failed["message"]) == (1, True)
+    assert "review_sdg" in lab.site.logged("job hung; its worker restarts")[0]["traceback"]
+    assert "jobs" in lab.site.readiness()[1]
+    stop_workers({"reviews": hurried})
+
+    started, stopped = count("worker started"), count("worker stopped")
+    with writes_held(lab, "reviews_check") as reached:
+        supervisor = lab.site.start("worker")
+        lab.staff.qa.write(f"jobs/{failed['id']}/retry/")
+        reached()
+        wait_for(lambda: count("worker started") == started + 2, "both workers")
+        supervisor.send_signal(signal.SIGINT)
+        wait_for(lambda: count("worker stopped") > stopped, "the idle worker to stop")
+    assert supervisor.wait(60) == 0
+    (retried,) = (job for job in lab.staff.qa.read("jobs/", kind=REVIEW)["results"] if job["id"] == failed["id"])
+    assert (retried["state"], retried["attempts"]) == ("done", 2)
+    lab.workers = start_workers(lab.site)
 
 
 def test_a_message_is_delivered_twice(lab):

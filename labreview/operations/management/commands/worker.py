@@ -35,4 +35,4 @@ class Command(BaseCommand):
             if Queue.REVIEWS in queues:  # So that the first review does not wait for the engine to load.
                 import_module("labreview.reviews.tasks")
             processes.spare_the_collector(new_objects=200_000)  # and it collects after each job
-            WorkerProcess(queues).run()
+            WorkerProcess(queues, restart=processes.restart).run()
