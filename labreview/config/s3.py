@@ -1,5 +1,7 @@
 """S3-compatible storage that fails as a disk does, with OSError, so that callers know one kind of failure."""
 
+import base64
+import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -7,7 +9,9 @@ from typing import Any
 from boto3.exceptions import Boto3Error
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
+from django.core.files import File
 from storages.backends.s3 import S3Storage
+from storages.utils import clean_name
 
 
 @contextmanager
@@ -20,8 +24,15 @@ def _as_os_errors() -> Iterator[None]:
 
 class ObjectStorage(S3Storage):
     def __init__(self, **options: Any) -> None:
-        patience = Config(connect_timeout=5, read_timeout=60, retries={"mode": "standard", "total_max_attempts": 2})
-        super().__init__(client_config=patience, **options)
+        config = Config(
+            connect_timeout=5,
+            read_timeout=60,
+            retries={"mode": "standard", "total_max_attempts": 2},
+            # Some compatible stores refuse boto3's own checksums. Every file is checked by its SHA-256 when it is read.
+            request_checksum_calculation="when_required",
+            response_checksum_validation="when_required",
+        )
+        super().__init__(client_config=config, **options)
 
     @_as_os_errors()
     def _open(self, name: str, mode: str = "rb") -> Any:
@@ -29,7 +40,14 @@ class ObjectStorage(S3Storage):
         opened.seek(0)  # Downloads now, where a failure is caught, rather than at the first read.
         return opened
 
-    _save = _as_os_errors()(S3Storage._save)
+    @_as_os_errors()
+    def _save(self, name: str, content: File) -> str:
+        """In one request with Content-MD5, which every store checks, and which a bucket with Object Lock requires."""
+        body = b"".join(content.chunks())
+        digest = base64.b64encode(hashlib.md5(body, usedforsecurity=False).digest()).decode()
+        self.bucket.Object(self._normalize_name(clean_name(name))).put(Body=body, ContentMD5=digest)
+        return name
+
     delete = _as_os_errors()(S3Storage.delete)
     exists = _as_os_errors()(S3Storage.exists)
     listdir = _as_os_errors()(S3Storage.listdir)

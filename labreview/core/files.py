@@ -16,14 +16,11 @@ class DamagedFileError(RefusedError):
 
 
 def store(content: bytes) -> StoredFile:
-    """The bytes are written before their row, so a row never points at nothing."""
+    """The bytes are written before their row, so a row never points at nothing. Nothing is deleted."""
     stored = StoredFile(sha256=hashlib.sha256(content).hexdigest(), size=len(content))
     try:
         if not _intact(stored):
-            default_storage.delete(stored.path)  # what an interrupted write left
-            saved_as = default_storage.save(stored.path, ContentFile(content))
-            if saved_as != stored.path:  # another process wrote the same bytes first
-                default_storage.delete(saved_as)
+            default_storage.save(stored.path, ContentFile(content))
     except OSError as error:
         raise DamagedFileError(
             f"The file could not be stored, and nothing was saved: {error.strerror or error}."

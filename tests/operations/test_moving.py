@@ -1,15 +1,19 @@
 """A laboratory moves from SQLite and a disk to PostgreSQL and an object store, works on there, and moves back."""
 
 import json
+import threading
 import zipfile
 
 import boto3
 import pytest
-from moto.server import ThreadedMotoServer
+from botocore.config import Config
+from moto.server import DomainDispatcherApplication, create_backend_app
+from werkzeug import Response
+from werkzeug.serving import make_server
 
 from labreview.documents.package.verification import verify
 from tests.operations.journey import Staff
-from tests.operations.servers import Postgres, free_port
+from tests.operations.servers import Postgres
 from tests.operations.site import Site
 
 pytestmark = pytest.mark.services
@@ -17,21 +21,38 @@ pytestmark = pytest.mark.services
 
 @pytest.fixture
 def object_store():
-    """An S3 server of the test's own, and the environment that points a laboratory at it."""
-    port = free_port()
-    server = ThreadedMotoServer("127.0.0.1", port, verbose=False)
-    server.start()
-    endpoint = f"http://127.0.0.1:{port}"
+    """An S3 server of the test's own, and the environment that points a laboratory at it.
+
+    It is as strict as any: it deletes nothing, refuses the newer checksums, and wants Content-MD5 on each file.
+    """
+    moto = DomainDispatcherApplication(create_backend_app)
+
+    def strictly(environ, respond):
+        newer = any("CHECKSUM" in name or "TRAILER" in name for name in environ if name.startswith("HTTP_X_AMZ"))
+        unchecked = environ["REQUEST_METHOD"] == "PUT" and "HTTP_CONTENT_MD5" not in environ
+        if environ["PATH_INFO"].count("/") > 1 and (newer or unchecked or environ["REQUEST_METHOD"] == "DELETE"):
+            return Response("<Error><Code>AccessDenied</Code></Error>", 403)(environ, respond)
+        return moto(environ, respond)
+
+    server = make_server("127.0.0.1", 0, strictly, threaded=True)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    endpoint = f"http://127.0.0.1:{server.port}"
     keys = {"aws_access_key_id": "test", "aws_secret_access_key": "test"}
-    bucket = boto3.resource("s3", "us-east-1", endpoint_url=endpoint, **keys).create_bucket(Bucket="laboratory")
+    plain = Config(response_checksum_validation="when_required")
+    store = boto3.resource("s3", "us-east-1", endpoint_url=endpoint, config=plain, **keys)
     environment = {name.upper(): key for name, key in keys.items()} | {
         "AWS_DEFAULT_REGION": "us-east-1",
         "AWS_EC2_METADATA_DISABLED": "true",
         "LABREVIEW_S3_BUCKET": "laboratory",
         "LABREVIEW_S3_ENDPOINT": endpoint,
     }
-    yield server, bucket, environment
-    server.stop()
+
+    def stop():
+        server.shutdown()
+        server.server_close()
+
+    yield stop, store.create_bucket(Bucket="laboratory"), environment
+    stop()
 
 
 def tables(archive):
@@ -41,7 +62,7 @@ def tables(archive):
 
 
 def test_moving_a_laboratory(tmp_path, object_store):
-    server, bucket, on_s3 = object_store
+    stop_store, bucket, on_s3 = object_store
     with Site(tmp_path / "small") as small:
         small.serve()
         staff = Staff(small)
@@ -68,7 +89,8 @@ def test_moving_a_laboratory(tmp_path, object_store):
         assert [path.name for path in large.home.iterdir()] == ["secret.key"]
         assert package.getvalue() in [each.get()["Body"].read() for each in bucket.objects.all()]
         large.command("backup", tmp_path / "large.zip")
-        server.stop()
+        assert "storage" not in large.readiness()[1]
+        stop_store()
         assert "storage" in large.readiness()[1]
         assert staff.send_files(staff.new_sdg("C")).status_code == 503
 

@@ -5,6 +5,7 @@ import json
 import os
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile, ZipFile
@@ -62,7 +63,7 @@ def _checked(archive: ZipFile) -> Manifest:
         if declared.get("format") != layout.FORMAT:
             raise ArchiveError(f"It is in format {declared.get('format')}, which this release does not read. Upgrade.")
         manifest = msgspec.convert(declared, Manifest)
-    except msgspec.MsgspecError as error:
+    except (msgspec.MsgspecError, RecursionError) as error:
         raise ArchiveError(f"Its manifest cannot be read: {error}.") from error
     if set(manifest.migrations) - set(MigrationLoader(None).disk_migrations):
         raise ArchiveError(f"It was written by labreview {manifest.labreview}, with tables that this release lacks.")
@@ -112,14 +113,15 @@ def _rebuild_tables(manifest: Manifest) -> dict[str, type[models.Model]]:
     with connection.schema_editor() as editor:
         for table in sorted(ours.intersection(connection.introspection.table_names())):
             editor.execute(editor.sql_delete_table % {"table": editor.quote_name(table)})
-    executor = MigrationExecutor(connection)
-    return layout.archived_models(executor.migrate(list(manifest.migrations)).apps)
+    executor, wanted = MigrationExecutor(connection), set(manifest.migrations)
+    # Only the last of them are targets: Django would migrate backwards to one that another had already brought in.
+    last = wanted - {parent.key for key in wanted for parent in executor.loader.graph.node_map[key].parents}
+    return layout.archived_models(executor.migrate(sorted(last)).apps)
 
 
 def _load_files(archive: ZipFile, manifest: Manifest) -> None:
     for sha256 in set(_file_hashes(archive, manifest)) - set(manifest.damaged):
         path = StoredFile(sha256=sha256).path
-        default_storage.delete(path)
         default_storage.save(path, ContentFile(archive.read(layout.file_member(sha256))))
 
 
@@ -164,5 +166,6 @@ def _record_restore(manifest: Manifest) -> None:
     facts = {"backup_of": manifest.created_at, "head": manifest.audit_head, "later_heads_lost": list(map(str, lost))}
     record(user=None, action="laboratory.restored", subject=Laboratory.current(), after=facts)
     for head in lost:
-        witness.forget(head)
+        with suppress(OSError):  # Where nothing may be deleted, verification goes on naming the loss.
+            witness.forget(head)
     witness.note_head()
