@@ -8,7 +8,7 @@ from rest_framework import pagination, permissions, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from labreview.core.errors import RefusedError
+from labreview.core.parsers import as_refusal
 from labreview.core.roles import Role
 
 if TYPE_CHECKING:
@@ -74,9 +74,9 @@ class LongPagination(Pagination):
 def exception_handler(error: Exception, context: dict[str, Any]) -> Response | None:
     from rest_framework import views  # it loads this module's classes as it is imported
 
-    if isinstance(error, RefusedError):
+    if refusal := as_refusal(error):
         views.set_rollback()
-        return Response({"detail": error.message, "problems": error.problems}, status=error.status)
+        return Response({"detail": refusal.message, "problems": refusal.problems}, status=refusal.status)
     return views.exception_handler(error, context)
 
 

@@ -10,7 +10,8 @@ from django.utils.deprecation import MiddlewareMixin
 from rest_framework.views import APIView
 
 from labreview.core.access import require_role
-from labreview.core.errors import ForbiddenError, RefusedError
+from labreview.core.errors import ForbiddenError
+from labreview.core.parsers import as_refusal
 
 
 class AccessMiddleware(MiddlewareMixin):
@@ -30,6 +31,6 @@ class AccessMiddleware(MiddlewareMixin):
         return None
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
-        if not isinstance(error, RefusedError):
+        if (refusal := as_refusal(error)) is None:
             return None
-        return render(request, "core/refused.html", {"refusal": error}, status=error.status)
+        return render(request, "core/refused.html", {"refusal": refusal}, status=refusal.status)

@@ -3,10 +3,11 @@
 import logging
 from collections.abc import Iterable
 from functools import partial
+from smtplib import SMTPDataError, SMTPRecipientsRefused
 from typing import TYPE_CHECKING
 
 from django.conf import settings
-from django.core.mail import send_mass_mail
+from django.core.mail import send_mail
 from django.db import transaction
 
 from labreview.core.models import Notice
@@ -28,7 +29,11 @@ def notify(people: Iterable["User"], text: str, link: str) -> None:
 def _mail(addresses: list[str], text: str, link: str) -> None:
     subject = " ".join(text.split())[:120]
     body = f"{text}\n\n{settings.SITE_URL}{link}\n"
-    try:
-        send_mass_mail((subject, body, None, [address]) for address in addresses)
-    except OSError:  # the signature stands even when the mail server is down
-        _log.exception("A notice could not be mailed")
+    for address in addresses:
+        try:
+            send_mail(subject, body, None, [address])
+        except (SMTPRecipientsRefused, SMTPDataError, ValueError):
+            _log.exception("A notice could not be mailed to one address", extra={"address": address})
+        except OSError:  # The signature stands, and does not wait for a dead mail server once for each address.
+            _log.exception("A notice could not be mailed")
+            return

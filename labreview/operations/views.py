@@ -1,3 +1,4 @@
+import errno
 import sys
 
 from django.db import InterfaceError, OperationalError
@@ -11,6 +12,8 @@ from labreview.audit.selectors import chain_head
 from labreview.core.access import SignedInRequest, allow
 from labreview.jobs.selectors import latest, live_workers
 from labreview.operations import health, services
+
+_CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
 
 
 @allow(*services.OVERSEERS)
@@ -34,10 +37,21 @@ def verify(request: SignedInRequest) -> HttpResponse:
 
 def server_error(request: HttpRequest) -> HttpResponse:
     """Needs neither database nor session. An outage is told apart from a fault, since trying again will cure it."""
-    outage = isinstance(sys.exception(), OperationalError | InterfaceError)
-    detail = "The database is busy or out of reach. Try again in a moment." if outage else "The server failed."
+    outage = _outage(sys.exception())
+    detail = outage or "The server failed."
     status, headers = (503, {"Retry-After": "5"}) if outage else (500, {})
     if request.path.startswith("/api/"):
         return JsonResponse({"detail": detail}, status=status, headers=headers)
     page = render_to_string("operations/outage.html" if outage else "500.html", {"detail": detail})
     return HttpResponse(page, status=status, headers=headers)
+
+
+def _outage(error: BaseException | None) -> str:
+    if isinstance(error, OperationalError | InterfaceError):
+        return "The database is busy or out of reach. Try again in a moment."
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) in (errno.ENOMEM, errno.EMFILE, errno.ENFILE):
+        return "The server is overloaded. Try again in a moment."
+    # A large file goes to the temporary folder as it arrives, before any view could refuse it.
+    if isinstance(error, OSError) and (error.errno in _CANNOT_WRITE or "No usable temporary" in str(error)):
+        return "The server cannot write to its disk, and nothing was saved. Tell your administrator, then try again."
+    return ""

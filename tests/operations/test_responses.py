@@ -1,17 +1,24 @@
+import errno
 import json
 import logging
 import re
+import tempfile
 import tomllib
+from datetime import timedelta
 
+import msgspec
 import pytest
-from django.core.files.storage import FileSystemStorage
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import OperationalError
+from django.test import Client
 from django.utils import timezone
 from packaging.requirements import Requirement
 
+from labreview.config.disk import DiskStorage
 from labreview.config.logs import JsonFormatter
 from labreview.jobs.models import Job, Worker
 from labreview.operations import health
+from labreview.projects.models import Sdg
 from tests import browser
 from tests.lab import PASSWORD
 from tests.operations.site import ROOT
@@ -37,14 +44,60 @@ def test_readiness_names_what_is_wrong(client, monkeypatch):
     assert readiness(client) == (200, "ok", [])
     Job.objects.create(kind="reviews.review_sdg", subject_id=1, state="failed")
     assert readiness(client) == (200, "degraded", ["jobs"])
-    monkeypatch.setattr(FileSystemStorage, "_save", raising(OSError(28, "No space left on device")))
+    monkeypatch.setattr(DiskStorage, "_save", raising(OSError(28, "No space left on device")))
     assert readiness(client) == (503, "down", ["storage", "jobs"])
     Job.objects.create(kind="reviews.review_sdg", subject_id=1, state="done")
     assert readiness(client) == (503, "down", ["storage"])
     assert client.get("/healthz").status_code == 200
 
 
-@pytest.mark.parametrize(("error", "status"), [(OperationalError("gone"), 503), (ValueError("private"), 500)])
+def test_a_hung_job_is_not_ready_though_its_worker_is_alive(client):
+    now = timezone.now()
+    Worker.objects.create(name="1@here", queues=["reviews", "packages"], seen_at=now)
+    running = {"state": "running", "started_at": now - timedelta(minutes=11), "lease_until": now + timedelta(minutes=1)}
+    Job.objects.create(kind="deliverables.release", subject_id=1, **running)
+    assert readiness(client) == (200, "ok", [])
+    Job.objects.create(kind="reviews.review_sdg", subject_id=1, **running)
+    assert readiness(client) == (200, "degraded", ["jobs"])
+    assert "1 running past the time limit" in client.get("/readyz").text
+
+
+@pytest.mark.parametrize("depth", [65, 900, 1000, 100_000])
+@pytest.mark.parametrize(("opening", "closing"), [("[", "]"), ('{"a":', "}")])
+def test_deeply_nested_json_is_refused(api, admin, depth, opening, closing):
+    body = f'{{"name": {opening * depth}1{closing * depth}}}'
+    answer = api(admin).post("/api/v1/instruments/", body, content_type="application/json")
+    assert (answer.status_code, answer.json()["detail"]) == (400, "The JSON is nested more than 64 levels deep.")
+
+
+@pytest.mark.parametrize(
+    ("read", "status"),
+    [(json.loads, 400), (msgspec.json.decode, 400), (raising(RecursionError("maximum recursion depth")), 500)],
+)
+def test_json_too_deep_to_read_is_refused_on_any_page(signed_in, admin, monkeypatch, read, status):
+    monkeypatch.setattr(health, "findings", lambda: read("[" * 100_000))
+    client = signed_in(admin)
+    client.raise_request_exception = False
+    assert client.get("/system/").status_code == status
+
+
+def test_a_large_file_is_refused_while_the_disk_is_full(analyst, project, api, monkeypatch):
+    sdg = Sdg.objects.create(project=project, name="SDG-1")
+    monkeypatch.setattr(tempfile, "_mkstemp_inner", raising(OSError(errno.ENOSPC, "No space left on device")))
+    browser_client, api_client = Client(enforce_csrf_checks=True), api(analyst)
+    browser_client.force_login(analyst)
+    browser_client.get(f"/sdgs/{sdg.pk}/attachments/")
+    for client, prefix, options in ((browser_client, "", {}), (api_client, "/api/v1", {"format": "multipart"})):
+        client.raise_request_exception = False
+        sent = {"kind": "other", "file": SimpleUploadedFile("scan.tif", bytes(20 * 2**20))}
+        answer = client.post(f"{prefix}/sdgs/{sdg.pk}/attachments/", sent, **options)
+        assert (answer.status_code, "nothing was saved" in answer.text) == (503, True)
+
+
+@pytest.mark.parametrize(
+    ("error", "status"),
+    [(OperationalError("gone"), 503), (MemoryError("private"), 503), (ValueError("private"), 500)],
+)
 def test_a_failure_is_logged_with_its_request_and_not_shown(signed_in, admin, monkeypatch, caplog, error, status):
     monkeypatch.setattr(health, "findings", raising(error))
     caplog.handler.setFormatter(JsonFormatter())
