@@ -1,17 +1,40 @@
-# docker compose up -d && docker compose logs web     (the log holds the link that creates the first administrator)
+# docker compose up -d --build && docker compose logs web    (the log holds the link that creates the first administrator)
+# Settings go in a file named .env beside this one. docs/deployment.md lists them, and says how to back up and upgrade.
 name: labreview
+
+x-logging: &logging
+  driver: json-file
+  options: { max-size: 20m, max-file: "10" }
 
 x-labreview: &labreview
   build: .
   init: true
   restart: unless-stopped
   stop_grace_period: 30s
+  logging: *logging
   environment:
     DATABASE_URL: postgres://labreview@//var/run/postgresql/labreview
     REDIS_URL: redis://redis:6379/0
     LABREVIEW_URL: ${LABREVIEW_URL:-http://127.0.0.1:8000}
-    EMAIL_URL: ${EMAIL_URL:-}
-    LABREVIEW_EMAIL_FROM: ${LABREVIEW_EMAIL_FROM:-labreview@localhost}
+    # Each of these is passed on if it is set.
+    LABREVIEW_ALLOWED_HOSTS:
+    LABREVIEW_SECRET_KEY:
+    LABREVIEW_S3_BUCKET:
+    LABREVIEW_S3_ENDPOINT:
+    LABREVIEW_S3_PREFIX:
+    AWS_ACCESS_KEY_ID:
+    AWS_SECRET_ACCESS_KEY:
+    AWS_SESSION_TOKEN:
+    AWS_DEFAULT_REGION:
+    EMAIL_URL:
+    LABREVIEW_EMAIL_FROM:
+    LABREVIEW_IDLE_MINUTES:
+    LABREVIEW_LOCKOUT_ATTEMPTS:
+    LABREVIEW_LOCKOUT_MINUTES:
+    LABREVIEW_JOB_LEASE_SECONDS:
+    LABREVIEW_JOB_LIMIT_MINUTES:
+    LABREVIEW_LOG_LEVEL:
+    LABREVIEW_DEBUG:
   volumes:
     - data:/data
     - postgres-socket:/var/run/postgresql
@@ -46,6 +69,7 @@ services:
   postgres:
     image: postgres:15
     restart: unless-stopped
+    logging: *logging
     network_mode: none
     shm_size: 256mb
     environment:
@@ -64,6 +88,7 @@ services:
   redis:
     image: redis:7
     restart: unless-stopped
+    logging: *logging
     volumes:
       - redis:/data
     healthcheck:

@@ -6,6 +6,7 @@ python3 run.py test [PYTEST ARGUMENTS]    run the tests
 python3 run.py setup [--dev]              only install, into .venv; --dev adds the test and lint tools
 
 For real work, run `.venv/bin/python manage.py serve` after any of these.
+On Windows, type `py` for `python3`, and `.venv\\Scripts\\python` for `.venv/bin/python`.
 """
 
 import hashlib
@@ -19,14 +20,13 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 DEMO = ROOT / "var" / "demo"
+VERSIONS = ("3.14", "3.13", "3.12", "3.11")  # those for which every pinned package has a wheel
 
 
 def main(arguments: "list[str]") -> int:
     if arguments[:1] in (["-h"], ["--help"]):
         print(__doc__)
         return 0
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit(f"labreview needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
     os.chdir(ROOT)
     if arguments[:1] == ["setup"]:
         install(development="--dev" in arguments)
@@ -40,11 +40,8 @@ def main(arguments: "list[str]") -> int:
 
 
 def install(*, development: bool) -> None:
-    if not PYTHON.exists():
-        print("Making a virtual environment in .venv", flush=True)
-        if subprocess.call([sys.executable, "-m", "venv", str(VENV)]):
-            shutil.rmtree(VENV, ignore_errors=True)
-            sys.exit("It could not be made. On Debian and Ubuntu, install the python3-venv package.")
+    if not suits([str(PYTHON)], needs="pip"):
+        make_environment()
     for name in ["requirements.txt", "requirements-dev.txt"] if development else ["requirements.txt"]:
         stamp, digest = VENV / f"{name}.sha256", hashlib.sha256((ROOT / name).read_bytes()).hexdigest()
         if stamp.exists() and stamp.read_text() == digest:
@@ -53,6 +50,34 @@ def install(*, development: bool) -> None:
         if subprocess.call([str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-r", name]):
             sys.exit("pip could not install it; its reason is above. Run this again to carry on.")
         stamp.write_text(digest)
+
+
+def suits(python: "list[str]", *, needs: str) -> bool:
+    """Whether it starts, is a version that the pins serve, and has a module."""
+    code = f"import sys, {needs}; sys.exit('%d.%d' % sys.version_info[:2] not in {VERSIONS})"
+    try:
+        return not subprocess.call([*python, "-c", code], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    except OSError:
+        return False
+
+
+def make_environment() -> None:
+    others = (["py", f"-{version}"] if os.name == "nt" else [f"python{version}"] for version in VERSIONS)
+    own = getattr(sys, "_base_executable", sys.executable)  # not one inside the .venv that is about to go
+    python = next((each for each in ([own], *others) if suits(each, needs="venv")), None)
+    if python is None:
+        sys.exit(
+            f"labreview needs a Python from {VERSIONS[-1]} to {VERSIONS[0]}. This is {sys.version.split()[0]}, and no "
+            "other was found. Install one beside it, and run this again."
+        )
+    if VENV.is_symlink() or (VENV.exists() and not (VENV / "pyvenv.cfg").exists() and any(VENV.iterdir())):
+        sys.exit(f"{VENV} does not work, and is not this script's to replace. Move it away, and run this again.")
+    if VENV.exists():
+        print("The Python in .venv is gone, incomplete or of another version", flush=True)
+    print("Making a virtual environment in .venv", flush=True)
+    if subprocess.call([*python, "-m", "venv", "--clear", str(VENV)]):
+        shutil.rmtree(VENV, ignore_errors=True)
+        sys.exit("It could not be made. On Debian and Ubuntu, install the python3-venv package.")
 
 
 def serve_demonstration(arguments: "list[str]") -> int:
