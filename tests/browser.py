@@ -10,6 +10,13 @@ CHROMIUM = os.environ.get("CHROMIUM") or next(
 )
 _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 _ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"
+_AXE = """async () => {
+  const grave = impact => !["minor", "moderate"].includes(impact);
+  const slight = axe._audit.rules.filter(rule => !grave(rule.impact));
+  const rules = Object.fromEntries(slight.map(rule => [rule.id, {enabled: false}]));
+  const {violations} = await axe.run({rules, resultTypes: ["violations"], selectors: false});
+  return violations.filter(each => grave(each.impact)).map(each => `${each.id}: ${each.nodes[0].html.slice(0, 200)}`);
+}"""
 
 
 @contextmanager
@@ -62,15 +69,11 @@ def sign_in(page, live_server, user):
 
 
 def accessibility_faults(page):
-    """What axe rates serious or critical."""
-    from axe_playwright_python.sync_playwright import Axe
+    """What axe rates serious or critical. Its other rules are not run, and only the faults leave the browser."""
+    from axe_playwright_python.base import AXE_SCRIPT
 
-    violations = Axe().run(page).response["violations"]
-    return [
-        f"{violation['id']}: {violation['nodes'][0]['html'][:200]}"
-        for violation in violations
-        if violation["impact"] in ("serious", "critical")
-    ]
+    page.evaluate(f"{AXE_SCRIPT};0")
+    return page.evaluate(_AXE)
 
 
 def assert_accessible(page):

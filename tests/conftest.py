@@ -22,6 +22,7 @@ def pytest_collection_modifyitems(items):
 
 def pytest_collection_finish():
     gc.freeze()  # Otherwise every full collection walks all that the suite has imported.
+    gc.set_threshold(50_000)
 
 
 def _absent(reason):
@@ -34,7 +35,7 @@ def _absent(reason):
 @pytest.fixture(scope="session")
 def reference():
     folder = os.environ.get("LABREVIEW_REFERENCE")
-    if not folder:
+    if not (folder and Path(folder).is_dir()):
         pytest.skip("LABREVIEW_REFERENCE does not name the folder of real instrument files and schemas")
     return Path(folder).resolve()
 
