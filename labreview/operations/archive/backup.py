@@ -5,8 +5,6 @@ import hashlib
 import json
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date, time
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -15,12 +13,13 @@ import msgspec
 from django.apps import apps
 from django.conf import settings
 from django.core.files.storage import default_storage
-from django.db import connection, models, transaction
+from django.db import connection, models
 from django.db.migrations.recorder import MigrationRecorder
 from django.utils import timezone
 
 from labreview import __version__
 from labreview.audit import chain
+from labreview.audit.moment import one_moment
 from labreview.core.models import StoredFile
 from labreview.operations import demonstration
 from labreview.operations.archive import layout
@@ -43,7 +42,7 @@ def write_archive(path: Path) -> layout.Manifest:
 
 def _write(archive: ZipFile) -> layout.Manifest:
     chain.seal()
-    with _snapshot():
+    with one_moment():
         created_at, head = timezone.now(), chain.head()
         migrations = sorted(key for key in MigrationRecorder(connection).applied_migrations() if layout.is_ours(key[0]))
         tables = {label: _write_table(archive, label, model) for label, model in layout.archived_models(apps).items()}
@@ -63,22 +62,6 @@ def _write(archive: ZipFile) -> layout.Manifest:
     )
     archive.writestr(layout.MANIFEST, msgspec.json.format(msgspec.json.encode(manifest)))
     return manifest
-
-
-@contextmanager
-def _snapshot() -> Iterator[None]:
-    """One moment's view of every table, which holds up no writer."""
-    if connection.vendor == "postgresql":
-        with transaction.atomic(), connection.cursor() as cursor:
-            cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
-            yield
-        return
-    with connection.cursor() as cursor:
-        cursor.execute("BEGIN DEFERRED")  # An atomic block would take the write lock.
-        try:
-            yield
-        finally:
-            cursor.execute("ROLLBACK")
 
 
 def _write_table(archive: ZipFile, label: str, model: type[models.Model]) -> layout.Table:
