@@ -1,5 +1,7 @@
 """The API for the laboratory's details, instruments, standards and methods."""
 
+from typing import Any
+
 import msgspec
 from django.db.models import QuerySet
 from django.http import HttpResponseBase
@@ -22,6 +24,7 @@ from labreview.laboratory.models import Instrument, Laboratory, MethodVersion, S
 from labreview.laboratory.selectors import method_versions
 from labreview.laboratory.services import STAFF
 from labreview.laboratory.sheets import SheetSerializer, read_sheet, uploaded
+from labreview.laboratory.standards import by_volumes
 from labreview.laboratory.views.methods import method_file
 from labreview.methods.definition import Method
 from labreview.readers.tables.laboratory import read_standards
@@ -75,6 +78,13 @@ class InstrumentViewSet(viewsets.ReadOnlyModelViewSet):
         )
 
 
+def _standard(held: dict[str, Any], given: dict[str, Any]) -> records.Standard:
+    volumes = given.get("taken_ul"), given.get("made_up_ml")
+    if any(volumes) or given.get("made_from") == "":
+        held.pop("factor", None)
+    return by_volumes(as_struct(held | given, records.Standard), *volumes)
+
+
 class StandardViewSet(viewsets.ReadOnlyModelViewSet):
     allowed = dict.fromkeys(("list", "retrieve", "create", "partial_update", "sheet"), STAFF)
     queryset = Standard.objects.all()
@@ -82,15 +92,15 @@ class StandardViewSet(viewsets.ReadOnlyModelViewSet):
     filterset_class = filters.StandardFilter
 
     def create(self, request: Request) -> Response:
-        standard = as_struct(validated(shapes.StandardSerializer, request), records.Standard)
+        standard = _standard({"components": []}, validated(shapes.StandardSerializer, request))
         services.add_standards(user=caller(request), standards=[standard])
         return Response(self.get_serializer(Standard.objects.get(name=standard.name)).data, 201)
 
     @extend_schema(request=shapes.StandardChangeSerializer)
     def partial_update(self, request: Request, pk: str) -> Response:
-        """Correct a standard. Every review that used it is computed again."""
+        """Correct a standard, and those made from it. Every review that used one is computed again."""
         row, given = self.get_object(), changed(shapes.StandardChangeSerializer, request)
-        corrected = as_struct(msgspec.to_builtins(row.record) | given, records.Standard)
+        corrected = _standard(msgspec.to_builtins(row.record), given)
         row = services.correct_standard(
             user=caller(request), standard=row, version=given["version"], corrected=corrected, reason=given["reason"]
         )

@@ -60,27 +60,35 @@ class InstrumentChangeSerializer(ChangeSerializer, serializers.ModelSerializer):
 
 
 class ComponentSerializer(serializers.Serializer):
-    analyte = serializers.CharField(max_length=200)
+    analyte = serializers.CharField(max_length=200, allow_blank=True, help_text="Empty: every other target.")
     concentration = serializers.FloatField(min_value=0, max_value=1e15)
     unit = serializers.ChoiceField(get_args(records.StandardUnit))
 
 
-class StandardSerializer(serializers.ModelSerializer):
+class RecipeSerializer(serializers.ModelSerializer):
+    """A standard that is made from another needs a factor or both volumes, and only the components that differ."""
+
+    components = ComponentSerializer(many=True, required=False)
+    taken_ul = serializers.FloatField(write_only=True, required=False, min_value=0, max_value=1e9)
+    made_up_ml = serializers.FloatField(write_only=True, required=False, min_value=0, max_value=1e9)
+
+
+_RECIPE = ("made_from", "factor", "taken_ul", "made_up_ml")
+
+
+class StandardSerializer(RecipeSerializer):
     name = serializers.CharField(max_length=100)
-    components = ComponentSerializer(many=True)
 
     class Meta:
         model = Standard
-        fields = ("id", "version", "name", "vendor", "lot", "expires", "preparation", "components")
+        fields = ("id", "version", "name", "vendor", "lot", "expires", "preparation", "components", *_RECIPE)
         read_only_fields = ("version",)
 
 
-class StandardChangeSerializer(ChangeSerializer, serializers.ModelSerializer):
-    components = ComponentSerializer(many=True, required=False)
-
+class StandardChangeSerializer(ChangeSerializer, RecipeSerializer):
     class Meta:
         model = Standard
-        fields = ("version", "reason", "vendor", "lot", "expires", "preparation", "components")
+        fields = ("version", "reason", "vendor", "lot", "expires", "preparation", "components", *_RECIPE)
 
 
 class StandardsAddedSerializer(serializers.Serializer):

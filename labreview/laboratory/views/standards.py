@@ -8,6 +8,7 @@ from django.shortcuts import get_object_or_404, render
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 from django.utils import timezone
+from msgspec.structs import asdict
 
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.crumbs import Crumb
@@ -21,7 +22,9 @@ from labreview.laboratory.forms.widgets import EDITOR
 from labreview.laboratory.models import Standard
 from labreview.laboratory.selectors import current_methods
 from labreview.laboratory.services import STAFF
+from labreview.laboratory.standards import EVERY_TARGET, recipe_of, with_ancestors
 from labreview.methods.definition import Resolver
+from labreview.readers.recipes import lineage
 from labreview.readers.tables.laboratory import read_standards
 from labreview.readers.tables.specs import STANDARDS
 
@@ -33,7 +36,9 @@ def standards(request: SignedInRequest) -> HttpResponseBase:
     today = timezone.localdate()
 
     def contents(row: Standard) -> str:
-        names = [component["analyte"] for component in row.components]
+        if row.made_from:
+            return f"{row.factor:g} × {row.made_from}"
+        names = [component["analyte"] or EVERY_TARGET for component in row.components]
         return "; ".join(names) if len(names) <= 3 else f"{len(names)} analytes"
 
     columns = [
@@ -62,9 +67,16 @@ def standards(request: SignedInRequest) -> HttpResponseBase:
 def standard(request: SignedInRequest, pk: int) -> HttpResponse:
     row = get_object_or_404(Standard, pk=pk)
     resolvers = [Resolver(version.method) for version in current_methods()]
-    unknown = [one["analyte"] for one in row.components if not any(resolve(one["analyte"]) for resolve in resolvers)]
+    names = [one["analyte"] for one in row.components if one["analyte"]]
+    chain = with_ancestors([row.name])
+    own = {component.analyte for component in recipe_of(row).components}
     context = {
-        "unknown": unknown,
+        "unknown": [name for name in names if not any(resolve(name) for resolve in resolvers)],
+        "lineage": [chain[each.name] for each in lineage(row.name, {name: one.record for name, one in chain.items()})],
+        "children": Standard.objects.filter(made_from=row.name),
+        "components": [
+            one | {"name": one["analyte"] or EVERY_TARGET, "own": one["analyte"] in own} for one in row.components
+        ],
         "standard": row,
         "today": timezone.localdate(),
         "crumbs": [_STANDARDS],
@@ -88,7 +100,9 @@ def standard_add(request: SignedInRequest) -> HttpResponse:
         forms.standard_form,
         save,
         title="Add a standard",
-        intro="Give a gas in ppmv, a solution in µg/L as purged or extracted, and what goes into a soil vial in µg.",
+        intro="Give a gas in ppmv, a solution in µg/L as purged or extracted, and what goes into a soil vial in µg. "
+        "A row without an analyte gives every target that has no row. One made from another needs no rows.",
+        initial={"made_from": request.GET.get("made_from", "")},
         template=EDITOR,
         crumbs=[_STANDARDS],
         suggestions=_analyte_names(),
@@ -98,9 +112,10 @@ def standard_add(request: SignedInRequest) -> HttpResponse:
 @allow(*STAFF)
 def standard_correct(request: SignedInRequest, pk: int) -> HttpResponse:
     row = get_object_or_404(Standard, pk=pk)
+    recipe = recipe_of(row)
 
     def save(cleaned: dict[str, Any]) -> str:
-        corrected, version, reason = forms.standard_of(cleaned), cleaned["version"], cleaned["reason"]
+        corrected, version, reason = forms.standard_of(cleaned, row.factor), cleaned["version"], cleaned["reason"]
         services.correct_standard(user=request.user, standard=row, version=version, corrected=corrected, reason=reason)
         return row.get_absolute_url()
 
@@ -109,9 +124,10 @@ def standard_correct(request: SignedInRequest, pk: int) -> HttpResponse:
         forms.standard_form,
         save,
         title=f"Correct {row}",
-        intro="Every review that used it is computed again, and approved SDGs are flagged. "
+        intro="Standards made from it follow. Every review that used one is computed again, "
+        "and approved SDGs are flagged. "
         "A new lot is not a correction: add it under a new name.",
-        initial=vars(row) | {"rows": row.components},
+        initial=asdict(recipe) | {"version": row.version, "rows": [asdict(each) for each in recipe.components]},
         template=EDITOR,
         crumbs=[_STANDARDS, row],
         suggestions=_analyte_names(),
@@ -134,7 +150,7 @@ def standard_sheet(request: SignedInRequest) -> HttpResponseBase:
         sheets.SheetForm,
         save,
         title="Add standards from a sheet",
-        intro="One row for each standard and analyte.",
+        intro="One row for each standard and analyte, or one row with made_from and factor for a dilution of another.",
         button="Add the standards",
         template="laboratory/sheet.html",
         crumbs=[_STANDARDS],
