@@ -10,8 +10,7 @@ from labreview.batches.models import CurveChoice, Decision
 from labreview.engine import decisions, records
 from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
-from labreview.engine.scope import needed_injections
-from labreview.engine.sequence import lay_out
+from labreview.engine.scope import needed_injections, sequence_of
 from labreview.laboratory.models import Laboratory, Standard
 from labreview.methods.definition import Method, Resolver
 from labreview.projects.models import Sdg
@@ -105,7 +104,9 @@ def curves_among(
 
     A run's curves table holds for its calibrations, except for an analyte whose curve has been chosen since.
     """
-    slots = lay_out(method, (), injections, ())
+    slots = sequence_of(
+        ReviewInput(method=method, samples=(), standards=(), injections=tuple(injections), edition=NEWEST)
+    )
     series = {key: slot.member_of.key for key, slot in slots.items() if slot.member_of}
     if not series:
         return ()

@@ -6,11 +6,12 @@ The constants default to the guidance's own rounded ones, so that results match 
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 KELVIN = 273.0
 MOLAR_VOLUME_L = 22.4
 WATER_MOL_PER_L = 55.5
+CONSTANTS = {"kelvin": KELVIN, "molar_volume_l": MOLAR_VOLUME_L, "water_mol_per_l": WATER_MOL_PER_L}
 
 
 class Partition(NamedTuple):
@@ -42,11 +43,17 @@ def henry_constant(table: Sequence[tuple[float, float]], temperature_c: float) -
     )
 
 
-def _gas_density(
-    molecular_weight: float, temperature_c: float, *, kelvin: float = KELVIN, molar_volume_l: float = MOLAR_VOLUME_L
-) -> float:
-    """g/L = MW × 273 / (22.4 × T)."""
+def gas_density(molecular_weight: Any, temperature_c: Any, kelvin: Any, molar_volume_l: Any) -> Any:
+    """In g/L. This and the next two take anything that does arithmetic, such as a workbook's cells."""
     return molecular_weight * kelvin / (molar_volume_l * (kelvin + temperature_c))
+
+
+def in_headspace(ppmv: Any, density: Any, headspace_ml: Any, water_ml: Any) -> Any:
+    return ppmv * density * headspace_ml / (water_ml * 1000)
+
+
+def in_water(ppmv: Any, water_mol_per_l: Any, molecular_weight: Any, henry: Any) -> Any:
+    return ppmv * water_mol_per_l * molecular_weight / (henry * 1000)
 
 
 def partition(
@@ -64,10 +71,9 @@ def partition(
     if headspace_ml <= 0 or water_ml <= 0:
         raise ValueError("the headspace and water volumes must be above zero")
     henry = henry_constant(henry_table, temperature_c)
-    density = _gas_density(molecular_weight, temperature_c, kelvin=kelvin, molar_volume_l=molar_volume_l)
-    return Partition(
-        henry, density, density * headspace_ml / (water_ml * 1000), water_mol_per_l * molecular_weight / (henry * 1000)
-    )
+    density = gas_density(molecular_weight, temperature_c, kelvin, molar_volume_l)
+    gas = in_headspace(1, density, headspace_ml, water_ml)
+    return Partition(henry, density, gas, in_water(1, water_mol_per_l, molecular_weight, henry))
 
 
 def spike_micrograms(density: float, ppmv: float, spike_ul: float) -> float:

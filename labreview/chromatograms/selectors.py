@@ -14,7 +14,7 @@ from labreview.core.errors import RefusedError
 from labreview.core.models import StoredFile
 from labreview.documents.dossier import ManualIntegration
 from labreview.engine.peaks import NAMING_WINDOW
-from labreview.engine.sequence import STANDARDS
+from labreview.methods.bench import STANDARDS
 from labreview.peaks.identification import renamed
 from labreview.peaks.measuring import range_windows
 from labreview.peaks.reintegration import Chromatogram

@@ -15,7 +15,7 @@ from labreview.core.access import require_role
 from labreview.core.errors import RefusedError
 from labreview.core.roles import Role
 from labreview.engine import records
-from labreview.engine.sequence import STANDARDS
+from labreview.methods.bench import STANDARDS
 from labreview.peaks.identification import identify
 from labreview.peaks.measuring import OWN_AREAS
 from labreview.peaks.reintegration import Change, IntegrationError

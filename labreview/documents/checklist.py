@@ -71,7 +71,7 @@ def _blocking(dossier: Dossier, parts: list[Lookup]) -> Iterator[Item]:
     modified = [
         part.method.title
         for part in parts
-        if part.method.ranges and significant_modifications(part, dossier.modifications)
+        if part.method.source == "massdep-vph" and significant_modifications(part, dossier.modifications)
     ]
     if modified:
         attached = any(attachment.kind == "other" for attachment in dossier.attachments)
@@ -127,7 +127,7 @@ def _particulars(dossier: Dossier, parts: list[Lookup]) -> Iterator[Item]:
     yield _item("sample_log", "Samples have a field ID and times of collection and receipt", "Complete", unlogged)
     unseen = (one.lab_id for one in samples if not one.condition or one.receipt_temp_c is None)
     yield _item("condition", "Condition and temperature on receipt are recorded", "Complete", unseen)
-    if any(part.method.ranges for part in parts):
+    if any(part.method.source == "massdep-vph" for part in parts):
         missing = (what for part in parts for what in missing_content(part))
         lead = "The certification will declare a significant modification, unless you record"
         yield _item("report_content", "The VPH report has all its required content", lead, missing)

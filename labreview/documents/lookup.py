@@ -5,7 +5,7 @@ from functools import cached_property
 
 from labreview.documents.dossier import Part
 from labreview.documents.phrases import INJECTION_TYPES, listed, minute
-from labreview.engine.casework import Casework
+from labreview.engine.analysis import Analysis
 from labreview.engine.decisions import Decision
 from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Calibration, Check, Level, Measurement, Result
@@ -38,9 +38,9 @@ class Lookup:
         self._names = grouped(self.own, lambda injection: injection.name)
 
     @cached_property
-    def casework(self) -> Casework:
+    def analysis(self) -> Analysis:
         """For what a review does not keep: reference spectra, and what was subtracted from a range."""
-        return Casework(self.inputs)
+        return Analysis(self.inputs)
 
     @cached_property
     def measurements(self) -> dict[str, list[Measurement]]:
@@ -128,7 +128,7 @@ class Lookup:
 
     def limits(self, rule: str, analyte: str | None = None) -> dict[str, float]:
         """As they stand under the project's plan."""
-        book = self.casework.book
+        book = self.analysis.book
         return book.limits(rule, book.find(analyte) if analyte else None)
 
     def title(self, rule: str) -> str:

@@ -6,6 +6,7 @@ from math import isfinite
 from zoneinfo import ZoneInfo
 
 from labreview.chemistry.rounding import plain, significant
+from labreview.methods import bench
 
 QUALIFIERS = {
     "U": "Not detected at or above the limit shown.",
@@ -25,20 +26,7 @@ FLAGS = {
     "H": "Analysed after the holding time.",
     "M": "Manually integrated.",
 }
-INJECTION_TYPES = {
-    "calibration": "calibration standard",
-    "ccv": "CCV",
-    "second_source": "second-source standard",
-    "tune": "tune",
-    "solvent_blank": "solvent blank",
-    "method_blank": "method blank",
-    "lcs": "LCS",
-    "lcsd": "LCSD",
-    "sample": "sample",
-    "duplicate": "laboratory duplicate",
-    "ms": "MS",
-    "msd": "MSD",
-}
+INJECTION_TYPES = {key: kind.short for key, kind in bench.INJECTION_TYPES.items()}
 SAMPLE_TYPES = {"field": "Field sample", "field_duplicate": "Field duplicate", "field_blank": "Field blank"}
 
 

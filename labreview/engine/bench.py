@@ -3,12 +3,14 @@
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-from labreview.engine.docket import Docket, rejected_injections
+from labreview.engine.decision_log import DecisionLog, rejected_injections
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.peaks import PeakSorter, PeakTable
 from labreview.engine.records import Component, Standard
 from labreview.engine.rulebook import Channel, Rulebook
-from labreview.engine.sequence import SPIKES, STANDARDS, Slot, lay_out, natural
+from labreview.engine.sequence import Slot, lay_out, natural
+from labreview.methods.bench import SPIKES, STANDARDS
+from labreview.methods.preparations import Preparation
 
 
 class NoFigureError(Exception):
@@ -18,12 +20,11 @@ class NoFigureError(Exception):
 class Bench:
     def __init__(self, inputs: ReviewInput) -> None:
         self.inputs = inputs
-        self.book = Rulebook(inputs.method, inputs.plan)
-        self.docket = Docket(inputs.decisions)
+        self.book = Rulebook(inputs.method, inputs.plan, inputs.edition)
+        self.log = DecisionLog(inputs.decisions)
         self.samples = sorted(inputs.samples, key=lambda sample: natural(sample.lab_id))
         self.standards = {standard.name: standard for standard in inputs.standards}
-        rejected = rejected_injections(inputs, self.docket)
-        self.slots = lay_out(inputs.method, inputs.samples, inputs.injections, rejected)
+        self.slots = lay_out(inputs, self.book, rejected_injections(inputs, self.log))
         self.sorter = PeakSorter(self.book)
         self.rejected_peaks: dict[Slot, set[Channel]] = {}
         self._zone = ZoneInfo(inputs.zone)
@@ -40,6 +41,11 @@ class Bench:
 
     def clock(self, moment: datetime) -> str:
         return f"{moment.astimezone(self._zone):%Y-%m-%d %H:%M}"
+
+    def preparation(self, slot: Slot) -> Preparation | None:
+        """None where the method does not cover its matrix."""
+        method = self.book.method
+        return next(iter(method.preparations_of(slot.matrix)), None) if slot.matrix in method.units else None
 
     def standards_in(self, slot: Slot) -> list[Standard]:
         names = dict.fromkeys((slot.injection.standard, slot.injection.surrogate_mix))

@@ -9,7 +9,8 @@ from labreview.engine.bench import Bench, NoFigureError
 from labreview.engine.outputs import Calibration, Level
 from labreview.engine.records import Peak
 from labreview.engine.rulebook import Channel
-from labreview.engine.sequence import Series, Slot
+from labreview.engine.sequence import InitialCalibration, Slot
+from labreview.methods.preparations import ARITHMETICS
 
 
 @dataclass(slots=True)
@@ -25,7 +26,7 @@ class Point:
 
 @dataclass(slots=True)
 class Fit:
-    series: Series
+    calibration: InitialCalibration
     channel: Channel
     model: str
     weighting: str
@@ -39,6 +40,10 @@ class Fit:
     highest: float = 0.0
     floor: float = 0.0  # the concentration that the reporting limit stands for
 
+    @property
+    def label(self) -> str:
+        return f"{self.channel.label} in {self.calibration.label}"
+
     def read_back(self, point: Point) -> float | None:
         x = self.curve.concentration(point.y) if self.curve else None
         return None if x is None else x * point.scale
@@ -51,34 +56,38 @@ class Fit:
 
 class Curves:
     def __init__(self, bench: Bench) -> None:
-        self._bench = bench
-        self.models: dict[tuple[Series, Channel], tuple[str, str]] = {}
+        self._bench, self.arithmetic = bench, ARITHMETICS[bench.book.method.arithmetic]
+        self.models: dict[tuple[InitialCalibration, Channel], tuple[str, str]] = {}
         self.dropped: set[tuple[Slot, Channel | None]] = set()  # None: the whole injection
-        self._fits: dict[tuple[Series, Channel], Fit] = {}
-        self._volumes: dict[Series, float | None] = {}
+        self._fits: dict[tuple[InitialCalibration, Channel], Fit] = {}
+        self._volumes: dict[InitialCalibration, float | None] = {}
 
-    def standards(self, series: Series) -> list[Slot]:
-        return [slot for slot in series.standards if (slot, None) not in self.dropped]
+    def standards(self, calibration: InitialCalibration) -> list[Slot]:
+        return [slot for slot in calibration.standards if (slot, None) not in self.dropped]
 
-    def injection_ul(self, series: Series) -> float | None:
-        """The volume that most of the standards were injected at."""
-        if series not in self._volumes:
-            volumes = Counter(slot.injection.injection_ul for slot in series.members if slot.injection.injection_ul)
-            usual = max(volumes, key=lambda volume: (volumes[volume], volume), default=None)
-            self._volumes[series] = usual if self._bench.book.method.arithmetic == "headspace" else None
-        return self._volumes[series]
+    def volume(self, slot: Slot) -> float | None:
+        """How much was injected or purged."""
+        volume: float | None = getattr(slot.injection, self.arithmetic.volume)
+        return volume
+
+    def usual_volume(self, calibration: InitialCalibration | None) -> float | None:
+        """That of most of the standards."""
+        if calibration and calibration not in self._volumes:
+            volumes = Counter(filter(None, map(self.volume, calibration.members)))
+            self._volumes[calibration] = max(volumes, key=lambda volume: (volumes[volume], volume), default=None)
+        return self._volumes[calibration] if calibration else None
 
     def dilution(self, slot: Slot) -> float:
-        """The bench sheet's dilution, times the calibration's injection volume over this injection's."""
-        injection, usual = slot.injection, self.injection_ul(slot.series) if slot.series else None
-        if not injection.dilution > 0 or (usual and injection.injection_ul is not None and injection.injection_ul <= 0):
+        """The bench sheet's dilution, times the standards' volume over this injection's."""
+        usual, volume = self.usual_volume(slot.calibration), self.volume(slot)
+        if not slot.injection.dilution > 0 or (usual and volume is not None and volume <= 0):
             raise NoFigureError("its dilution or injection volume is not above zero")
-        return injection.dilution * (usual / injection.injection_ul if usual and injection.injection_ul else 1)
+        return slot.injection.dilution * (usual / volume if usual and volume else 1)
 
-    def area_sources(self, series: Series) -> list[str]:
-        return sorted({slot.injection.area_source for slot in self.standards(series)} - {""})
+    def area_sources(self, calibration: InitialCalibration) -> list[str]:
+        return sorted({slot.injection.area_source for slot in self.standards(calibration)} - {""})
 
-    def middle(self, series: Series) -> Slot | None:
+    def middle(self, calibration: InitialCalibration) -> Slot | None:
         """The middle standard, by the median amount of what each holds."""
 
         def strength(slot: Slot) -> float:
@@ -86,13 +95,13 @@ class Curves:
             amounts = sorted(part.concentration for part in standard.components) if standard else []
             return amounts[len(amounts) // 2] if amounts else 0.0
 
-        ranked = sorted(self.standards(series), key=strength)
+        ranked = sorted(self.standards(calibration), key=strength)
         return ranked[len(ranked) // 2] if ranked else None
 
-    def points(self, series: Series, channel: Channel) -> tuple[list[Point], dict[Slot, str]]:
+    def points(self, calibration: InitialCalibration, channel: Channel) -> tuple[list[Point], dict[Slot, str]]:
         """Every level, dropped or not, and why each other standard that holds the analyte gave none."""
         points, unusable = [], {}
-        for slot in series.members:
+        for slot in calibration.members:
             try:
                 if point := self._point(slot, channel):
                     points.append(point)
@@ -118,15 +127,17 @@ class Curves:
     def is_dropped(self, slot: Slot, channel: Channel) -> bool:
         return slot.rejected or (slot, None) in self.dropped or (slot, channel) in self.dropped
 
-    def fit(self, series: Series, channel: Channel) -> Fit:
-        key = (series, channel)
+    def fit(self, calibration: InitialCalibration, channel: Channel) -> Fit:
+        key = (calibration, channel)
         if key not in self._fits:
-            self._fits[key] = self.fit_as(series, channel, *self.models.get(key) or self._bench.book.model(channel))
+            self._fits[key] = self.fit_as(
+                calibration, channel, *self.models.get(key) or self._bench.book.model(channel)
+            )
         return self._fits[key]
 
-    def fit_as(self, series: Series, channel: Channel, model: str, weighting: str) -> Fit:
-        points, unusable = self.points(series, channel)
-        fitted = Fit(series, channel, model, weighting, [], [])
+    def fit_as(self, calibration: InitialCalibration, channel: Channel, model: str, weighting: str) -> Fit:
+        points, unusable = self.points(calibration, channel)
+        fitted = Fit(calibration, channel, model, weighting, [], [])
         for point in points:
             (fitted.dropped if self.is_dropped(point.slot, channel) else fitted.points).append(point)
         fitted.unusable = {slot: why for slot, why in unusable.items() if not self.is_dropped(slot, channel)}
@@ -136,7 +147,7 @@ class Curves:
             return fitted
         fitted.lowest, fitted.highest = fitted.points[0].concentration, fitted.points[-1].concentration
         fitted.floor = self._floor(fitted)
-        if len(sources := self.area_sources(series)) > 1:
+        if len(sources := self.area_sources(calibration)) > 1:
             fitted.problem = f"the standards' areas come from different integrators ({', '.join(sources)})"
             return fitted
         try:
@@ -165,11 +176,11 @@ class Curves:
         return self._bench.book.method.constants["range_limit_factor"] * least / self.dilution(slot)
 
     def record(self, fitted: Fit) -> Calibration:
-        curve, channel, first = fitted.curve, fitted.channel, fitted.series.members[0].injection
+        curve, channel, first = fitted.curve, fitted.channel, fitted.calibration.members[0].injection
         levels = [_level(fitted, point, False) for point in fitted.points]
         levels += [_level(fitted, point, True) for point in fitted.dropped]
         return Calibration(
-            calibration=fitted.series.key,
+            calibration=fitted.calibration.key,
             instrument=first.instrument,
             started=first.acquired,
             analyte=channel.name,

@@ -4,6 +4,7 @@ Signed packages hold those sentences, so this wording is kept apart from the rep
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 from labreview.chemistry.rounding import compare, plain
 
@@ -37,6 +38,7 @@ def shown(value: float, *limits: float | None, figures: int = 3) -> str:
     return plain(value, figures)
 
 
+@lru_cache(maxsize=512)
 def bounds(low: float | None, high: float | None, unit: str = "", strict: bool = False) -> str:
     """`80 to 120%`, `under 2`, `at least 4`."""
     unit = unit if unit in ("", "%") else f" {unit}"

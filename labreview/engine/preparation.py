@@ -1,84 +1,65 @@
-"""From a concentration as injected to one in the sample, and how much a spike added."""
-
-from typing import NamedTuple
+"""One injection's figures, as its preparation's formulas ask for them."""
 
 from labreview.chemistry import headspace
-from labreview.engine.bench import NoFigureError
-from labreview.engine.rulebook import Channel, Rulebook
-from labreview.engine.sequence import OF_A_SAMPLE, Slot
+from labreview.engine.bench import Bench, NoFigureError
+from labreview.engine.rulebook import Channel
+from labreview.engine.sequence import Slot
+from labreview.methods.bench import OF_A_SAMPLE
 from labreview.methods.plan import convert
 
-_GAS_CONSTANTS = ("kelvin", "molar_volume_l", "water_mol_per_l")
 
+class Figures:
+    """A `labreview.methods.preparations.Sheet` of plain numbers."""
 
-class Extract(NamedTuple):
-    """A soil's methanol extract (MassDEP VPH, section 9.6)."""
+    def __init__(self, bench: Bench, slot: Slot, channel: Channel) -> None:
+        if (preparation := bench.preparation(slot)) is None:
+            raise NoFigureError(f"the method does not cover {slot.matrix}")
+        self.preparation, self.slot, self.analyte, self._book = preparation, slot, channel.analyte, bench.book
+        self._require(preparation.columns)
+        if impossible := preparation.impossible(self.bench):
+            raise NoFigureError(impossible)
 
-    moisture_pct: float
-    volume_ml: float  # Vt: methanol, added solutions and the soil's own water
-    dry_weight_g: float  # Wd
-    purged_ul: float
+    def _require(self, columns: tuple[str, ...]) -> None:
+        if missing := [column for column in columns if getattr(self.slot.injection, column) is None]:
+            raise NoFigureError(f"the bench sheet lacks {' and '.join(missing)}")
 
+    def bench(self, column: str) -> float:
+        return getattr(self.slot.injection, column) or 0.0
 
-def _recorded(slot: Slot, *columns: str) -> list[float]:
-    values = [getattr(slot.injection, column) for column in columns]
-    if missing := [column for column, value in zip(columns, values, strict=True) if value is None]:
-        raise NoFigureError(f"the bench sheet lacks {' and '.join(missing)}")
-    return values
+    def constant(self, key: str) -> float:
+        return self._book.method.constants.get(key) or headspace.CONSTANTS[key]
 
+    def moisture(self) -> float:
+        slot, sample = self.slot, self.slot.sample
+        unknown = slot.type in OF_A_SAMPLE and not sample and not slot.injection.foreign
+        if unknown or (sample and sample.moisture_pct is None and sample.type != "field_blank"):
+            raise NoFigureError("the sample's moisture is not recorded")
+        if not 0 <= (moisture := (sample and sample.moisture_pct) or 0.0) < 100:
+            raise NoFigureError(f"a moisture of {moisture:g}% is impossible")
+        return moisture
 
-def gas_partition(book: Rulebook, slot: Slot, channel: Channel) -> headspace.Partition:
-    temperature_c, headspace_ml, water_ml = _recorded(slot, "temperature_c", "headspace_ml", "water_ml")
-    try:
-        return headspace.partition(
-            molecular_weight=channel.analyte.molecular_weight or 0.0,
-            henry_table=channel.analyte.henry,
-            temperature_c=temperature_c,
-            headspace_ml=headspace_ml,
-            water_ml=water_ml,
-            **{name: value for name, value in book.method.constants.items() if name in _GAS_CONSTANTS},
-        )
-    except ValueError as error:
-        raise NoFigureError(str(error)) from error
+    def molecular_weight(self) -> float:
+        return self.analyte.molecular_weight or 0.0
 
+    def henry(self) -> float:
+        try:
+            return headspace.henry_constant(self.analyte.henry, self.bench("temperature_c"))
+        except ValueError as error:
+            raise NoFigureError(str(error)) from error
 
-def soil_extract(slot: Slot) -> Extract:
-    weight, methanol, purged = _recorded(slot, "wet_weight_g", "methanol_ml", "extract_ul")
-    added, sample = slot.injection.added_ml or 0.0, slot.sample
-    if min(weight, methanol, purged) <= 0 or added < 0:
-        raise NoFigureError("its weight, methanol or extract volume is not above zero")
-    unknown = slot.type in OF_A_SAMPLE and not sample and not slot.injection.foreign
-    if unknown or (sample and sample.moisture_pct is None and sample.type != "field_blank"):
-        raise NoFigureError("the sample's moisture is not recorded")
-    moisture = (sample and sample.moisture_pct) or 0.0
-    if not 0 <= moisture < 100:
-        raise NoFigureError(f"a moisture of {moisture:g}% is impossible")
-    return Extract(moisture, methanol + added + weight * moisture / 100, weight * (1 - moisture / 100), purged)
+    def line(self, key: str, value: float) -> float:
+        return value
 
+    def factor(self) -> float:
+        """Reporting units for each unit off the curve, before any dilution."""
+        return self._reported(self.preparation.result(self, 1.0, 1.0))
 
-def undiluted_factor(book: Rulebook, slot: Slot, channel: Channel) -> float:
-    """Reporting units for each unit off the curve, before the bench sheet's dilution."""
-    method, unit = book.method, book.unit(slot.matrix)
-    if slot.matrix not in method.units:
-        raise NoFigureError(f"the method does not cover {slot.matrix}")
-    if method.arithmetic == "headspace":
-        return convert(gas_partition(book, slot, channel).total, "mg/L", unit)
-    if slot.matrix == "water":
-        return convert(1.0, "ug/L", unit)
-    extract = soil_extract(slot)
-    in_purge = method.constants["purge_volume_ul"] / extract.purged_ul
-    return convert(in_purge * extract.volume_ml / extract.dry_weight_g / 1000, "mg/kg", unit)
-
-
-def added(book: Rulebook, slot: Slot, channel: Channel, amount: float) -> float:
-    """What `amount` of a spike or surrogate adds to the result, in reporting units."""
-    unit = book.unit(slot.matrix)
-    if book.method.arithmetic == "headspace":
-        spike_ul, water_ml = _recorded(slot, "spike_ul", "water_ml")
-        if spike_ul <= 0:
+    def added(self, amount: float, dilution: float) -> float:
+        """What this amount of a spike or surrogate adds to the result, in reporting units."""
+        self._require(self.preparation.spike_columns)
+        if "spike_ul" in self.preparation.spike_columns and self.bench("spike_ul") <= 0:
             raise NoFigureError("its spike_ul is not above zero")
-        micrograms = headspace.spike_micrograms(gas_partition(book, slot, channel).density, amount, spike_ul)
-        return convert(micrograms / water_ml, "mg/L", unit)
-    if slot.matrix == "soil":
-        return convert(amount / soil_extract(slot).dry_weight_g, "mg/kg", unit)
-    return convert(amount * slot.injection.dilution, "ug/L", unit)
+        return self._reported(self.preparation.spike(self, amount, dilution))
+
+    def _reported(self, value: float) -> float:
+        return convert(value, self.preparation.unit, self._book.unit(self.slot.matrix))

@@ -7,13 +7,15 @@ from typing import Literal
 
 from msgspec import Struct
 
+from labreview.chemistry.curves import error_pct
+from labreview.engine.analysis import Analysis
 from labreview.engine.bench import NoFigureError
-from labreview.engine.casework import Casework
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Measurement
 from labreview.engine.rulebook import Channel
-from labreview.engine.rules.spikes import recovery_figures
-from labreview.engine.sequence import BATCH_QC, OF_A_SAMPLE, Slot
+from labreview.engine.rules.spikes import recovery_of
+from labreview.engine.sequence import Slot
+from labreview.methods.bench import BATCH_QC, CONTROL_SAMPLES, MATRIX_SPIKES, OF_A_SAMPLE
 
 QcKind = Literal["ccv", "lcs_recovery", "ms_recovery", "surrogate_recovery", "method_blank", "internal_standard_area"]
 
@@ -38,31 +40,31 @@ def qc_figures(inputs: ReviewInput) -> list[QcFigure]:
 
     Matrix spikes, and surrogates in soil samples, need their samples among the inputs.
     """
-    case = Casework(inputs, everything=True)
-    return [figure for slot in case.scope.measured for figure in _figures(case, slot)]
+    work = Analysis(inputs, everything=True)
+    return [figure for slot in work.scope.measured for figure in _figures(work, slot)]
 
 
 def measure(inputs: ReviewInput, injections: Iterable[str]) -> list[Measurement]:
     """Every analyte in the injections with these keys, and what was `added`. A standard is read off its curve."""
-    case, measurements = Casework(inputs, everything=True), []
-    for slot in (case.bench.slots[key] for key in injections if key in case.bench.slots):
-        for reading in case.readings(slot).values() if slot.type != "tune" and not slot.injection.foreign else ():
+    work, measurements = Analysis(inputs, everything=True), []
+    for slot in (work.bench.slots[key] for key in injections if key in work.bench.slots):
+        for reading in work.readings(slot).values() if slot.type != "tune" and not slot.injection.foreign else ():
             measurements.append(record := reading.record())
             with suppress(NoFigureError):
-                record.added = case.readings.true_value(reading)
+                record.added = work.readings.true_value(reading)
     return measurements
 
 
-def _figures(case: Casework, slot: Slot) -> Iterator[QcFigure]:
-    book = case.book
+def _figures(work: Analysis, slot: Slot) -> Iterator[QcFigure]:
+    book = work.book
     wanted: list[tuple[QcKind, list[Channel]]] = []
     if slot.type == "ccv":
         wanted.append(("ccv", book.quantified + book.surrogates * book.method.ccv_judges_surrogates))
     elif slot.type == "method_blank":
         wanted.append(("method_blank", book.quantified))
-    elif slot.type in ("lcs", "lcsd"):
+    elif slot.type in CONTROL_SAMPLES:
         wanted.append(("lcs_recovery", book.quantified))
-    elif slot.type in ("ms", "msd") and slot.sample:
+    elif slot.type in MATRIX_SPIKES and slot.sample:
         wanted.append(("ms_recovery", book.quantified))
     if slot.type in BATCH_QC or (slot.type in OF_A_SAMPLE and (slot.sample or slot.matrix == "water")):
         wanted.append(("surrogate_recovery", book.surrogates))
@@ -71,10 +73,10 @@ def _figures(case: Casework, slot: Slot) -> Iterator[QcFigure]:
     for kind, channels in wanted:
         for channel in channels:
             with suppress(NoFigureError):
-                yield _figure(case, kind, slot, channel)
+                yield _figure(work, kind, slot, channel)
 
 
-def _figure(case: Casework, kind: QcKind, slot: Slot, channel: Channel) -> QcFigure:
+def _figure(work: Analysis, kind: QcKind, slot: Slot, channel: Channel) -> QcFigure:
     injection = slot.injection
     figure = QcFigure(
         kind=kind,
@@ -89,14 +91,14 @@ def _figure(case: Casework, kind: QcKind, slot: Slot, channel: Channel) -> QcFig
         unit="%",
     )
     if kind == "ccv":
-        figure.value = case.readings.difference(slot, channel)[0]
+        figure.value = error_pct(*work.readings.against_standard(slot, channel))
     elif kind == "method_blank":
-        reading = case.readings(slot)[channel]
+        reading = work.readings(slot)[channel]
         reading.figure()
         figure.value, figure.unit = reading.value, reading.unit
     elif kind == "internal_standard_area":
-        figure.value, figure.unit = case.bench.internal_standard(slot, channel)[0], "area"
+        figure.value, figure.unit = work.bench.internal_standard(slot, channel)[0], "area"
     else:
-        figure.value, amounts = recovery_figures(case, slot, channel)
+        figure.value, amounts = recovery_of(work, slot, channel)
         figure.added, figure.found = amounts["added"], amounts["found"]
     return figure

@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 from math import isfinite
 
-from labreview.chemistry.curves import error_pct
 from labreview.chemistry.rounding import compare
 from labreview.engine.bench import Bench, NoFigureError
 from labreview.engine.calibration import Curves, Fit
 from labreview.engine.outputs import Measurement
 from labreview.engine.peaks import NAMING_WINDOW
-from labreview.engine.preparation import added, undiluted_factor
+from labreview.engine.preparation import Figures
 from labreview.engine.ranges import summed_peak
 from labreview.engine.records import Peak
 from labreview.engine.rulebook import Channel
-from labreview.engine.sequence import SPIKES, STANDARDS, Slot
+from labreview.engine.sequence import Slot
+from labreview.methods.bench import SPIKES, STANDARDS
 
 
 @dataclass(slots=True)
@@ -49,7 +49,7 @@ class Reading:
             run=injection.run,
             analyte=self.channel.name,
             detector=self.channel.detector,
-            calibration=self.slot.series.key if self.slot.series else None,
+            calibration=self.slot.calibration.key if self.slot.calibration else None,
             rt=peak.rt if peak else None,
             area=peak.area if peak else None,
             internal_standard_area=self.standard_area,
@@ -82,19 +82,18 @@ class Quantifier:
         spiked = slot.type in STANDARDS or slot.type in SPIKES
         shared: dict[Channel | None, tuple[float, float]] = {}
         standards: dict[Channel, tuple[float, float]] = {}
-        readings = {}
+        readings, preparation = {}, self._bench.preparation(slot)
         for channel in book.calibrated:
             if channel.role == "component" and not spiked:
                 continue
             reading = readings[channel] = Reading(slot, channel, unit)
             try:
-                reading.fit = self._curves.fit(slot.series, channel) if slot.series else None
+                reading.fit = self._curves.fit(slot.calibration, channel) if slot.calibration else None
                 self._find_peak(reading, spiked)
                 reading.manual = reading.peak is not None and reading.peak.manual
                 if not (reading.fit and reading.fit.curve):
                     raise NoFigureError(no_calibration(reading))
-                # Only a gas has a factor of its own; otherwise one serves the whole injection.
-                owner = channel if book.method.arithmetic == "headspace" else None
+                owner = channel if preparation and preparation.by_analyte else None
                 if owner not in shared:
                     shared[owner] = self._factors(slot, channel, as_injected)
                 reading.factor, reading.dilution_factor = shared[owner]
@@ -110,19 +109,17 @@ class Quantifier:
         return readings
 
     def _factors(self, slot: Slot, channel: Channel, as_injected: bool) -> tuple[float, float]:
-        book, source = self._bench.book, slot.injection.area_source
-        theirs = self._curves.area_sources(slot.series) if slot.series else []
+        source = slot.injection.area_source
+        theirs = self._curves.area_sources(slot.calibration) if slot.calibration else []
         if source and theirs and source not in theirs:
             raise NoFigureError(f"its areas come from {source}, and the calibration's from {theirs[0]}")
         dilution = self._curves.dilution(slot)
         if as_injected:
             return dilution, dilution
-        factor = undiluted_factor(book, slot, channel) * dilution
-        if not (isfinite(factor) and factor > 0):
+        figures = Figures(self._bench, slot, channel)
+        if not (isfinite(factor := figures.factor() * dilution) and factor > 0):
             raise NoFigureError("the bench sheet's volumes give no usable factor")
-        if slot.matrix == "soil" and slot.injection.extract_ul:
-            dilution *= book.method.constants["nominal_extract_ul"] / slot.injection.extract_ul
-        return factor, dilution
+        return factor, figures.preparation.dilution_factor(figures, dilution)
 
     def _find_peak(self, reading: Reading, spiked: bool) -> None:
         slot, channel = reading.slot, reading.channel
@@ -142,7 +139,7 @@ class Quantifier:
     def _refuse_unnamed(self, slot: Slot, channel: Channel) -> None:
         """Peaks that were saved before any retention time was known have no names: that is not a non-detect."""
         peaks = self._bench.peaks
-        standards = [slot.opening] if slot.opening else slot.series.standards if slot.series else []
+        standards = [slot.opening] if slot.opening else slot.calibration.standards if slot.calibration else []
         times = [rt for standard in standards if (rt := peaks(standard).times().get(channel.name)) is not None]
         for detector, peak in peaks(slot).in_windows:
             unnamed = detector == channel.detector and not (peak.analyte or peak.label)
@@ -183,29 +180,22 @@ class Quantifier:
         if not amount or slot.type in STANDARDS or slot.type == "solvent_blank":
             return amount
         reading.figure()
-        return added(self._bench.book, slot, channel, amount)
+        return Figures(self._bench, slot, channel).added(amount, self._curves.dilution(slot))
 
-    def difference(self, slot: Slot, channel: Channel) -> tuple[float, float, float]:
-        """A check standard's percent difference, with what was found and what is true."""
+    def against_standard(self, slot: Slot, channel: Channel) -> tuple[float, float]:
+        """What was found, and what the standards put in."""
         reading = self(slot)[channel]
         found, true = reading.figure(), self.true_value(reading)
-        if not true:
+        if not true and slot.type in STANDARDS:
             raise NoFigureError(f"the standard {slot.injection.standard} does not hold it")
-        return error_pct(found, true), found, true
-
-    def recovery(self, slot: Slot, channel: Channel, parent: float = 0.0) -> tuple[float, float, float]:
-        """A spike's or surrogate's percent recovery, with what was found and what was added."""
-        reading = self(slot)[channel]
-        found, true = reading.figure(), self.true_value(reading)
         if not true:
             raise NoFigureError("no standard named on the bench sheet holds it")
-        if channel.role == "surrogate" and slot.matrix == "water":  # added after the dilution
-            found, true = found / slot.injection.dilution, true / slot.injection.dilution
-        return 100 * (found - parent) / true, found, true
+        if channel.role == "surrogate" and slot.matrix == "water" and slot.type not in STANDARDS:
+            return found / reading.dilution_factor, true / reading.dilution_factor  # added after the dilution
+        return found, true
 
 
 def no_calibration(reading: Reading) -> str:
     if reading.fit is None:
-        instrument = reading.slot.injection.instrument
-        return f"no calibration comes before it{f' on {instrument}' if instrument else ''}"
+        return f"no calibration comes before it{reading.slot.on_instrument}"
     return f"the calibration has no curve for it, as {reading.fit.problem}"

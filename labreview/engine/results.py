@@ -10,7 +10,7 @@ from labreview.chemistry.rounding import compare, significant
 from labreview.engine.bench import Bench
 from labreview.engine.in_effect import InEffect
 from labreview.engine.outputs import Check, Finding, Result
-from labreview.engine.preparation import soil_extract
+from labreview.engine.preparation import Figures
 from labreview.engine.quantitation import Quantifier, Reading
 from labreview.engine.ranges import subtracted_from
 from labreview.engine.records import Sample
@@ -70,7 +70,7 @@ def _choose(readings: Sequence[Reading]) -> Reading:
 def outcomes_of(
     bench: Bench,
     readings: Quantifier,
-    standing: InEffect,
+    studies: InEffect,
     sample: Sample,
     slots: Sequence[Slot],
     chosen: dict[tuple[str, Channel], Slot],
@@ -88,29 +88,27 @@ def outcomes_of(
         if reading.detected:
             outcome.value = reading.value
         elif book.plan.report_to_mdl and not reading.problem:
-            outcome.mdl = _sample_mdl(bench, standing, reading)
+            outcome.mdl = _sample_mdl(bench, studies, reading)
             outcome.take(reading.value)
     for span in book.method.ranges:
         if span.adjusted:
-            outcomes[span.adjusted] = _adjusted(bench, standing, span.adjusted, outcomes[span.name], outcomes)
+            outcomes[span.adjusted] = _adjusted(bench, studies, span.adjusted, outcomes[span.name], outcomes)
     for total in book.method.totals:
         outcomes[total.name] = _total(sample, total.name, [outcomes[name] for name in total.members])
     return outcomes
 
 
-def _sample_mdl(bench: Bench, standing: InEffect, reading: Reading) -> float | None:
+def _sample_mdl(bench: Bench, studies: InEffect, reading: Reading) -> float | None:
     """The current MDL, scaled as the sample was: by its dilution and, for soil, its extract for each dry gram."""
     slot = reading.slot
-    if reading.problem or not (mdl := standing.current_mdl(slot, reading.channel)):
+    if reading.problem or not (mdl := studies.current_mdl(slot, reading.channel)):
         return None
+    figures = Figures(bench, slot, reading.channel)
     value = bench.book.from_method_unit(mdl.value, slot.matrix) * reading.dilution_factor
-    if slot.matrix == "soil":
-        extract = soil_extract(slot)
-        value *= extract.volume_ml / extract.dry_weight_g
-    return value
+    return float(figures.preparation.scaled(figures, value))
 
 
-def _adjusted(bench: Bench, standing: InEffect, name: str, source: Outcome, outcomes: dict[str, Outcome]) -> Outcome:
+def _adjusted(bench: Bench, studies: InEffect, name: str, source: Outcome, outcomes: dict[str, Outcome]) -> Outcome:
     reading = source.reading
     outcome = Outcome(source.sample, name, reading, limit=source.limit, problem=source.problem, source=source)
     if reading is None or source.problem:
@@ -120,7 +118,7 @@ def _adjusted(bench: Bench, standing: InEffect, name: str, source: Outcome, outc
     if missing := [part.name for part in outcome.parts if part.problem]:
         outcome.problem, outcome.limit = f"{', '.join(missing)} could not be subtracted, for want of a result", None
     elif source.value is not None:
-        outcome.mdl = _sample_mdl(bench, standing, reading) if bench.book.plan.report_to_mdl else None
+        outcome.mdl = _sample_mdl(bench, studies, reading) if bench.book.plan.report_to_mdl else None
         outcome.take(source.value - fsum(part.value or 0.0 for part in outcome.parts))
     return outcome
 
@@ -147,7 +145,7 @@ def merge_codes(codes: Iterable[str], detected: bool) -> str:
     return "J" if len(found) > 1 else "".join(found)
 
 
-def result_of(bench: Bench, standing: InEffect, outcome: Outcome, done: dict[str, Result]) -> Result:
+def result_of(bench: Bench, studies: InEffect, outcome: Outcome, done: dict[str, Result]) -> Result:
     """`done` holds the sample's results so far, overrides applied: adjusted ranges and totals build on them."""
     book, sample, reading, value = bench.book, outcome.sample, outcome.reading, outcome.value
     detected = value is not None
@@ -168,7 +166,7 @@ def result_of(bench: Bench, standing: InEffect, outcome: Outcome, done: dict[str
         value=value,
         unit=book.unit(sample.matrix),
         reporting_limit=outcome.limit,
-        mdl=_sample_mdl(bench, standing, reading) if reading and not outcome.problem else None,
+        mdl=_sample_mdl(bench, studies, reading) if reading and not outcome.problem else None,
         dilution_factor=reading.dilution_factor if reading and not outcome.problem else None,
         reported=reported,
         flags=flags,
@@ -179,7 +177,7 @@ def result_of(bench: Bench, standing: InEffect, outcome: Outcome, done: dict[str
         problem=outcome.problem and f"There is no result: {outcome.problem}.",
     )
     if value is not None and book.plan.report_uncertainty:
-        entry = standing.uncertainty(outcome.name, sample.matrix, analysis_day(bench, outcome))
+        entry = studies.uncertainty(outcome.name, sample.matrix, analysis_day(bench, outcome))
         result.uncertainty = value * entry.expanded_pct / 100 if entry else None
     figure = value if detected else outcome.limit
     if result.action_level is not None and figure is not None and compare(figure, result.action_level) > 0:

@@ -1,11 +1,12 @@
-"""A method with a project's plan laid over it: what is measured, what is reported, and by which limits."""
+"""The general rules, a method and a project's plan in layers: what is measured and reported, by which limits."""
 
 from dataclasses import dataclass
 
 from msgspec.structs import replace
 
 from labreview.chemistry.curves import RESPONSE_FACTOR_MODELS
-from labreview.methods.catalogue import new_rule
+from labreview.engine.editions import NEWEST, edition_of
+from labreview.methods.catalogue import new_rule, with_general_rules
 from labreview.methods.definition import Analyte, Limits, Method, Range, Resolver, Rule
 from labreview.methods.plan import UNITS, Plan, convert
 
@@ -27,13 +28,14 @@ class Channel:
 
 
 class Rulebook:
-    def __init__(self, method: Method, plan: Plan) -> None:
-        self.method, self.plan = method, plan
+    def __init__(self, method: Method, plan: Plan, edition: int = NEWEST) -> None:
+        self.method, self.plan, self.edition = method, plan, edition_of(edition)
         self.resolve = Resolver(method)
         self.analytes = {analyte.name: analyte for analyte in method.analytes}
         self.rules = self._merge_rules()
         self._analyte_limits = {self.resolve(name): limits for name, limits in plan.analyte_limits.items()}
         self._limits: dict[tuple[str, str], Limits] = {}
+        self._tied: dict[Channel, list[Channel]] = {}
 
         self.channels = self._channels()
         self.channel = {channel.name: channel for channel in reversed(self.channels)}  # on its first detector
@@ -64,8 +66,8 @@ class Rulebook:
                 self._action_levels[key] = min(value, self._action_levels.get(key, value))
 
     def _merge_rules(self) -> dict[str, Rule]:
-        plan = self.plan
-        rules = {name: rule for name, rule in self.method.rules.items() if rule.enabled}
+        plan, table = self.plan, with_general_rules(self.method) if self.edition.general_rules else self.method.rules
+        rules = {name: rule for name, rule in table.items() if rule.enabled}
         if plan.require_mdl or plan.report_to_mdl:
             rules.setdefault("mdl", new_rule("mdl", days=MDL_DAYS))
         if plan.require_capability:
@@ -134,10 +136,8 @@ class Rulebook:
 
     def tied_to(self, channel: Channel) -> list[Channel]:
         """The analytes that an internal standard or surrogate vouches for."""
-        if channel.role == "internal_standard":
-            return [other for other in self.quantified if other.internal_standard is channel]
-        return [
-            other
-            for other in self.quantified
-            if other.detector == channel.detector and other.internal_standard is channel.internal_standard
-        ]
+        if channel not in self._tied:
+            shared = channel if channel.role == "internal_standard" else channel.internal_standard
+            same = [other for other in self.quantified if other.internal_standard is shared]
+            self._tied[channel] = [other for other in same if shared is channel or other.detector == channel.detector]
+        return self._tied[channel]

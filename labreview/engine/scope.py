@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
-from labreview.engine.docket import rejected_injections
+from labreview.engine.decision_log import rejected_injections
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.rulebook import Rulebook
-from labreview.engine.sequence import BATCH_QC, OF_A_SAMPLE, STANDARDS, Series, Slot, hours_between, in_order, lay_out
+from labreview.engine.sequence import InitialCalibration, Slot, hours_between, in_order, lay_out
+from labreview.methods.bench import BATCH_QC, OF_A_SAMPLE, STANDARDS
 from labreview.methods.definition import Method
 from labreview.methods.plan import Plan
 
@@ -15,8 +16,13 @@ _T = TypeVar("_T")
 
 def needed_injections(inputs: ReviewInput) -> set[str]:
     """The keys of the injections that give the same review as all of them. Peaks and standards are not read."""
-    slots = lay_out(inputs.method, inputs.samples, inputs.injections, rejected_injections(inputs))
-    return {slot.key for slot in Scope(slots.values(), Rulebook(inputs.method, inputs.plan)).needed}
+    book = Rulebook(inputs.method, inputs.plan, inputs.edition)
+    return {slot.key for slot in Scope(sequence_of(inputs).values(), book).needed}
+
+
+def sequence_of(inputs: ReviewInput) -> dict[str, Slot]:
+    """Each injection's place, by its key."""
+    return lay_out(inputs, Rulebook(inputs.method, inputs.plan, inputs.edition), rejected_injections(inputs))
 
 
 def history_depth(method: Method, plan: Plan | None = None) -> int:
@@ -70,32 +76,34 @@ class Scope:
             for slot in (given if everything else self.own + self.strays)
         }
         in_runs = [slot for slot in given if (slot.injection.instrument, slot.injection.run) in runs]
-        standing = [slot for slot in in_runs if not slot.rejected]
+        kept = [slot for slot in in_runs if not slot.rejected]
 
         self.samples = [slot for slot in self.own if slot.type == "sample" and not slot.rejected]
         self.batches = list(dict.fromkeys(slot.batch for slot in self.samples))
         # Quality control in the SDG's runs counts as its own, unless it is there for other samples alone.
         foreign = [slot for slot in in_runs if slot.injection.foreign and not everything]
         theirs = {(slot.batch, slot.injection.run) for slot in foreign}
-        self.vials = in_order(
+        self.prepared = in_order(
             [slot for slot in self.own + self.strays * everything if not slot.rejected]
             + [slot for batch in self.batches for slot in batch.of_type(*BATCH_QC)]
-            + [slot for slot in standing if slot.type in BATCH_QC and (slot.batch, slot.injection.run) not in theirs]
+            + [slot for slot in kept if slot.type in BATCH_QC and (slot.batch, slot.injection.run) not in theirs]
         )
         their_checks = {(check, slot.injection.run) for slot in foreign for check in (slot.opening, slot.closing)}
         self.ccvs = in_order(
-            [check for slot in self.vials for check in (slot.opening, slot.closing) if check and check.type == "ccv"]
-            + [slot for slot in standing if slot.type == "ccv" and (slot, slot.injection.run) not in their_checks]
+            [check for slot in self.prepared for check in (slot.opening, slot.closing) if check and check.type == "ccv"]
+            + [slot for slot in kept if slot.type == "ccv" and (slot, slot.injection.run) not in their_checks]
         )
-        served = self.vials + self.ccvs + [slot for slot in standing if slot.type in ("calibration", "second_source")]
-        self.series = sorted({slot.series for slot in served if slot.series}, key=lambda s: s.members[0].place)
-        self.solvent_blanks = [s for s in standing if s.type == "solvent_blank" and s.series in self.series]
-        self.standards = [slot for series in self.series for slot in series.standards]
-        self.second_sources = [slot for series in self.series for slot in series.second_sources]
-        self.measured = in_order(self.vials + self.ccvs + self.second_sources + self.solvent_blanks)
+        served = self.prepared + self.ccvs + [slot for slot in kept if slot.type in ("calibration", "second_source")]
+        self.calibrations = sorted(
+            {slot.calibration for slot in served if slot.calibration}, key=lambda s: s.members[0].place
+        )
+        self.solvent_blanks = [s for s in kept if s.type == "solvent_blank" and s.calibration in self.calibrations]
+        self.standards = [slot for calibration in self.calibrations for slot in calibration.standards]
+        self.second_sources = [slot for calibration in self.calibrations for slot in calibration.second_sources]
+        self.measured = in_order(self.prepared + self.ccvs + self.second_sources + self.solvent_blanks)
         self.tunes = in_order(
             [slot.tune for slot in self.measured + self.standards if slot.tune]
-            + [slot for slot in standing if slot.type == "tune"]
+            + [slot for slot in kept if slot.type == "tune"]
         )
         self.judged = in_order(self.measured + self.standards + self.tunes)
 
@@ -107,21 +115,21 @@ class Scope:
         self.needed = in_order(needed)
 
     def of_type(self, *types: str) -> list[Slot]:
-        return [slot for slot in self.vials if slot.type in types]
+        return [slot for slot in self.prepared if slot.type in types]
 
     def _context(self, book: Rulebook) -> Iterator[Slot]:
         for batch in self.batches:
             yield from batch.members
-        for first, last in {(slot.opening or slot, slot.closing or slot) for slot in self.vials}:
+        for first, last in {(slot.opening or slot, slot.closing or slot) for slot in self.prepared}:
             yield from first.through(last)
         yield from (slot.before for slot in self.samples if slot.before)
         for start in {start for slot in self.samples if (start := shift_start(slot, book))}:
             yield from shift_controls(start, book).values()
         for ccv in self.ccvs:
             yield from history(ccv.last_ccv, lambda earlier: earlier.last_ccv, _ccv_depth(book))
-        for series in self.series:
+        for calibration in self.calibrations:
             for older in history(
-                series.previous, lambda s: s.previous, book.limits("calibration_streak").get("most", 0)
+                calibration.previous, lambda s: s.previous, book.limits("calibration_streak").get("most", 0)
             ):
                 yield from older.members
 
@@ -131,12 +139,14 @@ class Scope:
         if rejected.type == "tune":
             return any(slot.tune is rejected.tune for slot in later)
         if rejected.type == "second_source":
-            return rejected.series in self.series
+            return rejected.calibration in self.calibrations
         if rejected.type == "calibration":
-            return any(not s.series or s.series.members[0].index < rejected.index for s in later if not s.member_of)
+            return any(
+                not s.calibration or s.calibration.members[0].index < rejected.index for s in later if not s.member_of
+            )
         if rejected.type != "ccv":
             return False
-        vials = (s for s in self.vials if s.line is rejected.line and (book.method.closing_check or s in later))
+        prepared = (s for s in self.prepared if s.line is rejected.line and (book.method.closing_check or s in later))
         looking_back = (
             earlier
             for ccv in self.ccvs
@@ -144,20 +154,24 @@ class Scope:
             for earlier in history(ccv, lambda s: s.last_ccv, _ccv_depth(book))
             if earlier.index > rejected.index
         )
-        in_gap = any(slot.opening is rejected.opening for slot in vials)
+        in_gap = any(slot.opening is rejected.opening for slot in prepared)
         return in_gap or any(slot.last_ccv is rejected.last_ccv for slot in looking_back)
 
     def _complete(self, needed: set[Slot], book: Rulebook) -> None:
         """Add what keeps each needed injection in its true place once the others are left out."""
-        families = {slot.batch.family for slot in self.vials if slot.batch.name}
+        families = {slot.batch.family for slot in self.prepared if slot.batch.name}
         for batch in {slot.batch for slot in needed if slot.batch.family in families and slot in slot.batch.members}:
             needed.update(batch.members)
         if "shift_qc" in book.rules:
             controls = [slot for slot in needed if slot.type in ("method_blank", "lcs")]
             needed.update(start for slot in controls for start in (slot.tune, slot.opening) if start)
-        whole: set[Series] = {slot.series for slot in needed if slot.series and slot.type in STANDARDS}
-        needed.update(slot for series in whole for slot in series.members)
-        latest = {series.instrument: series for series in sorted(whole, key=lambda s: s.members[0].place)}
+        whole: set[InitialCalibration] = {
+            slot.calibration for slot in needed if slot.calibration and slot.type in STANDARDS
+        }
+        needed.update(slot for calibration in whole for slot in calibration.members)
+        latest = {
+            calibration.instrument: calibration for calibration in sorted(whole, key=lambda s: s.members[0].place)
+        }
         # Without the injection that ended it, a calibration would run into the next.
         needed.update(s.ended_by for s in whole if s.ended_by and s is not latest[s.instrument])
 

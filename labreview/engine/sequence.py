@@ -5,32 +5,24 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import partial
+from zoneinfo import ZoneInfo
 
+from labreview.engine.inputs import ReviewInput
 from labreview.engine.records import Injection, Sample
+from labreview.engine.rulebook import Rulebook
+from labreview.methods.bench import BATCH_QC, INJECTION_TYPES, OF_A_SAMPLE
 from labreview.methods.definition import Method
 
-OF_A_SAMPLE = frozenset({"sample", "duplicate", "ms", "msd"})
-BATCH_QC = frozenset({"method_blank", "lcs", "lcsd"})
-SPIKES = frozenset({"lcs", "lcsd", "ms", "msd"})
-STANDARDS = frozenset({"calibration", "ccv", "second_source"})
 _BATCH_REACH_HOURS = 28 * 24
-_TYPE_NAMES = {
-    "calibration": "calibration standard",
-    "ccv": "CCV",
-    "second_source": "second-source standard",
-    "lcs": "LCS",
-    "lcsd": "LCS duplicate",
-    "ms": "matrix spike",
-    "msd": "matrix spike duplicate",
-}
 
 
 @dataclass(eq=False, slots=True)
-class Series:
+class InitialCalibration:
     """A calibration: standards with no CCV or sample among them."""
 
     members: list["Slot"]
-    previous: "Series | None" = None
+    label: str  # for the middle of a sentence
+    previous: "InitialCalibration | None" = None
     ended_by: "Slot | None" = None
     second_sources: list["Slot"] = field(default_factory=list)
 
@@ -75,8 +67,8 @@ class Slot:
     line: list["Slot"]  # every injection on the instrument, in order
     index: int
     batch: Batch
-    member_of: Series | None = None
-    series: Series | None = None  # the calibration that serves it
+    member_of: InitialCalibration | None = None
+    calibration: InitialCalibration | None = None  # the calibration that serves it
     opening: "Slot | None" = None  # the last CCV or calibration standard before it
     closing: "Slot | None" = None
     last_ccv: "Slot | None" = None
@@ -101,8 +93,12 @@ class Slot:
             return "another SDG's sample"
         if self.type == "sample":
             return f"sample {self.injection.sample} (injection {self.name})"
-        kind = _TYPE_NAMES.get(self.type, self.type.replace("_", " "))
+        kind = INJECTION_TYPES[self.type].name
         return f"{kind} {self.name}" + (f" of sample {self.injection.sample}" if self.type in OF_A_SAMPLE else "")
+
+    @property
+    def on_instrument(self) -> str:
+        return f" on {self.injection.instrument}" if self.injection.instrument else ""
 
     def through(self, last: "Slot") -> list["Slot"]:
         return self.line[self.index : last.index + 1]
@@ -118,15 +114,13 @@ def in_order(slots: Iterable[Slot]) -> list[Slot]:
     return sorted(set(slots), key=lambda slot: slot.place)
 
 
-def lay_out(
-    method: Method, samples: Iterable[Sample], injections: Iterable[Injection], rejected: Collection[str]
-) -> dict[str, Slot]:
+def lay_out(inputs: ReviewInput, book: Rulebook, rejected: Collection[str]) -> dict[str, Slot]:
     """Every injection by its key, in order of time."""
-    by_id = {sample.lab_id: sample for sample in samples}
+    method, by_id = inputs.method, {sample.lab_id: sample for sample in inputs.samples}
     lines: dict[str, list[Slot]] = defaultdict(list)
     batches: dict[tuple[str, str, str, str], Batch] = {}
     slots: dict[str, Slot] = {}
-    for injection in sorted(injections, key=lambda i: (i.acquired.timestamp(), i.run, natural(i.name))):
+    for injection in sorted(inputs.injections, key=lambda i: (i.acquired.timestamp(), i.run, natural(i.name))):
         key, line = injection.key, lines[injection.instrument]
         if key in slots:
             raise ValueError(f"Injection {key} is given twice.")
@@ -149,7 +143,7 @@ def lay_out(
     for shares in families.values():
         _join(shares)
     for line in lines.values():
-        _find_series(line)
+        _find_calibrations(line, ZoneInfo(inputs.zone))
         _look_back(line)
         if method.closing_check:
             _look_ahead(line)
@@ -189,24 +183,33 @@ def _join(shares: list[Batch]) -> None:
                 slot.batch = kept
 
 
-def _find_series(line: list[Slot]) -> None:
+def _find_calibrations(line: list[Slot], zone: ZoneInfo) -> None:
     # Rejections play no part, so that a calibration keeps its key whatever is decided.
-    series: Series | None = None
+    calibration: InitialCalibration | None = None
     for slot in line:
         if slot.type == "calibration":
-            series = slot.member_of = series or Series([])
-            series.members.append(slot)
-        elif series and (slot.type == "ccv" or slot.type in OF_A_SAMPLE):
-            series.ended_by, series = slot, None
+            calibration = slot.member_of = calibration or InitialCalibration([], _calibration_label(slot, zone))
+            calibration.members.append(slot)
+        elif calibration and (slot.type == "ccv" or slot.type in OF_A_SAMPLE):
+            calibration.ended_by, calibration = slot, None
+
+
+def _calibration_label(first: Slot, zone: ZoneInfo) -> str:
+    return f"the calibration of {first.injection.acquired.astimezone(zone):%Y-%m-%d %H:%M}{first.on_instrument}"
 
 
 def _look_back(line: list[Slot]) -> None:
-    series: Series | None = None
+    calibration: InitialCalibration | None = None
     opening = last_ccv = tune = None
     for slot in line:
-        if slot.member_of and slot.member_of is not series and not slot.rejected:
-            slot.member_of.previous, series = series, slot.member_of
-        slot.series, slot.opening, slot.last_ccv, slot.tune = slot.member_of or series, opening, last_ccv, tune
+        if slot.member_of and slot.member_of is not calibration and not slot.rejected:
+            slot.member_of.previous, calibration = calibration, slot.member_of
+        slot.calibration, slot.opening, slot.last_ccv, slot.tune = (
+            slot.member_of or calibration,
+            opening,
+            last_ccv,
+            tune,
+        )
         if slot.rejected:
             continue
         if slot.type == "ccv":
@@ -215,8 +218,8 @@ def _look_back(line: list[Slot]) -> None:
             opening = slot
         elif slot.type == "tune":
             tune = slot
-        elif slot.type == "second_source" and series:
-            series.second_sources.append(slot)
+        elif slot.type == "second_source" and calibration:
+            calibration.second_sources.append(slot)
 
 
 def _look_ahead(line: list[Slot]) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from msgspec import Struct
 
 from labreview.chemistry.rounding import compare
+from labreview.engine.analysis import Analysis
 from labreview.engine.calibration import Fit
-from labreview.engine.casework import Casework
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.quantitation import Reading
 
@@ -25,10 +25,10 @@ class Ion(Struct, kw_only=True):
 
 def reference_spectrum(inputs: ReviewInput, injection: str, analyte: str) -> list[Ion]:
     """The ions of an analyte's peak in the injection with this key, beside the calibration's mean spectrum."""
-    case = Casework(inputs)
-    slot, channel = case.bench.slots.get(injection), case.book.find(analyte)
-    reading = case.readings(slot).get(channel) if slot and channel and not slot.injection.foreign else None
-    return compare_ions(case, reading) if reading else []
+    work = Analysis(inputs)
+    slot, channel = work.bench.slots.get(injection), work.book.find(analyte)
+    reading = work.readings(slot).get(channel) if slot and channel and not slot.injection.foreign else None
+    return compare_ions(work, reading) if reading else []
 
 
 def abundances(ions: Iterable[tuple[int, float]]) -> dict[int, float]:
@@ -45,10 +45,10 @@ def _mean_spectrum(fitted: Fit) -> dict[int, float]:
     return {mz: sum(spectrum.get(mz, 0.0) for spectrum in spectra) / len(spectra) for mz in set().union(*spectra)}
 
 
-def compare_ions(case: Casework, reading: Reading) -> list[Ion]:
+def compare_ions(work: Analysis, reading: Reading) -> list[Ion]:
     reference = _mean_spectrum(reading.fit) if reading.fit else {}
     sample = abundances(reading.peak.ions) if reading.peak else {}
-    limits, molecular = case.book.limits("identification", reading.channel), reading.channel.analyte.molecular_ion
+    limits, molecular = work.book.limits("identification", reading.channel), reading.channel.analyte.molecular_ion
     ions = []
     for mz in sorted({*reference, *sample, *([molecular] if molecular and (reference or sample) else [])}):
         expected, found = reference.get(mz, 0.0), sample.get(mz, 0.0)

@@ -1,7 +1,7 @@
 """Trying other curves, and seeing what a change would do before it is saved."""
 
 from labreview.chemistry.curves import RESPONSE_FACTOR_MODELS
-from labreview.engine.casework import Casework
+from labreview.engine.analysis import Analysis
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Calibration, Result, Review
 
@@ -11,12 +11,12 @@ def candidates(inputs: ReviewInput, calibration: str, analyte: str, detector: st
 
     One that may not be chosen says why in `problem`. The list is empty for an unknown calibration or analyte.
     """
-    case, method = Casework(inputs), inputs.method
-    first, channel = case.bench.slots.get(calibration), case.book.find(analyte, detector)
-    if not (first and first.member_of and channel in case.book.calibrated and channel):
+    work, method = Analysis(inputs), inputs.method
+    first, channel = work.bench.slots.get(calibration), work.book.find(analyte, detector)
+    if not (first and first.member_of and channel in work.book.calibrated and channel):
         return []
     return [
-        case.curves.record(case.curves.fit_as(first.member_of, channel, model, weighting))
+        work.curves.record(work.curves.fit_as(first.member_of, channel, model, weighting))
         for model in method.allowed_models
         for weighting in (("none",) if model in RESPONSE_FACTOR_MODELS else method.allowed_weightings)
     ]

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 
-from labreview.chemistry import headspace
-from labreview.chemistry.rounding import plain
-from labreview.engine.casework import Casework
+from labreview.chemistry.formulas import Written
+from labreview.chemistry.formulas import number as _n
+from labreview.engine.analysis import Analysis
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Review, Step
 from labreview.engine.phrases import model_name
-from labreview.engine.preparation import gas_partition, soil_extract
+from labreview.engine.preparation import Figures
 from labreview.engine.quantitation import Reading
 from labreview.engine.ranges import marker_times, range_windows
 from labreview.engine.results import Outcome
+from labreview.methods.bench import BENCH_COLUMNS
 from labreview.methods.plan import convert
 
 _Steps = Iterator[Step]
@@ -22,13 +23,13 @@ def working(inputs: ReviewInput, review: Review, sample: str, analyte: str) -> l
     result = next((r for r in review.results if (r.sample, r.analyte) == (sample, analyte)), None)
     if result is None:
         raise KeyError(f"There is no result for {analyte} in sample {sample}.")
-    case = Casework(inputs)
-    outcome = case.outcomes(next(s for s in inputs.samples if s.lab_id == sample))[analyte]
-    steps = list(_Working(case, outcome).steps())
+    work = Analysis(inputs)
+    outcome = work.outcomes(next(s for s in inputs.samples if s.lab_id == sample))[analyte]
+    steps = list(_Working(work, outcome).steps())
     if result.problem:
         return [*steps, Step(label="Reported", formula=result.problem, numbers=result.reported)]
     reading = outcome.reading
-    if result.mdl is not None and reading and (mdl := case.standing.current_mdl(reading.slot, reading.channel)):
+    if result.mdl is not None and reading and (mdl := work.studies.current_mdl(reading.slot, reading.channel)):
         source = f"of study {mdl.study}" if mdl.study else "on file"
         formula = f"MDL {source}, in effect from {mdl.effective}, scaled as the sample was"
         steps.append(Step(label="Detection limit", formula=formula, value=result.mdl, unit=result.unit))
@@ -51,15 +52,43 @@ def working(inputs: ReviewInput, review: Review, sample: str, analyte: str) -> l
     return [*steps, Step(label="Reported", formula=rule, numbers=f"{result.reported} {result.unit}")]
 
 
-def _n(value: float | None) -> str:
-    text = plain(value or 0.0, 6)
-    return f"({text})" if text.startswith("-") else text
+class _Sheet:
+    """A preparation's figures with their names, keeping each line that is worked out."""
+
+    def __init__(self, figures: Figures) -> None:
+        self._figures = figures
+        self.lines: dict[str, tuple[str, Written]] = {}
+
+    def bench(self, column: str) -> Written:
+        return Written(self._figures.bench(column), BENCH_COLUMNS[column].symbol)
+
+    def constant(self, key: str) -> Written:
+        return Written(self._figures.constant(key))
+
+    def moisture(self) -> Written:
+        return Written(self._figures.moisture(), "moisture")
+
+    def molecular_weight(self) -> Written:
+        return Written(self._figures.molecular_weight(), "MW")
+
+    def henry(self) -> Written:
+        table, degrees = self._figures.analyte.henry, self._figures.bench("temperature_c")
+        cold, low = map(_n, max(point for point in table if point[0] <= degrees))
+        warm, high = map(_n, min(point for point in table if point[0] >= degrees))
+        formula = "from the method's table" if cold == warm else "interpolated in the method's table"
+        numbers = f"{low} + ({high} - {low}) × ({_n(degrees)} - {cold}) / ({warm} - {cold})" * (cold != warm)
+        return self.line("henry", Written(self._figures.henry(), formula, numbers), f" at {_n(degrees)} °C")
+
+    def line(self, key: str, value: Written, note: str = "") -> Written:
+        line = self._figures.preparation.lines[key]
+        self.lines[key] = (line.label + note, value)
+        return Written(value.value, line.symbol)
 
 
 class _Working:
-    def __init__(self, case: Casework, outcome: Outcome) -> None:
-        self._case, self._outcome, self._method = case, outcome, case.book.method
-        self._unit = case.book.unit(outcome.sample.matrix)
+    def __init__(self, work: Analysis, outcome: Outcome) -> None:
+        self._work, self._outcome, self._method = work, outcome, work.book.method
+        self._unit = work.book.unit(outcome.sample.matrix)
 
     def _step(
         self, topic: str, label: str, formula: str, numbers: str, value: float | None = None, unit: str = ""
@@ -77,21 +106,17 @@ class _Working:
         if reading.problem:
             return
         yield from self._curve(reading)
-        yield from self._dilution(reading)
-        if self._method.arithmetic == "headspace":
-            yield from self._gas(reading)
-        else:
-            yield from self._soil(reading) if reading.slot.matrix == "soil" else self._water(reading)
+        yield from self._preparation(reading)
         if outcome.source:
             yield from self._adjustment(outcome.source)
         if not outcome.problem:
             yield from self._limit(reading)
 
     def _injection(self, reading: Reading) -> _Steps:
-        case, slot = self._case, reading.slot
-        others = [case.readings(other)[reading.channel] for other in case.analyses[slot.injection.sample]]
+        work, slot = self._work, reading.slot
+        others = [work.readings(other)[reading.channel] for other in work.analyses[slot.injection.sample]]
         if len(others) > 1:
-            chosen = (slot.injection.sample, reading.channel) in case.rulings.chosen
+            chosen = (slot.injection.sample, reading.channel) in work.decided.chosen
             rule = "the least diluted within range, the latest among equals; if none is within range, the most diluted"
             states = "; ".join(
                 f"{r.slot.name}: "
@@ -103,7 +128,7 @@ class _Working:
             )
 
     def _area(self, reading: Reading) -> _Steps:
-        bench, slot, channel, peak = self._case.bench, reading.slot, reading.channel, reading.peak
+        bench, slot, channel, peak = self._work.bench, reading.slot, reading.channel, reading.peak
         where = f"injection {slot.name}, {channel.detector}"
         if peak is None:
             if not reading.problem:
@@ -138,7 +163,7 @@ class _Working:
             curve.model, "slope"
         )
         model = model_name(curve.model, curve.weighting)
-        source = f"{self._case.calibration_label(reading.fit.series)}: {model}, {curve.n} standards"
+        source = f"{reading.fit.calibration.label}: {model}, {curve.n} standards"
         yield self._step(
             "curve",
             "Calibration",
@@ -168,82 +193,25 @@ class _Working:
         else:
             yield self._step("curve", "As injected", formula, numbers, reading.found, unit)
 
-    def _dilution(self, reading: Reading) -> _Steps:
-        injection, series = reading.slot.injection, reading.slot.series
-        formula, numbers = "dilution", _n(injection.dilution)
-        if series and (usual := self._case.curves.injection_ul(series)) and injection.injection_ul:
-            formula += " × calibration's injection µL / this injection's µL"
-            numbers += f" × {_n(usual)} / {_n(injection.injection_ul)}"
-        elif reading.slot.matrix == "soil":
-            nominal = _n(self._method.constants["nominal_extract_ul"])
-            formula += f" × {nominal} / extract µL; for the flag D, since the result's formula includes it"
-            numbers += f" × {nominal} / {_n(injection.extract_ul)}"
-        yield self._step("dilution", "Dilution factor", formula, numbers, reading.dilution_factor)
-
-    def _gas(self, reading: Reading) -> _Steps:
-        injection, analyte, constants = reading.slot.injection, reading.channel.analyte, self._method.constants
-        shares, degrees = gas_partition(self._case.book, reading.slot, reading.channel), injection.temperature_c or 0.0
-        kelvin, weight = constants.get("kelvin", headspace.KELVIN), _n(analyte.molecular_weight)
-        volume = _n(constants.get("molar_volume_l", headspace.MOLAR_VOLUME_L))
-        moles = _n(constants.get("water_mol_per_l", headspace.WATER_MOL_PER_L))
-        cold, low = max(point for point in analyte.henry if point[0] <= degrees)
-        warm, high = min(point for point in analyte.henry if point[0] >= degrees)
-        label = f"Henry's constant at {_n(degrees)} °C"
-        if cold == warm:
-            yield self._step("result", label, "from the method's table", "", shares.henry)
-        else:
-            numbers = f"{_n(low)} + ({_n(high)} - {_n(low)}) × ({_n(degrees)} - {_n(cold)}) / ({_n(warm)} - {_n(cold)})"
-            yield self._step("result", label, "interpolated in the method's table", numbers, shares.henry)
-        numbers = f"{weight} × {_n(kelvin)} / ({volume} × {_n(kelvin + degrees)})"
-        yield self._step(
-            "result", "Density of the gas", f"MW × {_n(kelvin)} / ({volume} × T)", numbers, shares.density, "g/L"
-        )
-        if (ppmv := reading.found) is None:
+    def _preparation(self, reading: Reading) -> _Steps:
+        curves, slot = self._work.curves, reading.slot
+        figures = Figures(self._work.bench, slot, reading.channel)
+        preparation, sheet = figures.preparation, _Sheet(figures)
+        dilution = sheet.bench("dilution")
+        if (usual := curves.usual_volume(slot.calibration)) and curves.volume(slot):
+            volume = sheet.bench(curves.arithmetic.volume)
+            dilution = dilution * Written(usual, f"the standards' {volume.formula}") / volume
+        factor = preparation.dilution_factor(sheet, dilution)
+        yield self._step("dilution", "Dilution factor", factor.formula, factor.numbers, factor.value)
+        if reading.found is None or reading.value is None:
             return
-        gas, water = ppmv * shares.in_headspace, ppmv * shares.in_water
-        numbers = (
-            f"{_n(ppmv)} × {_n(shares.density)} × {_n(injection.headspace_ml)} / ({_n(injection.water_ml)} × 1000)"
-        )
-        yield self._step(
-            "result", "In the headspace", "ppmv × density × headspace mL / (water mL × 1000)", numbers, gas, "mg/L"
-        )
-        numbers = f"{_n(ppmv)} × {moles} × {weight} / ({_n(shares.henry)} × 1000)"
-        yield self._step("result", "In the water", f"ppmv × {moles} × MW / (H × 1000)", numbers, water, "mg/L")
-        numbers = f"({_n(gas)} + {_n(water)}) × {_n(reading.dilution_factor)}"
-        yield from self._result(reading, "(in the headspace + in the water) × dilution factor", numbers, "mg/L")
-
-    def _water(self, reading: Reading) -> _Steps:
-        numbers = f"{_n(reading.found)} × {_n(reading.dilution_factor)}"
-        yield from self._result(reading, "as injected × dilution factor", numbers, "ug/L")
-
-    def _soil(self, reading: Reading) -> _Steps:
-        injection, extract = reading.slot.injection, soil_extract(reading.slot)
-        weight, moisture = _n(injection.wet_weight_g), _n(extract.moisture_pct)
-        numbers = f"{_n(injection.methanol_ml)} + {_n(injection.added_ml)} + {weight} × {moisture} / 100"
-        formula = "methanol mL + added mL + wet weight × moisture / 100"
-        yield self._step("result", "Extract volume, Vt", formula, numbers, extract.volume_ml, "mL")
-        numbers = f"{weight} × (1 - {moisture} / 100)"
-        yield self._step(
-            "result", "Dry weight, Wd", "wet weight × (1 - moisture / 100)", numbers, extract.dry_weight_g, "g"
-        )
-        purge = _n(self._method.constants["purge_volume_ul"])
-        numbers = (
-            f"{_n(reading.found)} × {_n(injection.dilution)} × ({purge} / {_n(extract.purged_ul)}) × "
-            f"{_n(extract.volume_ml)} / {_n(extract.dry_weight_g)} / 1000"
-        )
-        yield from self._result(
-            reading, f"as injected × dilution × ({purge} / extract µL) × Vt / Wd / 1000", numbers, "mg/kg"
-        )
-
-    def _result(self, reading: Reading, formula: str, numbers: str, unit: str) -> _Steps:
-        if reading.value is None:
-            return
-        value = convert(reading.value, self._unit, unit)
-        yield self._step(
-            "result", reading.channel.name if self._outcome.source else "In the sample", formula, numbers, value, unit
-        )
+        result = preparation.result(sheet, Written(reading.found, "as injected"), Written(dilution.value, "dilution"))
+        for key, (label, line) in sheet.lines.items():
+            yield self._step("result", label, line.formula, line.numbers, line.value, preparation.lines[key].unit)
+        label, unit = reading.channel.name if self._outcome.source else "In the sample", preparation.unit
+        yield self._step("result", label, result.formula, result.numbers, result.value, unit)
         if unit != self._unit:
-            numbers = f"{_n(value)} × {_n(convert(1, unit, self._unit))}"
+            numbers = f"{_n(result.value)} × {_n(convert(1, unit, self._unit))}"
             yield self._step("", "In the reporting unit", f"{unit} to {self._unit}", numbers, reading.value, self._unit)
 
     def _adjustment(self, source: Outcome) -> _Steps:

@@ -4,6 +4,9 @@ from typing import Literal
 
 from msgspec import Struct
 
+from labreview.methods.bench import BENCH_COLUMNS, OF_A_SAMPLE, SPIKES, STANDARDS
+from labreview.methods.preparations import ARITHMETICS, PREPARATIONS, Preparation
+
 Role = Literal[
     "target",
     "surrogate",
@@ -15,6 +18,9 @@ Role = Literal[
 ]
 REPORTED_ROLES = ("target", "range", "adjusted_range", "total")
 Limits = dict[str, float]
+Source = Literal["", "region-1", "massdep-vph", "astm-d5790"]
+# Files of the first release have no `follows`, but cite their source.
+_CITATIONS: dict[str, Source] = {"US EPA Region 1,": "region-1", "MassDEP,": "massdep-vph", "ASTM D5790": "astm-d5790"}
 
 
 class Definition(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -30,6 +36,7 @@ class Rule(Definition, frozen=True, kw_only=True):
     strict: bool = False  # a figure exactly on its limit fails
     actions: dict[str, str] = {}  # the qualifier for each kind of result; missing or empty: none
     enabled: bool = True
+    reason: str = ""  # why a general rule is switched off; reports print it
 
 
 class Analyte(Definition, frozen=True, kw_only=True):
@@ -115,6 +122,7 @@ class Method(Definition, frozen=True, kw_only=True):
     tune: tuple[TuneCriterion, ...] = ()
     rules: dict[str, Rule]
     integration: Integration = Integration()
+    follows: Source | None = None  # whose forms and demonstration of capability; None: told by `reference`
 
     @property
     def matrices(self) -> tuple[str, ...]:
@@ -126,7 +134,17 @@ class Method(Definition, frozen=True, kw_only=True):
 
     @property
     def calibration_unit(self) -> str:
-        return "ppmv" if self.arithmetic == "headspace" else "ug/L"
+        return ARITHMETICS[self.arithmetic].unit
+
+    @property
+    def source(self) -> Source:
+        cited = (source for start, source in _CITATIONS.items() if self.reference.startswith(start))
+        return next(cited, "") if self.follows is None else self.follows
+
+    def preparations_of(self, matrix: str | None = None) -> list[Preparation]:
+        """The ways in which it takes a matrix, or all of them."""
+        covered = [matrix] if matrix else self.units
+        return [each for each in PREPARATIONS.values() if each.arithmetic == self.arithmetic and each.matrix in covered]
 
     def analyte(self, name: str) -> Analyte:
         """By its exact name; `Resolver` takes any spelling."""
@@ -140,29 +158,25 @@ class Method(Definition, frozen=True, kw_only=True):
 
     def columns(self) -> tuple[str, ...]:
         """The bench-sheet columns that the method reads, beyond injection, acquired, instrument and type."""
-        columns = ["batch", "sample", "standard", *self._mix(), "dilution"]
-        if self.arithmetic == "headspace":
-            columns += ["injection_ul", "temperature_c", "headspace_ml", "water_ml"]
-        if self.arithmetic == "headspace" or any(analyte.gas_factor for analyte in self.analytes):
-            columns.append("spike_ul")
-        if "soil" in self.units:
-            columns += ["wet_weight_g", "methanol_ml", "added_ml", "extract_ul"]
-        return tuple(columns)
+        read = {"batch", "sample", "standard", *self._mix(), "dilution"}
+        if ARITHMETICS[self.arithmetic].assumes_volume:
+            read.add(ARITHMETICS[self.arithmetic].volume)
+        for each in self.preparations_of():
+            read.update(each.columns, each.optional_columns, each.spike_columns)
+        if any(analyte.gas_factor for analyte in self.analytes):
+            read.add("spike_ul")
+        return tuple(column for column in BENCH_COLUMNS if column in read)
 
     def needed_columns(self, injection_type: str, matrix: str = "water") -> tuple[str, ...]:
         """Those without which an injection of this type cannot be calculated or judged."""
         if injection_type in ("tune", "solvent_blank"):
             return ()
-        if injection_type in ("calibration", "ccv", "second_source"):
+        if injection_type in STANDARDS:
             return ("standard",)
-        spiked = injection_type in ("lcs", "lcsd", "ms", "msd")
-        columns = ["sample"] if injection_type in ("sample", "duplicate", "ms", "msd") else []
-        columns += ["standard"] if spiked else self._mix()
-        if self.arithmetic == "headspace":
-            columns += ["temperature_c", "headspace_ml", "water_ml", *(["spike_ul"] if spiked else [])]
-        elif matrix == "soil":
-            columns += ["wet_weight_g", "methanol_ml", "extract_ul"]
-        return tuple(columns)
+        spiked = injection_type in SPIKES
+        columns = ["sample"] * (injection_type in OF_A_SAMPLE) + (["standard"] if spiked else self._mix())
+        needs = [(*each.columns, *each.spike_columns * spiked) for each in self.preparations_of(matrix)]
+        return tuple(dict.fromkeys([*columns, *min(needs, key=len, default=())]))
 
     def _mix(self) -> list[str]:
         added = any(analyte.role in ("surrogate", "internal_standard") for analyte in self.analytes)

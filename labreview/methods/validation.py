@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from math import isfinite
 
 from labreview.chemistry.curves import MODELS, RESPONSE_FACTOR_MODELS, WEIGHTINGS
-from labreview.methods.catalogue import CONSTANT_LABELS, DETECT_CODES, NONDETECT_CODES, RULES, WHOLE_RULES
+from labreview.methods.catalogue import CONSTANT_LABELS, DETECT_CODES, NONDETECT_CODES, RULES
 from labreview.methods.definition import Analyte, Limits, Method, Resolver, name_key
 from labreview.methods.plan import UNITS, Plan
 
@@ -38,8 +38,8 @@ def _header(method: Method) -> _Problems:
     if not method.units:
         yield "The method needs a reporting unit for at least one matrix."
     yield from _units(method.units)
-    if method.arithmetic == "headspace" and "soil" in method.units:
-        yield "Headspace arithmetic is for water only."
+    for matrix in (matrix for matrix in method.units if matrix in UNITS and not method.preparations_of(matrix)):
+        yield f"{method.arithmetic.capitalize()} arithmetic is not for {matrix}."
     if not method.detectors or not all(detector.strip() for detector in method.detectors):
         yield "The method needs at least one detector, and each needs a name."
     for kind, allowed, known in (
@@ -53,7 +53,7 @@ def _header(method: Method) -> _Problems:
             yield f"There is no constant {name!r}. Choose from {', '.join(CONSTANT_LABELS)}."
         elif not _positive(value):
             yield f"The constant {name} must be above zero."
-    needed = ["purge_volume_ul", "nominal_extract_ul"] * ("soil" in method.units)
+    needed = [name for each in method.preparations_of() for name in each.constants]
     needed += ["range_limit_factor"] * bool(method.ranges)
     yield from (f"The constant {name} is missing." for name in needed if name not in method.constants)
 
@@ -120,7 +120,7 @@ def _analytes(method: Method) -> _Problems:
             yield from _model(name, model, analyte.weighting or inherited, method)
         if analyte.gas_factor is not None and not _positive(analyte.gas_factor):
             yield f"{name}: the gas factor must be above zero."
-        if method.arithmetic == "headspace":
+        if any(each.by_analyte for each in method.preparations_of()):
             yield from _gas(analyte)
         for rule, limits in analyte.limits.items():
             yield from _own_limits(name, rule, limits, method)
@@ -219,17 +219,22 @@ def _limits(where: str, rule: str, limits: Limits) -> _Problems:
 
 
 def _own_limits(analyte: str, rule: str, limits: Limits, method: Method, base: Limits | None = None) -> _Problems:
-    if (limits and rule in WHOLE_RULES) or "most" in limits:
+    if (limits and rule in RULES and not RULES[rule].per) or "most" in limits:
         yield f"{analyte}, {rule}: {'most' if 'most' in limits else 'this rule'} cannot be set for one analyte."
     else:
         yield from _override(f"{analyte}, {rule}", rule, limits, method, base)
 
 
 def _override(where: str, rule: str, limits: Limits, method: Method, base: Limits | None = None) -> _Problems:
-    if rule not in method.rules or rule not in RULES:
+    if not _runs(rule, method):
         yield f"{where}: the method has no rule {rule!r}."
     else:
-        yield from _limits(where, rule, method.rules[rule].limits | (base or {}) | limits)
+        own = method.rules[rule].limits if rule in method.rules else RULES[rule].general or {}
+        yield from _limits(where, rule, own | (base or {}) | limits)
+
+
+def _runs(rule: str, method: Method) -> bool:
+    return rule in RULES and (rule in method.rules or RULES[rule].general is not None)
 
 
 def _actions(rule: str, actions: Mapping[str, str]) -> _Problems:
@@ -267,7 +272,7 @@ def _plan_rules(plan: Plan, method: Method) -> _Problems:
         for rule, limits in rules.items():
             yield from _own_limits(name, rule, limits, method, plan.limits.get(rule))
     for rule, actions in plan.actions.items():
-        if rule in method.rules and rule in RULES:
+        if _runs(rule, method):
             yield from _actions(rule, actions)
         else:
             yield f"{rule}: the method has no rule {rule!r}."

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from labreview.engine.records import FileHeader
-from labreview.engine.sequence import OF_A_SAMPLE
+from labreview.methods.bench import OF_A_SAMPLE
 from labreview.readers.guessing import Guesser, type_in
 from labreview.readers.tables.bench import NameMatcher
 

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from msgspec.structs import replace
 
 from labreview.engine.records import Peak, Standard
-from labreview.engine.sequence import OF_A_SAMPLE
+from labreview.methods.bench import OF_A_SAMPLE
 from labreview.readers.contents import Contents
 from labreview.readers.naming import Namer
 from labreview.readers.recipes import completed

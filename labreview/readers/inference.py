@@ -7,7 +7,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from labreview.engine.records import Standard
-from labreview.engine.sequence import OF_A_SAMPLE
+from labreview.methods.bench import OF_A_SAMPLE
 from labreview.methods.definition import Method
 from labreview.readers.contents import Contents
 from labreview.readers.exports import ExportedInjection

@@ -10,7 +10,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from labreview.engine.records import InjectionType, Peak
-from labreview.engine.sequence import STANDARDS
+from labreview.methods.bench import STANDARDS
 from labreview.methods.definition import Method, Resolver, name_key
 from labreview.peaks.vendor_names import VendorNames
 from labreview.readers.guessing import Inferred

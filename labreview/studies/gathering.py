@@ -9,10 +9,10 @@ from django.utils.module_loading import import_string
 from msgspec.structs import replace
 
 from labreview.engine import records
+from labreview.engine.decision_log import rejected_injections
 from labreview.engine.decisions import Decision
-from labreview.engine.docket import rejected_injections
 from labreview.engine.inputs import ReviewInput
-from labreview.engine.sequence import lay_out
+from labreview.engine.scope import sequence_of
 from labreview.laboratory.models import Laboratory, Standard
 from labreview.methods.definition import Method
 from labreview.projects.models import Sample
@@ -36,10 +36,10 @@ def inputs_around(method: Method, own: Sequence[Injection]) -> ReviewInput:
         decisions=tuple(_decisions(method, [each.key for each in around.values()])),
         zone=Laboratory.current().zone,
     )
-    slots = lay_out(method, inputs.samples, inputs.injections, rejected_injections(inputs))
+    slots = sequence_of(inputs)
     read = set()
     for slot in (slots[each.key] for each in own):
-        read |= {slot, slot.opening, *(slot.series.members if slot.series else ())}
+        read |= {slot, slot.opening, *(slot.calibration.members if slot.calibration else ())}
     keys = {slot.key for slot in read if slot}
     needed = [pk for pk, injection in around.items() if injection.key in keys]
     for pk, peaks in peaks_of(needed).items():

@@ -5,7 +5,6 @@ from math import sqrt
 
 import pytest
 
-from labreview.engine.review import RULES
 from labreview.engine.standing import Mdl, RetentionWindow, Standing
 from labreview.methods import catalogue
 from labreview.methods.plan import ActionLevel, Plan
@@ -349,5 +348,8 @@ def test_under_on_and_over(rule, method, setter, figures, statuses):
     assert tuple(found) == statuses
 
 
-def test_every_catalogued_rule_is_implemented():
-    assert set(RULES) == {*catalogue.RULES, *catalogue.DATA_RULES}
+def test_every_rule_gives_its_formula_or_criterion_and_general_limits_that_it_takes():
+    for name, kind in catalogue.declared().items():
+        assert kind.text.endswith("."), name
+        assert set(kind.general or ()) | set(kind.beneath) <= set(kind.limits), name
+        assert kind.general is None or set(kind.required) <= set(kind.general), name

@@ -18,6 +18,7 @@ from labreview.documents.phrases import (
 from labreview.engine.grouping import grouped
 from labreview.engine.phrases import model_name, upper_first
 from labreview.engine.records import Sample, Standard
+from labreview.methods.bench import SPIKES
 from labreview.methods.catalogue import ACTION_LABELS, RULES
 
 
@@ -132,7 +133,7 @@ def standards(part: Lookup) -> str:
             uses = [INJECTION_TYPES[one.type] for one in part.own if one.standard == standard.name]
             use = listed(uses) or "surrogate or internal standard mix"
             lines.append(f"- {standard.name} ({use}): {contents(standard)}. {sentence(standard.preparation)}".strip())
-    spiked = [one for one in part.of_type("lcs", "lcsd", "ms", "msd") if one.spike_ul and one.standard]
+    spiked = [one for one in part.of_type(*SPIKES) if one.spike_ul and one.standard]
     for (name, volume, water), spikes in grouped(
         spiked, lambda one: (one.standard, one.spike_ul, one.water_ml)
     ).items():
@@ -170,7 +171,7 @@ def significant_modifications(part: Lookup, modifications: Mapping[str, str]) ->
 
 def missing_content(part: Lookup) -> list[str]:
     """What Appendix 3 of the VPH method asks for and nobody recorded. Leaving it out is a significant modification."""
-    samples = list(part.samples.values()) if part.method.ranges else []
+    samples = list(part.samples.values()) if part.method.source == "massdep-vph" else []
     soils = [one for one in samples if one.matrix == "soil"]
     lacking = {
         "the time of collection": [one for one in samples if one.collected is None],

@@ -46,7 +46,7 @@ def _report(dossier: Dossier, title: str, *, full: bool) -> bytes:
         results.sample_sheets(document, part, dossier)
         batch_qc.forms(document, part)
         results.worked_calculation(document, part)
-        if part.method.ranges:
+        if part.method.source == "massdep-vph":
             vph.certification(document, part, dossier)
         if full:
             instrument_qc.tunes(document, part)

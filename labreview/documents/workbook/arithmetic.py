@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from labreview.documents.dossier import Part
 from labreview.documents.phrases import unit_name
 from labreview.documents.workbook.curves import Curves
-from labreview.documents.workbook.formulas import Term, call, total
-from labreview.documents.workbook.raw import NewTable, Raw
+from labreview.documents.workbook.formulas import Term, call, term, total
+from labreview.documents.workbook.raw import Cells, NewTable, Raw
 from labreview.documents.workbook.sheet import Row
-from labreview.engine.casework import Casework
+from labreview.engine.analysis import Analysis
 from labreview.engine.outputs import Result
 from labreview.engine.quantitation import Reading
 from labreview.engine.results import Outcome
@@ -21,19 +21,23 @@ _AGREEMENT = 1e-7
 
 class Arithmetic:
     def __init__(self, part: Part, new_table: NewTable) -> None:
-        self._case = case = Casework(part.inputs)
+        self._work = work = Analysis(part.inputs)
         self._results = {(result.sample, result.analyte): result for result in part.review.results}
-        method, internal = case.book.method, bool(case.book.internal_standards)
+        method, internal = work.book.method, bool(work.book.internal_standards)
         unit = unit_name(method.calibration_unit)
-        gas = {"henry": ("Henry's constant", 10), "density": ("Density, g/L", 11)}
-        gas |= {"in_headspace": ("mg/L in headspace, per ppmv", 13), "in_water": ("mg/L in water, per ppmv", 13)}
+        lines = {
+            key: (f"{line.label}{line.unit and ', '}{line.unit}{f', per {unit}' * (line.unit == each.unit)}", 13)
+            for slot in work.scope.samples
+            if (each := work.bench.preparation(slot))
+            for key, line in each.lines.items()
+        }
         self._table = new_table(
             "Arithmetic",
             "Every black figure is a formula, and every blue one was recorded. ND: under the limit, or no peak.",
             {"sample": ("Sample", 14), "analyte": ("Analyte", 30), "injection": ("Injection", 14), "area": ("Area", 13)}
             | ({"is_area": ("Internal standard's area", 13), "is_true": ("Its concentration", 14)} if internal else {})
             | {"found": (f"As injected, {unit}", 12)}
-            | (gas if method.arithmetic == "headspace" else {})
+            | lines
             | {"dilution": ("Dilution factor", 9), "factor": ("Factor to the sample", 12)}
             | {"calculated": ("Calculated", 12), "limit": ("Reporting limit", 12)}
             | ({"mdl": ("MDL", 12)} if part.inputs.plan.report_to_mdl else {})
@@ -45,13 +49,13 @@ class Arithmetic:
                 "note": ("Note", 50),
             },
         )
-        self._raw = Raw(case, new_table)
+        self._raw = Raw(work, new_table)
         self._curves = Curves(self._raw, new_table, unit=unit, internal=internal)
 
     def write(self) -> None:
-        for sample in self._case.bench.samples:
-            outcomes, rows = self._case.outcomes(sample), dict[str, Row]()
-            for name in self._case.book.listed:
+        for sample in self._work.bench.samples:
+            outcomes, rows = self._work.outcomes(sample), dict[str, Row]()
+            for name in self._work.book.listed:
                 self._row(outcomes[name], rows)
 
     def _row(self, outcome: Outcome, rows: dict[str, Row]) -> Row:
@@ -65,7 +69,7 @@ class Arithmetic:
             sample=sample.lab_id,
             analyte=outcome.name,
             injection=reading.slot.key if reading else "",
-            unit=unit_name(self._case.book.unit(sample.matrix)),
+            unit=unit_name(self._work.book.unit(sample.matrix)),
         )
         if outcome.problem:
             row.put("note", f"There is no result: {outcome.problem}.")
@@ -100,23 +104,13 @@ class Arithmetic:
         self._judge(row, reading, reading.channel.name)
 
     def _factor(self, row: Row, reading: Reading) -> Term:
-        raw, slot, channel = self._raw, reading.slot, reading.channel
-        bench = raw.injection(slot)
-        diluted = bench["diluted"]
-        if slot.matrix == "soil":
-            row.put("dilution", diluted * raw.constant("nominal_extract_ul") / bench["extract_ul"])
-            purged = raw.constant("purge_volume_ul") / bench["extract_ul"]
-            return _converted(diluted * purged * bench["volume"] / bench["dry"] / 1000, "mg/kg", reading.unit)
-        diluted = row.put("dilution", diluted)
-        if not raw.gas:
-            return _converted(diluted, "ug/L", reading.unit)
-        weight = raw.given("Molecular weight", channel.analyte.molecular_weight or 0.0, channel.name)
-        kelvin, temperature = raw.constant("kelvin"), bench["temperature_c"]
-        henry = row.put("henry", raw.henry(channel, temperature))
-        density = row.put("density", weight * kelvin / (raw.constant("molar_volume_l") * (kelvin + temperature)))
-        in_headspace = row.put("in_headspace", density * bench["headspace_ml"] / (bench["water_ml"] * 1000))
-        in_water = row.put("in_water", raw.constant("water_mol_per_l") * weight / (henry * 1000))
-        return _converted((in_headspace + in_water) * diluted, "mg/L", reading.unit)
+        preparation, cells = self._work.bench.preparation(reading.slot), self._cells(row, reading)
+        assert preparation
+        row.put("dilution", preparation.dilution_factor(cells, cells.bench("diluted")))
+        return _converted(preparation.result(cells, term(1), cells.bench("diluted")), preparation.unit, reading.unit)
+
+    def _cells(self, row: Row, reading: Reading) -> Cells:
+        return Cells(self._raw, row, reading.slot, reading.channel)
 
     def _adjusted(self, row: Row, outcome: Outcome, parts: Mapping[str, Row]) -> None:
         assert outcome.source and outcome.reading
@@ -130,13 +124,13 @@ class Arithmetic:
         self._judge(row, outcome.reading, outcome.source.name)
 
     def _judge(self, row: Row, reading: Reading, analyte: str) -> None:
-        least, book, slot = row["limit"], self._case.book, reading.slot
-        if book.plan.report_to_mdl and (entry := self._case.standing.current_mdl(slot, reading.channel)):
+        least, book, slot = row["limit"], self._work.book, reading.slot
+        if book.plan.report_to_mdl and (entry := self._work.studies.current_mdl(slot, reading.channel)):
             name = f"MDL in {slot.matrix} from {entry.effective} {entry.instrument}".strip()
             mdl = _converted(self._raw.given(name, entry.value, analyte), book.method.units[slot.matrix], reading.unit)
-            mdl = mdl * row["dilution"]
-            if slot.matrix == "soil":
-                mdl = mdl * self._raw.injection(slot)["volume"] / self._raw.injection(slot)["dry"]
+            preparation = self._work.bench.preparation(slot)
+            assert preparation
+            mdl = preparation.scaled(self._cells(row, reading), mdl * row["dilution"])
             least = call("MIN", least, row.put("mdl", mdl))
         row.put("result", call("IF", row["calculated"] >= least * _ON_THE_LIMIT, row["calculated"], _NOT_DETECTED))
 

@@ -54,7 +54,7 @@ class Curves:
             return self._levels.span(levels, key)
 
         row = self._curves.add(
-            calibration=fit.series.key, analyte=fit.channel.label, model=fit.model, weighting=fit.weighting
+            calibration=fit.calibration.key, analyte=fit.channel.label, model=fit.model, weighting=fit.weighting
         )
         lowest = row.put("lowest", call("MIN", column("kept_x")))
         row.put("highest", call("MAX", column("kept_x")))

@@ -70,7 +70,7 @@ class Term:
         return self.apply("-", other)
 
     def __mul__(self, other: "_Operand") -> "Term":
-        return self.apply("*", other)
+        return term(other) if self.text == "1" else self.apply("*", other)
 
     def __truediv__(self, other: "_Operand") -> "Term":
         return self.apply("/", other)

@@ -4,36 +4,14 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Protocol
 
+from labreview.chemistry import headspace
 from labreview.documents.workbook.formulas import Term, call, term, total
 from labreview.documents.workbook.sheet import Row, Table
-from labreview.engine.casework import Casework
+from labreview.engine.analysis import Analysis
 from labreview.engine.rulebook import Channel
 from labreview.engine.sequence import Slot
-
-_GAS_COLUMNS = {
-    "injection_ul": ("Injected, µL", 10),
-    "usual_ul": ("Standards injected, µL", 11),
-    "temperature_c": ("Temperature, °C", 12),
-    "headspace_ml": ("Headspace, mL", 11),
-    "water_ml": ("Water, mL", 10),
-}
-_SOIL_COLUMNS = {
-    "wet_weight_g": ("Wet weight, g", 10),
-    "moisture": ("Moisture, %", 10),
-    "methanol_ml": ("Methanol, mL", 10),
-    "added_ml": ("Solutions added, mL", 10),
-    "extract_ul": ("Extract purged, µL", 10),
-    "volume": ("Vt, mL", 10),
-    "dry": ("Wd, g", 10),
-}
-_CONSTANTS = {
-    "kelvin": "0 °C in kelvin",
-    "molar_volume_l": "Molar volume, L",
-    "water_mol_per_l": "Water, mol/L",
-    "purge_volume_ul": "Purge volume, µL",
-    "nominal_extract_ul": "Extract purged when undiluted, µL",
-    "range_limit_factor": "A range's limit, in lowest standards of one component",
-}
+from labreview.methods.bench import BENCH_COLUMNS
+from labreview.methods.catalogue import CONSTANT_LABELS
 
 
 class NewTable(Protocol):
@@ -43,10 +21,12 @@ class NewTable(Protocol):
 class Raw:
     """Writes each figure once, when a formula first needs it."""
 
-    def __init__(self, case: Casework, new_table: NewTable) -> None:
-        self._case, self._bench, self._method = case, case.bench, case.book.method
-        self.gas = self._method.arithmetic == "headspace"
-        self.soil = any(sample.matrix == "soil" for sample in case.bench.samples)
+    def __init__(self, work: Analysis, new_table: NewTable) -> None:
+        self._work, self._bench, self._method = work, work.bench, work.book.method
+        used = (work.bench.preparation(slot) for slot in work.scope.samples)
+        self.preparations = list(dict.fromkeys(filter(None, used)))
+        self._volume = work.curves.arithmetic.volume
+        columns = [self._volume, *(name for each in self.preparations for name in each.columns + each.optional_columns)]
         self._peaks = new_table(
             "Peaks",
             "The peaks of the standards and of the reported injections. A rejected peak is left out.",
@@ -55,13 +35,12 @@ class Raw:
         )
         self._injections = new_table(
             "Injections",
-            "The bench sheet. Vt is methanol, added solutions and the soil's water; Wd is its dry weight."
-            if self.soil
-            else "The bench sheet.",
+            "The bench sheet.",
             {"injection": ("Injection", 18), "what": ("Sample or standard", 18), "acquired": ("Acquired", 17)}
             | {"dilution": ("Dilution", 9), "spike_ul": ("Gas standard, µL", 10)}
-            | (_GAS_COLUMNS if self.gas else {})
-            | (_SOIL_COLUMNS if self.soil else {})
+            | {name: (BENCH_COLUMNS[name].heading, 12) for name in columns}
+            | {"usual": (f"Standards ({BENCH_COLUMNS[self._volume].unit})", 11)}
+            | ({"moisture": ("Moisture (%)", 10)} if "wet_weight_g" in columns else {})
             | {"diluted": ("Dilution with any smaller injection", 13)},
         )
         self._standards = new_table(
@@ -74,7 +53,7 @@ class Raw:
             "Constants",
             f"{self._method.reference or self._method.title}; method version {self._method.version}.",
             {"name": ("Constant", 46), "analyte": ("Analyte", 24), "at": ("At °C", 8), "value": ("Value", 12)}
-            | ({"rise": ("Rise for each °C", 12)} if self.gas else {}),
+            | ({"rise": ("Rise for each °C", 12)} if any(each.henry for each in self._method.analytes) else {}),
         )
         self._given: dict[tuple[str, str], Term] = {}
         self._henry: dict[str, list[Row]] = {}
@@ -88,7 +67,7 @@ class Raw:
         return self._given[name, analyte]
 
     def constant(self, key: str) -> Term:
-        return self.given(_CONSTANTS[key], self._method.constants[key])
+        return self.given(CONSTANT_LABELS[key], self._method.constants.get(key) or headspace.CONSTANTS[key])
 
     def henry(self, channel: Channel, temperature: Term) -> Term:
         """Linear between the two entries of the method's table that lie about the temperature."""
@@ -118,19 +97,18 @@ class Raw:
             dilution=given.dilution,
             spike_ul=given.spike_ul,
         )
-        diluted = row["dilution"]
-        if self.gas:
-            for key in ("injection_ul", "temperature_c", "headspace_ml", "water_ml"):
+        diluted, curves, preparation = row["dilution"], self._work.curves, self._bench.preparation(slot)
+        volume, usual = (
+            row.put(self._volume, curves.volume(slot)),
+            row.put("usual", curves.usual_volume(slot.calibration)),
+        )
+        if usual.value and volume.value:
+            diluted = diluted * usual / volume
+        if slot.sample and preparation:
+            for key in preparation.columns + preparation.optional_columns:
                 row.put(key, getattr(given, key))
-            usual = row.put("usual_ul", self._case.curves.injection_ul(slot.series) if slot.series else None)
-            if usual.value and given.injection_ul:
-                diluted = diluted * usual / row["injection_ul"]
-        if slot.sample and slot.matrix == "soil":
-            for key in ("wet_weight_g", "methanol_ml", "added_ml", "extract_ul"):
-                row.put(key, getattr(given, key))
-            moisture, weight = row.put("moisture", slot.sample.moisture_pct), row["wet_weight_g"]
-            row.put("volume", row["methanol_ml"] + row["added_ml"] + weight * moisture / 100)
-            row.put("dry", weight * (1 - moisture / 100))
+            if "wet_weight_g" in preparation.columns:
+                row.put("moisture", slot.sample.moisture_pct)
         row.put("diluted", diluted)
         return row
 
@@ -169,7 +147,7 @@ class Raw:
         assert span and opening
         edges = []
         for marker, offset in ((span.start_marker, span.start_offset), (span.end_marker, span.end_offset)):
-            row = self.peak(opening, self._case.book.channel[marker])
+            row = self.peak(opening, self._work.book.channel[marker])
             assert row
             edges.append(call("ROUND", row["rt"] + offset if offset >= 0 else row["rt"] - -offset, 8))
         rows = self._rows_of(slot)
@@ -195,3 +173,28 @@ class Raw:
                         note="Manually integrated" if peak.manual else "",
                     )
         return self._peak_rows[slot]
+
+
+class Cells:
+    """A `labreview.methods.preparations.Sheet` of cells: figures come from the raw sheets, and lines go in `row`."""
+
+    def __init__(self, raw: Raw, row: Row, slot: Slot, channel: Channel) -> None:
+        self._raw, self._row, self._bench, self._channel = raw, row, raw.injection(slot), channel
+
+    def bench(self, column: str) -> Term:
+        return self._bench[column]
+
+    def constant(self, key: str) -> Term:
+        return self._raw.constant(key)
+
+    def moisture(self) -> Term:
+        return self._bench["moisture"]
+
+    def molecular_weight(self) -> Term:
+        return self._raw.given("Molecular weight", self._channel.analyte.molecular_weight or 0.0, self._channel.name)
+
+    def henry(self) -> Term:
+        return self.line("henry", self._raw.henry(self._channel, self._bench["temperature_c"]))
+
+    def line(self, key: str, value: Term) -> Term:
+        return self._row.put(key, value)

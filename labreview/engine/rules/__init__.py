@@ -1,1 +1,9 @@
-"""The checks, one module for each family. A rule is a function of the `Casework`, named as in the catalogue."""
+"""The rules. Each is one function, declared with `@rule`. They run in this order, and in that of each module."""
+
+from importlib import import_module
+
+_FAMILIES = "data handling calibration continuing tunes internal_standards identification no_result blanks spikes"
+_LATER = "reporting injections studies batches"  # the batches last: reanalysis follows from what failed before
+
+for _family in f"{_FAMILIES} {_LATER}".split():
+    import_module(f"{__name__}.{_family}")

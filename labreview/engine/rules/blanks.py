@@ -1,23 +1,32 @@
 """Blanks must stay under their limits. They are never subtracted."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from functools import partial
 
 from labreview.chemistry.rounding import compare, plain
+from labreview.engine.analysis import Analysis
 from labreview.engine.bench import NoFigureError
-from labreview.engine.casework import Casework
+from labreview.engine.checking import Checker
 from labreview.engine.phrases import shown
 from labreview.engine.quantitation import Reading
 from labreview.engine.records import Sample
 from labreview.engine.results import Outcome
 from labreview.engine.rulebook import Channel
 from labreview.engine.sequence import Slot
+from labreview.methods.catalogue import rule
+
+_CONTAMINATED = {"detect": "J+"}
+_LIMITS = {"concentration": "Limit, in the method's unit"}
+_LIMITS |= {"rl_fraction": "Limit as a fraction of the reporting limit, where no concentration is given (1 if empty)"}
+_LIMITS |= {"cleanup_pct": "For a range, also at most this % of the strictest cleanup standard"}
+_LIMITS |= {"multiple": "Qualifies results under this many times the blank*"}
+_GENERAL = {"rl_fraction": 1, "multiple": 10}
 
 
-def _limit(case: Casework, rule: str, reading: Reading) -> tuple[float, bool, str]:
+def _limit(at: Checker, reading: Reading) -> tuple[float, bool, str]:
     """The limit, whether it is strict, and its wording."""
-    book, channel, matrix = case.book, reading.channel, reading.slot.matrix
-    limits, strict = book.limits(rule, channel), book.rules[rule].strict
+    book, channel, matrix = at.work.book, reading.channel, reading.slot.matrix
+    limits, strict = at.limits, at.rule.strict
     if "concentration" in limits:
         limit, source = book.from_method_unit(limits["concentration"], matrix), ""
     else:
@@ -32,32 +41,18 @@ def _limit(case: Casework, rule: str, reading: Reading) -> tuple[float, bool, st
     return limit, strict, f"{'under' if strict else 'at most'} {source}{plain(limit, 3)} {reading.unit}"
 
 
-def _judge_blank(
-    case: Casework, rule: str, label: str, reading_of: Callable[[Channel], Reading], slots: list[Slot], **where: object
-) -> None:
-    for channel, reading in case.each(rule, case.book.judged, reading_of, label, **where):
-        value, (limit, strict, criterion) = reading.figure(), _limit(case, rule, reading)
-        found = f"was {shown(value, limit)} {reading.unit}" if reading.value is not None else "was not found"
-        check = case.judge(
-            rule,
-            f"{channel.label} in {label} {found}",
-            value,
-            high=limit,
-            unit=reading.unit,
-            criterion=criterion,
-            strict=strict,
-            slot=reading.slot,
-            channel=channel,
-        )
-        check.value = reading.value
-        if check.status == "fail":
-            multiple, outcomes = case.book.limits(rule, channel)["multiple"], case.reported_from(slots, [channel])
-            case.qualify(
-                check, [outcome for outcome in outcomes if _within_reach(outcome, reading, multiple)], flag="B"
-            )
+def _judge_blank(at: Checker, label: str, blank: Reading, slots: Iterable[Slot]) -> None:
+    value, (limit, strict, criterion) = blank.figure(), _limit(at, blank)
+    level = f"was {shown(value, limit)} {blank.unit}" if blank.value is not None else "was not found"
+    says = f"{blank.channel.label} in {label} {level}"
+    found = at.within(value, None, limit, blank.unit, says, criterion=criterion, strict=strict)
+    found.value = blank.value
+    if found.status == "fail":
+        reached = partial(_within_reach, blank, at.limits["multiple"])
+        at.qualify(found, at.work.results(slots, [blank.channel], reached), flag="B")
 
 
-def _within_reach(outcome: Outcome, blank: Reading, multiple: float) -> bool:
+def _within_reach(blank: Reading, multiple: float, outcome: Outcome) -> bool:
     """Whether the result is a detect under so many times the blank."""
     reading, level = outcome.reading, blank.figure()
     if outcome.value is None or reading is None:
@@ -68,52 +63,53 @@ def _within_reach(outcome: Outcome, blank: Reading, multiple: float) -> bool:
     return compare(outcome.value, multiple * level) < 0
 
 
-def _usable(reading: Reading | None, problem: str = "") -> Reading:
-    if reading is None or reading.problem:
-        raise NoFigureError(reading.problem if reading else problem)
+def _in_injection(work: Analysis, slot: Slot, channel: Channel) -> Reading:
+    if (reading := work.readings(slot)[channel]).problem:
+        raise NoFigureError(reading.problem)
     return reading
 
 
-def _in_injection(case: Casework, slot: Slot, channel: Channel) -> Reading:
-    return _usable(case.readings(slot)[channel])
+def _in_sample(work: Analysis, sample: Sample, channel: Channel) -> Reading:
+    outcome = work.outcomes(sample)[channel.name]
+    if outcome.problem or not outcome.reading:
+        raise NoFigureError(outcome.problem)
+    return outcome.reading
 
 
-def _in_sample(case: Casework, sample: Sample, channel: Channel) -> Reading:
-    outcome = case.outcomes(sample)[channel.name]
-    return _usable(outcome.reading, outcome.problem)
+@rule("Method blank", "batch", _CONTAMINATED, _LIMITS, general=_GENERAL)
+def method_blank(work: Analysis, check: Checker) -> None:
+    """The blank is under its limit. Otherwise its batch's lower detects are flagged B (Region 1 §10.3; D5790 §14.5)."""
+    for slot in work.scope.of_type("method_blank"):
+        for at, _, reading in check.each(slot, work.book.judged, _in_injection):
+            _judge_blank(at, slot.label, reading, work.in_batch(slot.batch))
 
 
-def method_blank(case: Casework) -> None:
-    for slot in case.scope.of_type("method_blank"):
-        batch = [other for other in case.scope.samples if other.batch is slot.batch]
-        _judge_blank(case, "method_blank", slot.label, partial(_in_injection, case, slot), batch, slot=slot)
-
-
-def field_blank(case: Casework) -> None:
-    for blank in (sample for sample in case.bench.samples if sample.type == "field_blank"):
-        slots = [slot for slot in case.scope.samples if slot.sample and slot.sample.type != "field_blank"]
+@rule("Field blank", "sdg", _CONTAMINATED, _LIMITS, general=_GENERAL)
+def field_blank(work: Analysis, check: Checker) -> None:
+    """As for the method blank, and it touches the SDG's field samples (Region 1 §10.4; D5790 §14.7)."""
+    slots = [slot for slot in work.scope.samples if slot.sample and slot.sample.type != "field_blank"]
+    for blank in (sample for sample in work.samples if sample.type == "field_blank"):
         label = f"field blank {blank.lab_id}"
-        _judge_blank(case, "field_blank", label, partial(_in_sample, case, blank), slots, sample=blank.lab_id)
+        for _, channel, reading in check.each(blank, work.book.judged, _in_sample, label):
+            _judge_blank(check.on(reading.slot, channel), label, reading, slots)
 
 
-def field_blank_present(case: Casework) -> None:
-    if any(sample.type == "field_blank" and case.analyses[sample.lab_id] for sample in case.bench.samples):
-        case.note("field_blank_present", "pass", "A field or trip blank was analysed with the SDG.")
+@rule("Field or trip blank", "sdg")
+def field_blank_present(work: Analysis, check: Checker) -> None:
+    """A blank travelled with the samples (MassDEP VPH §8.1.3; D5790 §14.7)."""
+    if any(sample.type == "field_blank" and work.analyses[sample.lab_id] for sample in work.samples):
+        check.note("pass", "A field or trip blank was analysed with the SDG.")
     else:
-        message = "No field or trip blank was analysed with the SDG, so contamination in transit would not be seen."
-        case.note("field_blank_present", "warn", message)
+        check.warn("No field or trip blank was analysed with the SDG, so contamination in transit would not be seen.")
 
 
-def blank_order(case: Casework) -> None:
-    for batch in case.scope.batches:
-        first = next(slot for slot in case.scope.samples if slot.batch is batch)
+@rule("Method blank before the samples", "batch")
+def blank_order(work: Analysis, check: Checker) -> None:
+    """The method blank is run first (Region 1 §10.3)."""
+    for batch in work.scope.batches:
+        first = next(work.in_batch(batch))
         for blank in batch.of_type("method_blank")[:1]:
             late = blank.index > first.index
-            message = (
-                f"Method blank {blank.name} ran {'after' if late else 'before'} {first.label}, "
-                f"the SDG's first in {batch.label}."
-            )
-            case.note("blank_order", "warn" if late else "pass", message, slot=blank, criterion="before the samples")
-
-
-RULES = (method_blank, field_blank, field_blank_present, blank_order)
+            message = f"Method blank {blank.name} ran {'after' if late else 'before'} {first.label}, "
+            message += f"the SDG's first in {batch.label}."
+            check.on(blank).note("warn" if late else "pass", message, criterion="before the samples")

@@ -1,183 +1,163 @@
 """Whether a calibration is true, and stays so: second sources and continuing calibration checks."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from functools import partial
+from collections.abc import Iterator
 
-from labreview.chemistry.curves import RESPONSE_FACTOR_MODELS
+from labreview.chemistry.curves import RESPONSE_FACTOR_MODELS, error_pct
 from labreview.chemistry.rounding import compare, plain, within
+from labreview.engine.analysis import Analysis
 from labreview.engine.bench import NoFigureError
-from labreview.engine.casework import Casework
-from labreview.engine.outputs import Check, Status
+from labreview.engine.checking import Checker, Touched
+from labreview.engine.outputs import Status
 from labreview.engine.phrases import bounds, counted, duration, listing, shown, upper_first
+from labreview.engine.quantitation import Reading
 from labreview.engine.rulebook import Channel
 from labreview.engine.scope import history
 from labreview.engine.sequence import Slot, hours_between
+from labreview.methods.catalogue import BIASED, ESTIMATED, rule
+
+_DIFFERENCE = {"difference": "Largest difference, %*"}
+_CCV = _DIFFERENCE | {"warn_difference": "Warn beyond, %"}
+_CCV |= {"regression_difference": "Largest difference with a regression, %"}
+_FREQUENCY = {"opening_hours": "Hours since the opening check", "bracket_hours": "Hours from opening to closing check"}
+_FREQUENCY |= {"samples": "Sample injections between checks"}
+_SHARE = {"difference": "Within, %*", "share": "In at least, %*"}
 
 
-def _checked(case: Casework, channels: list[Channel]) -> list[Channel]:
-    return channels + case.book.surrogates * case.book.method.ccv_judges_surrogates
+def _checked(work: Analysis, channels: list[Channel]) -> list[Channel]:
+    return channels + work.book.surrogates * work.book.method.ccv_judges_surrogates
 
 
-def _differences(case: Casework, slot: Slot, channels: Iterable[Channel]) -> dict[Channel, float]:
-    differences = {}
-    for channel in channels:
-        with suppress(NoFigureError):  # the rule `ccv` says why
-            differences[channel] = case.readings.difference(slot, channel)[0]
-    return differences
+def _found_and_true(work: Analysis, slot: Slot, channel: Channel) -> tuple[float, float]:
+    return work.readings.against_standard(slot, channel)
 
 
-def _judge_standard(
-    case: Casework, rule: str, slot: Slot, channels: Iterable[Channel], otherwise: Status = "fail"
-) -> Iterator[tuple[Channel, Check]]:
-    unit, label = case.book.method.calibration_unit, slot.label
-    figures = partial(case.readings.difference, slot)
-    for channel, (difference, found, true) in case.each(rule, channels, figures, label, slot=slot):
-        limits, fitted = case.book.limits(rule, channel), case.readings(slot)[channel].fit
-        limit, warn = limits["difference"], limits.get("warn_difference")
-        if "regression_difference" in limits and fitted and fitted.model not in RESPONSE_FACTOR_MODELS:
-            limit, warn = limits["regression_difference"], None
-        criterion = f"under {plain(limit)}% either way" if case.book.rules[rule].strict else f"within {plain(limit)}%"
-        if warn is not None and warn < limit:
-            criterion = f"within {plain(warn)}%, with up to {plain(limit)}% tolerated"
-        statement = (
-            f"{channel.label} in {label} read {shown(abs(difference), limit, warn)}% "
-            f"{'high' if difference >= 0 else 'low'} ({plain(found)} against {plain(true)} {unit})"
-        )
-        check = case.judge(
-            rule,
-            statement,
-            difference,
-            low=-limit,
-            high=limit,
-            unit="%",
-            criterion=criterion,
-            otherwise=otherwise,
-            slot=slot,
-            channel=channel,
-            figures={"true": true, "found": found},
-        )
-        if check.status == "pass" and warn is not None and compare(abs(difference), warn) > 0:
-            check.status, check.message = "warn", f"{statement}; it should be {criterion}."
-        yield channel, check
+def _difference(work: Analysis, slot: Slot, channel: Channel) -> float | None:
+    try:
+        return error_pct(*work.readings.against_standard(slot, channel))
+    except NoFigureError:  # the rule `ccv` says why
+        return None
 
 
-def _qualify(case: Casework, check: Check, ccv: Slot, channel: Channel, difference: float) -> None:
-    if check.status == "fail":
-        outcomes = case.reported_from(case.bracketed_by(ccv), [channel])
-        case.qualify(check, outcomes, direction="high" if difference > 0 else "low")
+def _read_back(at: Checker, reading: Reading, found: float, true: float, touches: Touched | None) -> None:
+    """Judge %D, which is positive where the standard reads high. One that touches nothing only warns."""
+    difference, limit, warn = 100 * (found - true) / true, at.limits["difference"], at.limits.get("warn_difference")
+    if "regression_difference" in at.limits and reading.fit and reading.fit.model not in RESPONSE_FACTOR_MODELS:
+        limit, warn = at.limits["regression_difference"], None
+    criterion = f"under {plain(limit)}% either way" if at.rule.strict else f"within {plain(limit)}%"
+    if warn is not None and warn < limit:
+        criterion = f"within {plain(warn)}%, with up to {plain(limit)}% tolerated"
+    says = f"{reading.channel.label} in {reading.slot.label} read {shown(abs(difference), limit, warn)}% "
+    says += f"{'high' if difference >= 0 else 'low'} ({plain(found)} against {plain(true)} {reading.unit})"
+    otherwise: Status = "warn" if touches is None else "fail"
+    tolerated, figures = warn is not None and compare(abs(difference), warn) > 0, {"true": true, "found": found}
+    at.within(difference, -limit, limit, "%", says, touches or (), criterion, otherwise, None, tolerated, {**figures})
 
 
-def second_source(case: Casework) -> None:
-    for series in case.scope.series:
-        if not series.second_sources:
-            message = f"No second-source standard has checked {case.calibration_label(series)}."
-            case.note("second_source", "warn", message, series=series)
-        for slot in series.second_sources:
-            for channel, check in _judge_standard(case, "second_source", slot, case.book.judged):
-                if check.status == "fail":
-                    case.qualify(check, case.reported_from(case.served_by(series), [channel]))
+@rule("Second-source standard", "calibration", ESTIMATED, _DIFFERENCE, general={"difference": 30})
+def second_source(work: Analysis, check: Checker) -> None:
+    """Another supplier's standard reads true: %D = 100 (found - true) / true (Region 1 §10.9; 8260D 11.3.6)."""
+    for calibration in work.scope.calibrations:
+        if not calibration.second_sources and "second_source" in work.book.method.rules:
+            check.on(calibration).warn(f"No second-source standard has checked {calibration.label}.")
+        for slot in calibration.second_sources:
+            for at, channel, (found, true) in check.each(slot, work.book.judged, _found_and_true):
+                touched = work.results(work.served_by(calibration), [channel])
+                _read_back(at, work.readings(slot)[channel], found, true, touched)
 
 
-def ccv(case: Casework) -> None:
-    unchecked = [s for s in case.scope.samples if not (s.closing or (s.opening and s.opening.type == "ccv"))]
-    if unchecked and "ccv_frequency" not in case.book.rules:
+@rule("Continuing calibration", "batch", BIASED, _CCV, general={"difference": 30})
+def ccv(work: Analysis, check: Checker) -> None:
+    """A check standard reads true: %D = 100 (found - true) / true (Region 1 §10.2; D5790 §11.3.5; 8260D 11.4.3)."""
+    unchecked = [s for s in work.scope.samples if not (s.closing or (s.opening and s.opening.type == "ccv"))]
+    if unchecked and "ccv_frequency" not in work.book.rules:
         samples = listing(slot.injection.sample for slot in unchecked)
-        case.note("ccv", "warn", f"The calibration was not verified for {samples}: no CCV comes before or after.")
-    for slot in case.scope.ccvs:
-        for channel, check in _judge_standard(case, "ccv", slot, _checked(case, case.book.judged)):
-            _qualify(case, check, slot, channel, check.value or 0.0)
+        check.warn(f"The calibration was not verified for {samples}: no CCV comes before or after.")
+    for slot in work.scope.ccvs:
+        for at, channel, (found, true) in check.each(slot, _checked(work, work.book.judged), _found_and_true):
+            _read_back(at, work.readings(slot)[channel], found, true, work.results(work.bracketed_by(slot), [channel]))
 
 
-def component_ccv(case: Casework) -> None:
-    for slot in case.scope.ccvs:
-        list(_judge_standard(case, "component_ccv", slot, case.book.components, "warn"))
+@rule("Continuing calibration of single components", "batch", limits=_DIFFERENCE, per="component")
+def component_ccv(work: Analysis, check: Checker) -> None:
+    """%D of each compound that calibrates a range (MassDEP VPH §9.4.2.4)."""
+    for slot in work.scope.ccvs:
+        for at, channel, (found, true) in check.each(slot, work.book.components, _found_and_true):
+            _read_back(at, work.readings(slot)[channel], found, true, None)
 
 
-def ccv_set(case: Casework) -> None:
-    limits = case.book.limits("ccv_set")
-    for slot in case.scope.ccvs:
-        if not (differences := _differences(case, slot, _checked(case, case.book.quantified))):
-            case.note("ccv_set", "warn", f"No compound in {slot.label} has a difference to judge.", slot=slot)
+@rule("Continuing calibration as a whole", "batch", BIASED, _SHARE, per="")
+def ccv_set(work: Analysis, check: Checker) -> None:
+    """Most compounds in a CCV are within the limit (D5790 §11.3.5.1; 8260D 11.4.3). A failure touches the rest."""
+    limit, least, channels = check.limits["difference"], check.limits["share"], _checked(work, work.book.quantified)
+    for slot in work.scope.ccvs:
+        if not (differences := {c: d for c in channels if (d := _difference(work, slot, c)) is not None}):
+            check.on(slot).warn(f"No compound in {slot.label} has a difference to judge.")
             continue
-        rest = [channel for channel, value in differences.items() if compare(abs(value), limits["difference"]) > 0]
+        rest = [channel for channel, value in differences.items() if compare(abs(value), limit) > 0]
         share = 100 * (len(differences) - len(rest)) / len(differences)
-        statement = (
-            f"The share of the {len(differences)} compounds in {slot.label} within {plain(limits['difference'])}% "
-            f"is {shown(share, limits['share'])}%" + (f" (all but {listing(c.label for c in rest)})" if rest else "")
-        )
-        check = case.judge("ccv_set", statement, share, low=limits["share"], unit="%", slot=slot)
+        says = f"The share of the {len(differences)} compounds in {slot.label} within {plain(limit)}% "
+        says += f"is {shown(share, least)}%" + (f" (all but {listing(c.label for c in rest)})" if rest else "")
+        found = check.on(slot).within(share, least, None, "%", says)
         for channel in rest:
-            _qualify(case, check, slot, channel, differences[channel])
+            check.qualify(found, work.results(work.bracketed_by(slot), [channel]), high=differences[channel] > 0)
 
 
-def ccv_streak(case: Casework) -> None:
-    most = case.book.limits("ccv_streak")["most"]
-    for slot in case.scope.ccvs:
-        for channel, difference in _differences(case, slot, _checked(case, case.book.judged)).items():
-            limit, streak = case.book.limits("ccv_streak", channel)["difference"], 0
-            for earlier in history(slot, lambda s: s.last_ccv, most + 1):
-                if compare(abs(_differences(case, earlier, [channel]).get(channel, 0.0)), limit) <= 0:
+@rule("Continuing calibrations in a row", "batch", BIASED, {"difference": "Beyond, %*", "most": "At most, in a row*"})
+def ccv_streak(work: Analysis, check: Checker) -> None:
+    """No compound stays beyond the limit from one CCV to the next (D5790 §11.3.5.3)."""
+    most = check.limits["most"]
+    for slot in work.scope.ccvs:
+        for channel in _checked(work, work.book.judged):
+            if (difference := _difference(work, slot, channel)) is None:
+                continue
+            at, streak = check.on(slot, channel), 0
+            for earlier in history(slot, lambda each: each.last_ccv, most + 1):
+                if compare(abs(_difference(work, earlier, channel) or 0.0), at.limits["difference"]) <= 0:
                     break
                 streak += 1
-            statement = (
-                f"The number of CCVs in a row with {channel.label} beyond {plain(limit)}%, "
-                f"up to {slot.label}, is {streak}{' or more' * (streak > most)}"
-            )
-            check = case.judge("ccv_streak", statement, streak, high=most, slot=slot, channel=channel)
-            _qualify(case, check, slot, channel, difference)
+            says = f"The number of CCVs in a row with {channel.label} beyond {plain(at.limits['difference'])}%, "
+            says += f"up to {slot.label}, is {streak}{' or more' * (streak > most)}"
+            if (found := at.within(streak, None, most, "", says)).status == "fail":
+                at.qualify(found, work.results(work.bracketed_by(slot), [channel]), high=difference > 0)
 
 
-def ccv_frequency(case: Casework) -> None:
-    limits, closes = case.book.limits("ccv_frequency"), case.book.method.closing_check
-    terms = [
-        "an opening check" + (f" within {plain(limits['opening_hours'])} hours" if "opening_hours" in limits else "")
-    ]
-    terms += ["a closing check"] * closes
-    if "bracket_hours" in limits:
-        terms.append(f"at most {plain(limits['bracket_hours'])} hours between checks")
-    if "samples" in limits:
-        terms.append(f"at most {plain(limits['samples'])} sample injections between checks")
-    criterion = listing(terms)
-    for slot in case.scope.vials:
-        facts = list(_bracket_facts(case, slot))
-        faults = [fact for met, fact in facts if not met]
-        message = f"{upper_first(slot.label)} is properly bracketed: {listing(fact for _, fact in facts)}."
-        if faults:
-            message = f"{upper_first(slot.label)} is not properly bracketed: {listing(faults)}."
-        check = case.note("ccv_frequency", "fail" if faults else "pass", message, slot=slot, criterion=criterion)
-        if faults:
-            case.qualify(check, case.reported_from([slot]))
-        elif slot.closing and slot.series and slot.closing.series is not slot.series:
-            check.status = "warn"
-            check.message = (
-                f"{upper_first(slot.label)} is closed by {slot.closing.label} only after a new calibration, "
-                f"so nothing shows that {case.calibration_label(slot.series)} still held."
-            )
+@rule("Continuing calibration frequency", "batch", ESTIMATED, _FREQUENCY, per="")
+def ccv_frequency(work: Analysis, check: Checker) -> None:
+    """Checks come close enough before and after (Region 1 §9.3; MassDEP VPH §9.4.2.4; D5790 §11.3)."""
+    limits = {name: plain(value) for name, value in check.limits.items()}
+    terms = ["an opening check" + (f" within {limits['opening_hours']} hours" if "opening_hours" in limits else "")]
+    terms += ["a closing check"] * work.book.method.closing_check
+    for name, what in (("bracket_hours", "hours"), ("samples", "sample injections")):
+        terms += [f"at most {limits[name]} {what} between checks"] if name in limits else []
+    for slot in work.scope.prepared:
+        facts, subject = list(_bracket_facts(work, check, slot)), upper_first(slot.label)
+        status: Status = "pass"
+        message = f"{subject} is properly bracketed: {listing(fact for _, fact in facts)}."
+        if faults := [fact for met, fact in facts if not met]:
+            status, message = "fail", f"{subject} is not properly bracketed: {listing(faults)}."
+        elif slot.closing and slot.calibration and slot.closing.calibration is not slot.calibration:
+            status, message = "warn", f"{subject} is closed by {slot.closing.label} only after a new calibration, "
+            message += f"so nothing shows that {slot.calibration.label} still held."
+        check.on(slot).note(status, message, work.results([slot]), listing(terms))
 
 
-def _bracket_facts(case: Casework, slot: Slot) -> Iterator[tuple[bool, str]]:
-    limits, strict = case.book.limits("ccv_frequency"), case.book.rules["ccv_frequency"].strict
-    opening, closing = slot.opening, slot.closing
+def _bracket_facts(work: Analysis, check: Checker, slot: Slot) -> Iterator[tuple[bool, str]]:
+    def fact(text: str, value: float, limit: float | None, unit: str) -> tuple[bool, str]:
+        met = within(value, high=limit, strict=check.rule.strict)
+        return met, text if met else f"{text} (it must be {bounds(None, limit, unit, check.rule.strict)})"
+
+    limits, opening, closing = check.limits, slot.opening, slot.closing
     if opening is None:
         yield False, "it has no opening check"
     else:
         hours, limit = hours_between(opening, slot), limits.get("opening_hours")
-        yield _fact(f"{opening.label} came {duration(hours, limit)} before it", hours, limit, "hours", strict)
-    if case.book.method.closing_check:
+        yield fact(f"{opening.label} came {duration(hours, limit)} before it", hours, limit, "hours")
+    if work.book.method.closing_check:
         yield closing is not None, f"{closing.label} closes it" if closing else "it has no closing check"
-    last = closing if case.book.method.closing_check else slot
+    last = closing if work.book.method.closing_check else slot
     if opening and last and "bracket_hours" in limits:
         hours, limit = hours_between(opening, last), limits["bracket_hours"]
-        yield _fact(f"the bracket spans {duration(hours, limit)}", hours, limit, "hours", strict)
+        yield fact(f"the bracket spans {duration(hours, limit)}", hours, limit, "hours")
     if opening and last and "samples" in limits:
         count = sum(other.type == "sample" for other in opening.through(last))
-        yield _fact(f"the bracket holds {counted(count, 'sample injection')}", count, limits["samples"], "", strict)
-
-
-def _fact(text: str, value: float, limit: float | None, unit: str, strict: bool) -> tuple[bool, str]:
-    met = within(value, high=limit, strict=strict)
-    return met, text if met else f"{text} (it must be {bounds(None, limit, unit, strict)})"
-
-
-RULES = (second_source, ccv, component_ccv, ccv_set, ccv_streak, ccv_frequency)
+        yield fact(f"the bracket holds {counted(count, 'sample injection')}", count, limits["samples"], "")

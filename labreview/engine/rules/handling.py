@@ -1,46 +1,53 @@
 """How samples were kept and prepared."""
 
 from labreview.chemistry.rounding import compare, plain, within
-from labreview.engine.casework import Casework
+from labreview.engine.analysis import Analysis
+from labreview.engine.checking import Checker
 from labreview.engine.outputs import Status
 from labreview.engine.phrases import bounds, duration, listing, shown
 from labreview.engine.records import Sample
+from labreview.methods.catalogue import ESTIMATED, LOSS, UNQUALIFIED, rule
+
+_HOLDING = {"days": "Days from collection*", "days_soil": "Days from collection, for soil"}
+_HOLDING |= {"severe_multiple": "Far out past this many times the holding time"}
+_PRESERVATION = {"ph": "Highest pH*", "ph_basic": "Lowest pH with trisodium phosphate"}
+_PRESERVATION |= {"methanol_hours": "Hours until soil is in methanol"}
+_RECEIPT = {"high": "Highest, °C*", "warn_low": "Warn under, °C"}
+_TRIHALOMETHANES = ("67-66-3", "75-27-4", "124-48-1", "75-25-2")
 
 
-def holding_time(case: Casework) -> None:
-    limits = case.book.limits("holding_time")
-    for slot in case.scope.samples:
+@rule("Holding time", "sample", LOSS | {"nondetect_severe": "R"}, _HOLDING, per="")
+def holding_time(work: Analysis, check: Checker) -> None:
+    """Hours from collection to injection (Region 1 §8.2; MassDEP VPH §8.3; D5790 §10.2.2)."""
+    limits = check.limits
+    for slot in work.scope.samples:
+        at, subject = check.on(slot), f"The holding time of {slot.label}"
         if not (slot.sample and slot.sample.collected):
-            message = f"The holding time of {slot.label} was not judged: its collection time is not recorded."
-            case.note("holding_time", "warn", message, slot=slot)
-            continue
-        hours = (slot.injection.acquired.timestamp() - slot.sample.collected.timestamp()) / 3600
-        if hours < 0:
-            message = f"The holding time of {slot.label} was not judged: it is recorded as injected before collection."
-            case.note("holding_time", "warn", message, slot=slot, value=hours, unit="h")
-            continue
-        days = limits.get(f"days_{slot.matrix}", limits["days"])
-        statement = f"The holding time of {slot.label} was {duration(hours, 24 * days)}"
-        criterion = bounds(None, days, "days", case.book.rules["holding_time"].strict)
-        check = case.judge("holding_time", statement, hours, high=24 * days, unit="h", criterion=criterion, slot=slot)
-        if check.status == "fail":
+            at.warn(f"{subject} was not judged: its collection time is not recorded.")
+        elif (hours := (slot.injection.acquired.timestamp() - slot.sample.collected.timestamp()) / 3600) < 0:
+            at.note(
+                "warn", f"{subject} was not judged: it is recorded as injected before collection.", (), "", hours, "h"
+            )
+        else:
+            days = limits.get(f"days_{slot.matrix}", limits["days"])
+            says, criterion = f"{subject} was {duration(hours, 24 * days)}", bounds(None, days, "days", at.rule.strict)
+            found = at.within(hours, None, 24 * days, "h", says, criterion=criterion)
             severe = "severe_multiple" in limits and compare(hours, 24 * days * limits["severe_multiple"]) > 0
-            case.qualify(check, case.reported_from([slot]), severe=severe, flag="H")
+            at.qualify(found, work.results([slot]), severe=severe, flag="H")
 
 
-def preservation(case: Casework) -> None:
-    for sample in case.bench.samples:
-        status, finding, criterion = (_in_methanol if sample.matrix == "soil" else _acidity)(case, sample)
+@rule("Preservation", "sample", LOSS, _PRESERVATION, per="")
+def preservation(work: Analysis, check: Checker) -> None:
+    """Water is at its pH, and soil in methanol in time (Region 1 §7.1; MassDEP VPH §8.1, §8.2; D5790 §10.1.1)."""
+    for sample in work.samples:
+        status, finding, criterion = (_in_methanol if sample.matrix == "soil" else _acidity)(work, check, sample)
         ending = f", which meets the criterion ({criterion})" if status == "pass" else f"; it must be {criterion}"
-        message = f"Sample {sample.lab_id} {finding}{ending}."
-        value = sample.ph if sample.matrix == "water" else None
-        check = case.note("preservation", status, message, sample=sample.lab_id, value=value, criterion=criterion)
-        if status == "fail":
-            case.qualify(check, case.reported_from(case.analyses[sample.lab_id]))
+        touched, value = work.results(work.analyses[sample.lab_id]), sample.ph if sample.matrix == "water" else None
+        check.on(sample).note(status, f"Sample {sample.lab_id} {finding}{ending}.", touched, criterion, value)
 
 
-def _in_methanol(case: Casework, sample: Sample) -> tuple[Status, str, str]:
-    limit = case.book.limits("preservation").get("methanol_hours")
+def _in_methanol(work: Analysis, check: Checker, sample: Sample) -> tuple[Status, str, str]:
+    limit = check.limits.get("methanol_hours")
     criterion = "in methanol" + (f" within {plain(limit)} hours" if limit is not None else "")
     if sample.preservative is None:
         return "warn", "has no preservative recorded, so its preservation was not judged", criterion
@@ -55,15 +62,15 @@ def _in_methanol(case: Casework, sample: Sample) -> tuple[Status, str, str]:
     return status, f"went into methanol {duration(hours, limit)} after collection", criterion
 
 
-def _acidity(case: Casework, sample: Sample) -> tuple[Status, str, str]:
-    limits, strict = case.book.limits("preservation"), case.book.rules["preservation"].strict
-    heated = case.book.plan.heated_purge and "ph_basic" in limits
+def _acidity(work: Analysis, check: Checker, sample: Sample) -> tuple[Status, str, str]:
+    limits, strict = check.limits, check.rule.strict
+    heated = work.book.plan.heated_purge and "ph_basic" in limits
     basic = heated or (sample.preservative == "TSP" and "ph_basic" in limits)
     low, high = (limits["ph_basic"], None) if basic else (None, limits["ph"])
     criterion = f"at a pH {'of ' * (not strict)}{bounds(low, high, '', strict)}" + " with trisodium phosphate" * basic
     if heated and sample.preservative not in ("TSP", None):
         return "fail", "was purged hot without trisodium phosphate as its preservative", criterion
-    excused = bool(sample.foaming and case.book.method.foaming_exempt and sample.preservative in ("none", None))
+    excused = bool(sample.foaming and work.book.method.foaming_exempt and sample.preservative in ("none", None))
     if sample.ph is None:
         cause = "foams and was left unacidified" if excused else "has no pH recorded"
         return "warn", f"{cause}, so its preservation was not judged", criterion
@@ -82,89 +89,74 @@ def _acidity(case: Casework, sample: Sample) -> tuple[Status, str, str]:
     return "pass" if met else "fail", finding, criterion
 
 
-def receipt_temperature(case: Casework) -> None:
-    limits = case.book.limits("receipt_temperature")
-    high, cold = limits["high"], limits.get("warn_low")
-    for sample in case.bench.samples:
-        name, degrees = sample.lab_id, sample.receipt_temp_c
+@rule("Receipt temperature", "sample", LOSS, _RECEIPT, per="", general={"high": 6})
+def receipt_temperature(work: Analysis, check: Checker) -> None:
+    """Samples arrive cold, and not frozen (Region 1 §7.2; MassDEP VPH §8.1.4; D5790 §10.1.5)."""
+    high, cold = check.limits["high"], check.limits.get("warn_low")
+    for sample in work.samples:
+        at, name, degrees = check.on(sample), sample.lab_id, sample.receipt_temp_c
         if degrees is None:
-            message = f"The temperature of sample {name} on receipt is not recorded, so it was not judged."
-            case.note("receipt_temperature", "warn", message, sample=name)
+            at.warn(f"The temperature of sample {name} on receipt is not recorded, so it was not judged.")
             continue
-        statement = f"Sample {name} was received at {shown(degrees, high, cold)} °C"
-        check = case.judge("receipt_temperature", statement, degrees, high=high, unit="°C", sample=name)
-        if check.status == "fail":
-            case.qualify(check, case.reported_from(case.analyses[name]))
-        elif cold is not None and compare(degrees, cold) < 0:
-            check.status, check.message = "warn", f"{statement}, under {plain(cold)} °C: it may have frozen."
+        says = f"Sample {name} was received at {shown(degrees, high, cold)} °C"
+        found = at.within(degrees, None, high, "°C", says, work.results(work.analyses[name]))
+        if found.status == "pass" and cold is not None and compare(degrees, cold) < 0:
+            found.status, found.message = "warn", f"{says}, under {plain(cold)} °C: it may have frozen."
 
 
-def methanol_ratio(case: Casework) -> None:
-    limits = case.book.limits("methanol_ratio")
-    low, high = limits["low"], limits["high"]
-    for slot in (slot for slot in case.scope.vials if slot.sample and slot.matrix == "soil"):
-        methanol, weight = slot.injection.methanol_ml, slot.injection.wet_weight_g
-        if not (methanol and weight):
-            message = f"The methanol ratio of {slot.label} was not judged: its weight or methanol is not recorded."
-            case.note("methanol_ratio", "warn", message, slot=slot)
-            continue
-        ratio = methanol / weight
-        statement = f"The ratio of methanol to soil in {slot.label} was {shown(ratio, low, high)} mL/g"
-        check = case.judge("methanol_ratio", statement, ratio, low=low, high=high, unit="mL/g", slot=slot)
-        case.qualify(check, case.reported_from([slot]))
+@rule("Methanol to soil ratio", "sample", UNQUALIFIED, {"low": "Lowest, mL/g*", "high": "Highest, mL/g*"}, per="")
+def methanol_ratio(work: Analysis, check: Checker) -> None:
+    """ratio = methanol mL / wet weight g (MassDEP VPH §8.2.3)."""
+    low, high = check.limits["low"], check.limits["high"]
+    for slot in (slot for slot in work.scope.prepared if slot.sample and slot.matrix == "soil"):
+        at, methanol, weight = check.on(slot), slot.injection.methanol_ml, slot.injection.wet_weight_g
+        if methanol and weight:
+            says = f"The ratio of methanol to soil in {slot.label} was {shown(methanol / weight, low, high)} mL/g"
+            at.within(methanol / weight, low, high, "mL/g", says, work.results([slot]))
+        else:
+            at.warn(f"The methanol ratio of {slot.label} was not judged: its weight or methanol is not recorded.")
 
 
-def headspace_fraction(case: Casework) -> None:
-    low = case.book.limits("headspace_fraction")["low"]
-    for slot in case.scope.vials:
-        gas, water = slot.injection.headspace_ml, slot.injection.water_ml
+@rule("Headspace fraction", "sample", ESTIMATED, {"low": "Least share of the vial, %*"}, per="")
+def headspace_fraction(work: Analysis, check: Checker) -> None:
+    """share = 100 headspace / (headspace + water) (Region 1 §9.5)."""
+    for slot in work.scope.prepared:
+        at, gas, water = check.on(slot), slot.injection.headspace_ml, slot.injection.water_ml
         if gas is None or water is None or gas + water <= 0:
-            message = f"The headspace of {slot.label} was not judged: its volumes are not recorded."
-            case.note("headspace_fraction", "warn", message, slot=slot)
+            at.warn(f"The headspace of {slot.label} was not judged: its volumes are not recorded.")
             continue
-        share = 100 * gas / (gas + water)
-        statement = f"The headspace of {slot.label} was {shown(share, low)}% of the vial"
-        check = case.judge("headspace_fraction", statement, share, low=low, unit="%", slot=slot)
-        case.qualify(check, case.reported_from([slot]))
+        share, low = 100 * gas / (gas + water), at.limits["low"]
+        says = f"The headspace of {slot.label} was {shown(share, low)}% of the vial"
+        at.within(share, low, None, "%", says, work.results([slot]))
 
 
-def dechlorination(case: Casework) -> None:
-    """Chlorine goes on making trihalomethanes in the vial unless it is quenched."""
-    members = {name for total in case.book.method.totals for name in total.members}
-    names = [channel.name for channel in case.book.judged if channel.name in members]
-    unknown = []
-    for sample in case.bench.samples if names else ():
+@rule("Dechlorination", "sample")
+def dechlorination(work: Analysis, check: Checker) -> None:
+    """Chlorine goes on making trihalomethanes in the vial unless it is quenched (D5790 §10.1.2.2)."""
+    names, unknown = [channel.name for channel in work.book.judged if channel.analyte.cas in _TRIHALOMETHANES], []
+    for sample in work.samples if names else ():
+        at, subject = check.on(sample), f"Sample {sample.lab_id} is chlorinated water"
         if sample.chlorinated is None:
-            detected = any(case.outcomes(sample)[name].value for name in names)
+            detected = any(work.outcomes(sample)[name].value for name in names)
             unknown += [sample.lab_id] * (detected and not sample.ascorbic_acid)
         elif sample.chlorinated and sample.ascorbic_acid:
-            message = f"Sample {sample.lab_id} is chlorinated water, and ascorbic acid was added."
-            case.note("dechlorination", "pass", message, sample=sample.lab_id)
+            at.note("pass", f"{subject}, and ascorbic acid was added.")
         elif sample.chlorinated:
-            message = (
-                f"Sample {sample.lab_id} is chlorinated water with no ascorbic acid recorded, "
-                "so trihalomethanes may have formed after collection."
-            )
-            case.note("dechlorination", "warn", message, sample=sample.lab_id)
+            at.warn(f"{subject} with no ascorbic acid recorded, so trihalomethanes may have formed after collection.")
     if unknown:
-        message = (
-            f"Trihalomethanes were detected in {listing(unknown)}, and it is not recorded "
-            "whether the water is chlorinated."
-        )
-        case.note("dechlorination", "warn", message)
+        fact = f"Trihalomethanes were detected in {listing(unknown)}"
+        check.warn(f"{fact}, and it is not recorded whether the water is chlorinated.")
 
 
-def sdg_size(case: Casework) -> None:
-    limits, samples = case.book.limits("sdg_size"), case.bench.samples
-    count = sum(sample.type != "field_blank" for sample in samples)
-    statement = f"The number of samples in the SDG, without field blanks, is {count}"
-    case.judge("sdg_size", statement, count, high=limits["samples"], otherwise="warn", part="samples")
-    if times := [sample.collected.timestamp() for sample in samples if sample.collected]:
-        days = (max(times) - min(times)) / 86400
-        statement = f"The SDG's collection period was {shown(days, limits['days'])} days"
-        case.judge("sdg_size", statement, days, high=limits["days"], unit="days", otherwise="warn", part="days")
+@rule("Size of the SDG", "sdg", limits={"samples": "Most samples*", "days": "Most days of collection*"}, per="")
+def sdg_size(work: Analysis, check: Checker) -> None:
+    """An SDG is a limited number of samples, collected within a few days (Region 1 §5.1)."""
+    count = sum(sample.type != "field_blank" for sample in work.samples)
+    says = f"The number of samples in the SDG, without field blanks, is {count}"
+    check.on(part="samples").within(count, None, check.limits["samples"], "", says, otherwise="warn")
+    if times := [sample.collected.timestamp() for sample in work.samples if sample.collected]:
+        days, most = (max(times) - min(times)) / 86400, check.limits["days"]
+        says = f"The SDG's collection period was {shown(days, most)} days"
+        check.on(part="days").within(days, None, most, "days", says, otherwise="warn")
     else:
-        case.note("sdg_size", "warn", "The SDG's collection period was not judged: no times are recorded.", part="days")
-
-
-RULES = (holding_time, preservation, receipt_temperature, methanol_ratio, headspace_fraction, dechlorination, sdg_size)
+        check.on(part="days").warn("The SDG's collection period was not judged: no times are recorded.")

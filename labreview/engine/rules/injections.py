@@ -4,139 +4,133 @@ from functools import partial
 from itertools import pairwise
 
 from labreview.chemistry.rounding import compare, plain
+from labreview.engine.analysis import Analysis
 from labreview.engine.bench import NoFigureError
-from labreview.engine.casework import Casework
+from labreview.engine.checking import Checker
+from labreview.engine.grouping import grouped
 from labreview.engine.phrases import duration, listing, shown, upper_first
 from labreview.engine.rulebook import Channel
-from labreview.engine.sequence import OF_A_SAMPLE, Slot, hours_between, in_order
+from labreview.engine.sequence import Slot, hours_between, in_order
+from labreview.methods.bench import BLANKS, OF_A_SAMPLE
+from labreview.methods.catalogue import rule
+
+_VALLEY = {"valley": "Valley under, % of the mean height; set it for each analyte judged"}
 
 
-def carry_over(case: Casework) -> None:
-    for outcome in case.reported:
-        reading = outcome.reading
-        if not (outcome.value and reading and reading.peak and reading.peak.area and (before := reading.slot.before)):
-            continue
-        share, earlier = (
-            case.book.limits("carry_over", reading.channel)["share"],
-            case.bench.peaks(before).area(reading.channel),
-        )
-        if earlier and compare(reading.peak.area, earlier * share / 100) <= 0:
-            message = (
-                f"{outcome.name} in {reading.slot.label} could be carry-over: its area is no more than "
-                f"{plain(share)}% of that in the injection before it, {before.label}."
-            )
-            case.note("carry_over", "warn", message, slot=reading.slot, channel=reading.channel)
+@rule("Carry-over", "sample", limits={"share": "Of the injection before, %*"}, general={"share": 10})
+def carry_over(work: Analysis, check: Checker) -> None:
+    """A detect is more than a small share of the same analyte in the injection before, as injected (D5790 §6.2)."""
+    for outcome, reading in work.detects:
+        slot, area = reading.slot, reading.peak and reading.peak.area
+        if area and slot.before and (earlier := work.bench.peaks(slot.before).area(reading.channel)):
+            at = check.on(slot, reading.channel)
+            if compare(area, earlier * at.limits["share"] / 100) <= 0:
+                at.warn(
+                    f"{outcome.name} in {slot.label} could be carry-over: its area is no more than "
+                    f"{plain(at.limits['share'])}% of that in the injection before it, {slot.before.label}."
+                )
 
 
-def _saturated_before(case: Casework, slot: Slot, channel: Channel) -> Slot | None:
+def _saturated_before(work: Analysis, slot: Slot, channel: Channel) -> Slot | None:
     """The over-range sample from which the analyte has shown in every sample and blank up to this one."""
     earlier = slot.before
-    while earlier and earlier.injection.run == slot.injection.run and earlier.series is slot.series:
-        if earlier.type in (*OF_A_SAMPLE, "method_blank", "solvent_blank"):
-            reading = case.readings(earlier)[channel]
-            if reading.over_range:
-                return earlier
-            if not reading.detected:
-                return None
+    while earlier and earlier.injection.run == slot.injection.run and earlier.calibration is slot.calibration:
+        if earlier.type in OF_A_SAMPLE or earlier.type in BLANKS:
+            reading = work.readings(earlier)[channel]
+            if reading.over_range or not reading.detected:
+                return earlier if reading.over_range else None
         earlier = earlier.before
     return None
 
 
-def over_range_carry_over(case: Casework) -> None:
-    for slot in case.scope.samples:
-        sources: dict[Slot, list[Channel]] = {}
-        for channel in case.book.judged:
-            detected = case.readings(slot)[channel].detected
-            if detected and (source := _saturated_before(case, slot, channel)) and source.sample is not slot.sample:
-                sources.setdefault(source, []).append(channel)
-        for source, channels in sources.items():
-            template = (
-                f"{{}} in {slot.label} could be carry-over from {source.label}, where it was over range: nothing run "
-                "between them was free of it. The sample needs reanalysis once the system is shown to be clean."
-            )
-            case.note_group("over_range_carry_over", "warn", channels, template, slot=slot)
+@rule("Carry-over from an over-range sample", "sample")
+def over_range_carry_over(work: Analysis, check: Checker) -> None:
+    """After an over-range sample, something clean is run before the analyte is believed (MassDEP VPH §4.2)."""
+    for slot in work.scope.samples:
+        detects = (channel for channel in work.book.judged if work.readings(slot)[channel].detected)
+        for source, channels in grouped(detects, partial(_saturated_before, work, slot)).items():
+            if source and source.sample is not slot.sample:
+                template = f"{{}} in {slot.label} could be carry-over from {source.label}, where it was over range: "
+                template += "nothing run between them was free of it. The sample needs reanalysis once the system is "
+                check.on(slot).together("warn", channels, f"{template}shown to be clean.")
 
 
-def dilution_level(case: Casework) -> None:
-    low = case.book.limits("dilution_level")["low"]
-    for slot in case.scope.samples:
-        readings = [r for channel in case.book.targets if not (r := case.readings(slot)[channel]).problem]
+@rule("Level reached by a dilution", "sample", limits={"low": "Least % of the highest standard*"}, per="")
+def dilution_level(work: Analysis, check: Checker) -> None:
+    """A dilution leaves the largest target in the upper part of the curve (Region 1 §9.6; MassDEP VPH §9.5.9)."""
+    for slot in work.scope.samples:
+        readings = [r for channel in work.book.targets if not (r := work.readings(slot)[channel]).problem]
         if readings and compare(readings[0].dilution_factor, 1) > 0:
-            share = max(100 * (r.found or 0.0) / r.fit.highest for r in readings if r.fit)
-            statement = (
-                f"After a {plain(readings[0].dilution_factor)}-fold dilution, the largest target in {slot.label} "
-                f"was {shown(share, low)}% of the highest standard"
-            )
-            case.judge("dilution_level", statement, share, low=low, unit="%", otherwise="warn", slot=slot)
+            share, low = max(100 * (r.found or 0.0) / r.fit.highest for r in readings if r.fit), check.limits["low"]
+            says = f"After a {plain(readings[0].dilution_factor)}-fold dilution, the largest target in {slot.label} "
+            says += f"was {shown(share, low)}% of the highest standard"
+            check.on(slot).within(share, low, None, "%", says, otherwise="warn")
 
 
-def vial_reuse(case: Casework) -> None:
-    high = case.book.limits("vial_reuse")["share"]
-    for slots in case.analyses.values():
+@rule("Re-injection from one vial", "sample", limits={"share": "Headspace already withdrawn under, %*"}, per="")
+def vial_reuse(work: Analysis, check: Checker) -> None:
+    """share = 100 µL already withdrawn / headspace. The same volumes mean the same vial (Region 1 §9.6)."""
+    for slots in work.analyses.values():
         for count, slot in enumerate(slots):
-            this = slot.injection
-            # The bench sheet does not name vials; the same volumes are taken to mean the same one.
-            vial = (this.headspace_ml, this.water_ml, this.dilution)
-            drawn = [
-                i.injection_ul
-                for earlier in slots[:count]
-                if (i := earlier.injection).injection_ul and (i.headspace_ml, i.water_ml, i.dilution) == vial
-            ]
+            this, high = slot.injection, check.limits["share"]
+            vials = grouped((s.injection for s in slots[:count]), lambda i: (i.headspace_ml, i.water_ml, i.dilution))
+            same = vials.get((this.headspace_ml, this.water_ml, this.dilution), ())
+            drawn = [earlier.injection_ul for earlier in same if earlier.injection_ul]
             if drawn and this.headspace_ml and this.injection_ul and this.injection_ul < max(drawn):
                 share = sum(drawn) / (10 * this.headspace_ml)
-                statement = (
-                    f"The share of the headspace already withdrawn before {slot.label} was {shown(share, high)}%"
-                )
-                case.judge("vial_reuse", statement, share, high=high, unit="%", otherwise="warn", slot=slot)
+                says = f"The share of the headspace already withdrawn before {slot.label} was {shown(share, high)}%"
+                check.on(slot).within(share, None, high, "%", says, otherwise="warn")
 
 
-def injection_volume(case: Casework) -> None:
-    for slot in case.scope.samples:
-        usual, volume = case.curves.injection_ul(slot.series) if slot.series else None, slot.injection.injection_ul
-        if not (usual and volume) or volume == usual:
-            continue
-        others = [other for other in case.analyses[slot.injection.sample] if other is not slot]
-        needed = any(reading.over_range for other in others for reading in case.readings(other).values())
-        message = (
-            f"{upper_first(slot.label)} was injected at {plain(volume)} µL and the standards at {plain(usual)} µL, "
-        )
-        message += "after an over-range result." if needed else "with no over-range result to call for the change."
-        case.note("injection_volume", "pass" if needed else "warn", message, slot=slot, value=volume, unit="µL")
+@rule("Injection volume", "sample")
+def injection_volume(work: Analysis, check: Checker) -> None:
+    """Samples are injected at the standards' volume, unless they were over range (Region 1 §9.5)."""
+    for slot in work.scope.samples:
+        usual, volume = work.curves.usual_volume(slot.calibration), slot.injection.injection_ul
+        if usual and volume and volume != usual and work.curves.arithmetic.volume == "injection_ul":
+            others = [other for other in work.analyses[slot.injection.sample] if other is not slot]
+            needed = any(reading.over_range for other in others for reading in work.readings(other).values())
+            fact = (
+                f"{upper_first(slot.label)} was injected at {plain(volume)} µL and the standards at {plain(usual)} µL"
+            )
+            cause = "after an over-range result" if needed else "with no over-range result to call for the change"
+            check.on(slot).note("pass" if needed else "warn", f"{fact}, {cause}.", value=volume, unit="µL")
 
 
-def _sessions(case: Casework) -> list[list[Slot]]:
-    """Each unbroken stretch of brackets that holds the SDG's vials."""
-    sessions: list[set[Slot]] = []
+def _stretches(work: Analysis) -> list[list[Slot]]:
+    """Each unbroken stretch of brackets that holds the SDG's injections."""
+    stretches: list[set[Slot]] = []
     previous = None
-    for slot in sorted(case.scope.vials, key=lambda s: (s.injection.instrument, s.index)):
+    for slot in sorted(work.scope.prepared, key=lambda s: (s.injection.instrument, s.index)):
         first = slot.opening if slot.opening and slot.opening.type == "ccv" else slot
         if not (previous and previous.line is slot.line and slot.opening in (previous.opening, previous.closing)):
-            sessions.append(set())
-        sessions[-1].update(first.through(slot.closing or slot))
+            stretches.append(set())
+        stretches[-1].update(first.through(slot.closing or slot))
         previous = slot
-    return [in_order(session) for session in sessions]
+    return [in_order(stretch) for stretch in stretches]
 
 
-def temperature_record(case: Casework) -> None:
-    limit = case.book.limits("temperature_record")["hours"]
-    for session in _sessions(case):
-        read = [slot for slot in session if slot.injection.temperature_c is not None]
-        faults = [f"at the {end}" for end, slot in (("start", session[0]), ("end", session[-1])) if slot not in read]
+@rule("Temperature record", "batch", limits={"hours": "Most hours between readings*"}, per="")
+def temperature_record(work: Analysis, check: Checker) -> None:
+    """The temperature is recorded at the start, at the end and at intervals between (Region 1 §9.5)."""
+    limit = check.limits["hours"]
+    for slots in _stretches(work):
+        read = [slot for slot in slots if slot.injection.temperature_c is not None]
+        faults = [f"at the {end}" for end, slot in (("start", slots[0]), ("end", slots[-1])) if slot not in read]
         gap = max((hours_between(*pair) for pair in pairwise(read)), default=0.0)
         faults += [f"for {duration(gap, limit)}"] * (compare(gap, limit) > 0)
         criterion = f"at the start, at the end and every {plain(limit)} hours"
-        stretch = f"From injection {session[0].name} to {session[-1].name}"
-        message = f"{stretch}, the temperature was recorded {criterion}."
-        if faults:
-            message = f"{stretch}, no temperature was recorded {listing(faults)}; it should be {criterion}."
-        subject = next(slot for slot in session if slot in case.scope.judged)
-        case.note("temperature_record", "warn" if faults else "pass", message, slot=subject, criterion=criterion)
+        fact = (
+            f"no temperature was recorded {listing(faults)}; it should be" if faults else "the temperature was recorded"
+        )
+        message = f"From injection {slots[0].name} to {slots[-1].name}, {fact} {criterion}."
+        subject = next(slot for slot in slots if slot in work.scope.judged)
+        check.on(subject).note("warn" if faults else "pass", message, criterion=criterion)
 
 
-def _valley(case: Casework, slot: Slot, channel: Channel) -> float:
-    found = case.bench.peaks(slot).found
-    peak = found.get(channel)
-    if peak is None or peak.valley_pct is None:
+def _valley(work: Analysis, slot: Slot, channel: Channel) -> float:
+    found = work.bench.peaks(slot).found
+    if (peak := found.get(channel)) is None or peak.valley_pct is None:
         raise NoFigureError("no valley has been measured from the trace")
     # Each valley is recorded on the peak after it, so a surrogate also answers for the target that follows.
     later = [p for c, p in found.items() if c.detector == channel.detector and p.rt and peak.rt and p.rt > peak.rt]
@@ -144,29 +138,16 @@ def _valley(case: Casework, slot: Slot, channel: Channel) -> float:
     return max(peak.valley_pct, (following and following.valley_pct) or 0.0)
 
 
-def resolution(case: Casework) -> None:
-    channels = [channel for channel in case.book.calibrated if "valley" in case.book.limits("resolution", channel)]
-    for slot in case.scope.ccvs if channels else ():
+@rule("Resolution", "batch", limits=_VALLEY)
+def resolution(work: Analysis, check: Checker) -> None:
+    """In a CCV, valley = 100 height between two peaks / their mean height (MassDEP VPH §10.2.1)."""
+    channels = [channel for channel in work.book.calibrated if "valley" in work.book.limits("resolution", channel)]
+    for slot in work.scope.ccvs if channels else ():
         if all(peak.valley_pct is None for peak in slot.injection.peaks):  # as with every table of peaks
-            message = f"Resolution was not judged in {slot.label}: no valley has been measured from a trace."
-            case.note("resolution", "warn", message, slot=slot)
+            check.on(slot).warn(f"Resolution was not judged in {slot.label}: no valley has been measured from a trace.")
             continue
-        for channel, valley in case.each("resolution", channels, partial(_valley, case, slot), slot.label, slot=slot):
-            high = case.book.limits("resolution", channel)["valley"]
-            statement = (
-                f"The valley beside {channel.label} in {slot.label} was {shown(valley, high)}% of the mean height"
+        for at, channel, valley in check.each(slot, channels, _valley):
+            says, high = f"The valley beside {channel.label} in {slot.label}", at.limits["valley"]
+            at.within(
+                valley, None, high, "%", f"{says} was {shown(valley, high)}% of the mean height", otherwise="warn"
             )
-            case.judge(
-                "resolution", statement, valley, high=high, unit="%", otherwise="warn", slot=slot, channel=channel
-            )
-
-
-RULES = (
-    carry_over,
-    over_range_carry_over,
-    dilution_level,
-    vial_reuse,
-    injection_volume,
-    temperature_record,
-    resolution,
-)

@@ -1,32 +1,34 @@
 """Internal standards, and the mass spectrometer's sensitivity from one check to the next."""
 
-from collections.abc import Iterator
-from functools import partial
-
+from labreview.engine.analysis import Analysis
 from labreview.engine.bench import NoFigureError
-from labreview.engine.casework import Casework
+from labreview.engine.checking import Checker
 from labreview.engine.phrases import shown
 from labreview.engine.rulebook import Channel
 from labreview.engine.sequence import Slot
+from labreview.methods.catalogue import ESTIMATED, UNQUALIFIED, rule
 
 _REFERENCES = {"of_calibration": "the calibration's", "of_last": "the last CCV's"}
+_SENSITIVITY = {"of_last": "Least % of the last CCV's area", "of_calibration": "Least % of the calibration's*"}
+_AREA = {"low": "Lowest, %*", "high": "Highest, %*"}
+_SHIFT = {"seconds": "Largest shift of a CCV from the middle standard, s*"}
 
 
-def _area(case: Casework, slot: Slot, channel: Channel) -> float:
-    table = case.bench.peaks(slot)
+def _area(work: Analysis, slot: Slot, channel: Channel) -> float:
+    table = work.bench.peaks(slot)
     if channel in table.problems:
         raise NoFigureError(table.problems[channel])
     return table.area(channel) or 0.0
 
 
-def _calibration_area(case: Casework, slot: Slot, channel: Channel) -> float:
+def _calibration_area(work: Analysis, slot: Slot, channel: Channel) -> float:
     """An internal standard's mean area; a surrogate's area at the nearest level."""
-    if slot.series is None:
+    if slot.calibration is None:
         raise NoFigureError("no calibration comes before it")
     if channel.role == "internal_standard":
-        areas = [area for s in case.curves.standards(slot.series) if (area := case.bench.peaks(s).area(channel))]
-    elif amount := case.bench.amount(slot, channel):
-        points = case.curves.fit(slot.series, channel).points
+        areas = [area for s in work.curves.standards(slot.calibration) if (area := work.bench.peaks(s).area(channel))]
+    elif amount := work.bench.amount(slot, channel):
+        points = work.curves.fit(slot.calibration, channel).points
         nearest = min((point.concentration for point in points), key=lambda level: abs(level - amount), default=None)
         areas = [point.area for point in points if point.concentration == nearest]
     else:
@@ -36,104 +38,74 @@ def _calibration_area(case: Casework, slot: Slot, channel: Channel) -> float:
     return sum(areas) / len(areas)
 
 
-def _sensitivity(case: Casework, slot: Slot, channel: Channel) -> dict[str, float]:
+def _sensitivity(work: Analysis, slot: Slot, channel: Channel) -> dict[str, float]:
     """The CCV's area as a percentage of the calibration's and of the last CCV's."""
-    area, last = _area(case, slot, channel), slot.last_ccv
-    shares = {"of_calibration": 100 * area / _calibration_area(case, slot, channel)}
-    if last and (before := case.bench.peaks(last).area(channel)):
-        now, then = case.bench.amount(slot, channel), case.bench.amount(last, channel)
+    area, last = _area(work, slot, channel), slot.last_ccv
+    shares = {"of_calibration": 100 * area / _calibration_area(work, slot, channel)}
+    if last and (before := work.bench.peaks(last).area(channel)):
+        now, then = work.bench.amount(slot, channel), work.bench.amount(last, channel)
         shares["of_last"] = 100 * area / before * (then / now if now and then else 1)
     return shares
 
 
-def _sensitivities(case: Casework, rule: str) -> Iterator[tuple[Slot, Channel, dict[str, float]]]:
-    channels = case.book.internal_standards + case.book.surrogates
-    for slot in case.scope.ccvs:
-        for channel, shares in case.each(rule, channels, partial(_sensitivity, case, slot), slot.label, slot=slot):
-            yield slot, channel, shares
+@rule("Sensitivity", "batch", ESTIMATED, _SENSITIVITY)
+def ccv_sensitivity(work: Analysis, check: Checker) -> None:
+    """In a CCV, the areas of internal standards and surrogates have not fallen too far (D5790 §11.3.4)."""
+    for slot in work.scope.ccvs:
+        opened = [other for other in work.scope.samples if other.opening is slot]
+        for at, channel, shares in check.each(slot, work.book.internal_standards + work.book.surrogates, _sensitivity):
+            _, worst = min((shares[key] - at.limits[key], key) for key in shares if key in at.limits)
+            share, low, touched = shares[worst], at.limits[worst], work.results(opened, work.book.tied_to(channel))
+            says = f"The area of {channel.label} in {slot.label} was {shown(share, low)}% of {_REFERENCES[worst]}"
+            at.within(share, low, None, "%", says, touched, figures={**shares})
 
 
-def ccv_sensitivity(case: Casework) -> None:
-    for slot, channel, shares in _sensitivities(case, "ccv_sensitivity"):
-        limits = case.book.limits("ccv_sensitivity", channel)
-        worst = min((key for key in shares if key in limits), key=lambda key: shares[key] - limits[key])
-        share, low = shares[worst], limits[worst]
-        statement = f"The area of {channel.label} in {slot.label} was {shown(share, low)}% of {_REFERENCES[worst]}"
-        check = case.judge(
-            "ccv_sensitivity", statement, share, low=low, unit="%", slot=slot, channel=channel, figures=shares
-        )
-        if check.status == "fail":
-            opened = [other for other in case.scope.samples if other.opening is slot]
-            case.qualify(check, case.reported_from(opened, case.book.tied_to(channel)))
+@rule("Rise in area", "batch", limits={"rise": "Largest rise, %*"})
+def ccv_area_rise(work: Analysis, check: Checker) -> None:
+    """In a CCV, the areas of internal standards and surrogates have not risen too far (D5790 §14.4)."""
+    for slot in work.scope.ccvs:
+        for at, channel, shares in check.each(slot, work.book.internal_standards + work.book.surrogates, _sensitivity):
+            worst, high = max(shares, key=shares.__getitem__), 100 + at.limits["rise"]
+            says = f"The area of {channel.label} in {slot.label} was {shown(shares[worst], high)}%"
+            at.within(shares[worst], None, high, "%", f"{says} of {_REFERENCES[worst]}", otherwise="warn")
 
 
-def ccv_area_rise(case: Casework) -> None:
-    for slot, channel, shares in _sensitivities(case, "ccv_area_rise"):
-        worst, high = max(shares, key=shares.__getitem__), 100 + case.book.limits("ccv_area_rise", channel)["rise"]
-        statement = (
-            f"The area of {channel.label} in {slot.label} was {shown(shares[worst], high)}% of {_REFERENCES[worst]}"
-        )
-        case.judge(
-            "ccv_area_rise", statement, shares[worst], high=high, unit="%", otherwise="warn", slot=slot, channel=channel
-        )
-
-
-def _against_opening(case: Casework, slot: Slot, channel: Channel) -> tuple[float, float, str]:
-    area, opening = _area(case, slot, channel), slot.opening
-    if opening and opening.type == "ccv" and (reference := case.bench.peaks(opening).area(channel)):
+def _against_opening(work: Analysis, slot: Slot, channel: Channel) -> tuple[float, float, str]:
+    area, opening = _area(work, slot, channel), slot.opening
+    if opening and opening.type == "ccv" and (reference := work.bench.peaks(opening).area(channel)):
         return area, reference, f"that in {opening.label}"
-    return area, _calibration_area(case, slot, channel), "the calibration's mean"
+    return area, _calibration_area(work, slot, channel), "the calibration's mean"
 
 
-def internal_standard_area(case: Casework) -> None:
-    rule = "internal_standard_area"
-    for slot in case.scope.vials:
-        label, figures = slot.label, partial(_against_opening, case, slot)
-        for channel, (area, reference, source) in case.each(
-            rule, case.book.internal_standards, figures, label, slot=slot
-        ):
-            limits, share = case.book.limits(rule, channel), 100 * area / reference
-            low, high = limits["low"], limits["high"]
-            statement = f"The area of {channel.label} in {label} was {shown(share, low, high)}% of {source}"
-            check = case.judge(
-                rule,
-                statement,
-                share,
-                low=low,
-                high=high,
-                unit="%",
-                slot=slot,
-                channel=channel,
-                figures={"true": reference, "found": area},
+@rule("Internal standard area", "sample", ESTIMATED, _AREA, general={"low": 50, "high": 200})
+def internal_standard_area(work: Analysis, check: Checker) -> None:
+    """share = 100 area / that in the opening CCV, or else the calibration's mean (D5790 §14.4)."""
+    for slot in work.scope.prepared:
+        for at, channel, (area, reference, source) in check.each(slot, work.book.internal_standards, _against_opening):
+            share, low, high = 100 * area / reference, at.limits["low"], at.limits["high"]
+            says = f"The area of {channel.label} in {slot.label} was {shown(share, low, high)}% of {source}"
+            tied = work.results([slot], work.book.tied_to(channel))
+            found = at.within(
+                share, low, high, "%", says, tied if area else (), figures={"true": reference, "found": area}
             )
-            if check.status == "fail":
-                tied = case.reported_from([slot], case.book.tied_to(channel))
-                if area:
-                    case.qualify(check, tied)
-                else:
-                    check.message += " Without its peak, the analytes measured against it have no result."
-                    case.reject(check, tied)
+            if found.status == "fail" and not area:
+                found.message += " Without its peak, the analytes measured against it have no result."
+                at.reject(found, tied)
 
 
-def _seconds_from_middle(case: Casework, slot: Slot, channel: Channel) -> float:
-    middle = case.curves.middle(slot.series) if slot.series else None
-    times = [case.bench.peaks(s).times().get(channel.name) if s else None for s in (slot, middle)]
+def _seconds_from_middle(work: Analysis, slot: Slot, channel: Channel) -> float:
+    middle = work.curves.middle(slot.calibration) if slot.calibration else None
+    times = [work.bench.peaks(s).times().get(channel.name) if s else None for s in (slot, middle)]
     if times[0] is None or times[1] is None:
         raise NoFigureError("it has no retention time here or in the middle standard")
     return 60 * abs(times[0] - times[1])
 
 
-def internal_standard_retention(case: Casework) -> None:
-    rule = "internal_standard_retention"
-    for slot in case.scope.ccvs:
-        figure = partial(_seconds_from_middle, case, slot)
-        for channel, seconds in case.each(rule, case.book.internal_standards, figure, slot.label, slot=slot):
-            high = case.book.limits(rule, channel)["seconds"]
-            statement = (
-                f"The shift of {channel.label} in {slot.label} from the middle standard was {shown(seconds, high)} s"
-            )
-            check = case.judge(rule, statement, seconds, high=high, unit="s", slot=slot, channel=channel)
-            case.qualify(check, case.reported_from(case.bracketed_by(slot), case.book.tied_to(channel)))
-
-
-RULES = (ccv_sensitivity, ccv_area_rise, internal_standard_area, internal_standard_retention)
+@rule("Internal standard retention time", "batch", UNQUALIFIED, _SHIFT)
+def internal_standard_retention(work: Analysis, check: Checker) -> None:
+    """In a CCV, each internal standard comes out when it did in the middle standard (8260D 11.4.4)."""
+    for slot in work.scope.ccvs:
+        for at, channel, seconds in check.each(slot, work.book.internal_standards, _seconds_from_middle):
+            high, touched = at.limits["seconds"], work.results(work.bracketed_by(slot), work.book.tied_to(channel))
+            says = f"The shift of {channel.label} in {slot.label} from the middle standard was {shown(seconds, high)} s"
+            at.within(seconds, None, high, "s", says, touched)

@@ -2,61 +2,59 @@
 
 from collections import defaultdict
 
-from labreview.engine.casework import Casework
+from labreview.engine.analysis import Analysis
+from labreview.engine.checking import Checker
 from labreview.engine.outputs import Check
 from labreview.engine.phrases import listing
 from labreview.engine.quantitation import no_calibration as uncalibrated
 from labreview.engine.results import Outcome
 from labreview.engine.rulebook import Channel
-from labreview.engine.sequence import Series
+from labreview.engine.sequence import InitialCalibration
+from labreview.methods.catalogue import rule
 
 
-def _reject(case: Casework, checks: list[Check], outcomes: list[Outcome]) -> None:
-    for check in checks:
-        case.reject(check, (outcome for outcome in outcomes if check.analyte in (None, outcome.name)))
+def _reject(check: Checker, found: list[Check], outcomes: list[Outcome]) -> None:
+    for each in found:
+        check.reject(each, (outcome for outcome in outcomes if each.analyte in (None, outcome.name)))
 
 
-def not_analysed(case: Casework) -> None:
-    for sample in case.bench.samples:
-        if not case.analyses[sample.lab_id]:
-            message = f"Sample {sample.lab_id} has no injection that can be reported, so it has no results."
-            check = case.note("not_analysed", "fail", message, sample=sample.lab_id)
-            case.reject(check, (case.outcomes(sample)[channel.name] for channel in case.book.judged))
+@rule("Sample not analysed", "sdg", always=True)
+def not_analysed(work: Analysis, check: Checker) -> None:
+    """Every sample has an injection that can be reported. Otherwise its results are R."""
+    for sample in (sample for sample in work.samples if not work.analyses[sample.lab_id]):
+        message = f"Sample {sample.lab_id} has no injection that can be reported, so it has no results."
+        check.reject(check.on(sample).note("fail", message), (work.outcomes(sample)[c.name] for c in work.book.judged))
 
 
-def no_calibration(case: Casework) -> None:
-    groups: dict[tuple[Series | None, str], dict[Channel, list[Outcome]]] = defaultdict(lambda: defaultdict(list))
-    for outcome in case.reported:
-        reading = outcome.reading
-        if reading and outcome.problem and outcome.problem == uncalibrated(reading) and outcome not in case.explained:
+@rule("No calibration", "calibration", always=True)
+def no_calibration(work: Analysis, check: Checker) -> None:
+    """Every result has a curve. Otherwise it is R."""
+    groups: dict[tuple[InitialCalibration | None, str], dict[Channel, list[Outcome]]] = defaultdict(dict)
+    for outcome, reading in work.reported:
+        if outcome.problem and outcome.problem == uncalibrated(reading) and outcome not in work.explained:
             cause = reading.fit.problem if reading.fit else outcome.problem
-            groups[reading.slot.series, cause][reading.channel].append(outcome)
-    for (series, cause), found in groups.items():
-        outcomes = [outcome for group in found.values() for outcome in group]
-        if series:
-            template = (
-                f"There is no curve for {{}} in {case.calibration_label(series)}, so there are no results: {cause}."
-            )
-            checks = case.note_group("no_calibration", "fail", list(found), template, series=series)
+            groups[reading.slot.calibration, cause].setdefault(reading.channel, []).append(outcome)
+    for (calibration, cause), lacking in groups.items():
+        outcomes = [outcome for group in lacking.values() for outcome in group]
+        if calibration:
+            template = f"There is no curve for {{}} in {calibration.label}, so there are no results: {cause}."
+            _reject(check, check.on(calibration).together("fail", list(lacking), template), outcomes)
         else:
-            samples = listing(outcome.sample.lab_id for outcome in outcomes)
-            checks = [case.note("no_calibration", "fail", f"There are no results for {samples}: {cause}.", part=cause)]
-        _reject(case, checks, outcomes)
+            message = f"There are no results for {listing(outcome.sample.lab_id for outcome in outcomes)}: {cause}."
+            check.reject(check.on(part=cause).note("fail", message), outcomes)
 
 
-def calculation(case: Casework) -> None:
-    for slot in case.scope.samples:
+@rule("Calculation", "sample", always=True)
+def calculation(work: Analysis, check: Checker) -> None:
+    """The arithmetic can be done. Otherwise the result is R; in an injection that is not reported, this warns."""
+    for slot in work.scope.samples:
         causes: dict[tuple[str, bool], list[Channel]] = defaultdict(list)
-        for channel in case.book.judged:
-            reading = case.readings(slot)[channel]
+        for reading in map(work.readings(slot).__getitem__, work.book.judged):
             if reading.problem and reading.problem != uncalibrated(reading):
-                reported = case.reported_from([slot], [channel])
-                if case.explained.isdisjoint(reported):
-                    causes[reading.problem, bool(reported)].append(channel)
+                reported = list(work.results([slot], [reading.channel]))
+                if work.explained.isdisjoint(reported):
+                    causes[reading.problem, bool(reported)].append(reading.channel)
         for (cause, is_reported), channels in causes.items():
             template = f"{{}} in {slot.label} cannot be calculated: {cause}."
-            checks = case.note_group("calculation", "fail" if is_reported else "warn", channels, template, slot=slot)
-            _reject(case, checks, case.reported_from([slot], channels))
-
-
-RULES = (not_analysed, no_calibration, calculation)
+            found = check.on(slot).together("fail" if is_reported else "warn", channels, template)
+            _reject(check, found, list(work.results([slot], channels)))

@@ -1,301 +1,255 @@
 """Accuracy and precision: surrogates, control samples, matrix spikes and duplicates."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 from labreview.chemistry.rounding import compare, plain
+from labreview.engine.analysis import Analysis
 from labreview.engine.bench import NoFigureError
-from labreview.engine.casework import Casework
-from labreview.engine.outputs import Check, Status
+from labreview.engine.checking import Checker, Touched
+from labreview.engine.outputs import Check
 from labreview.engine.phrases import listing, shown
 from labreview.engine.quantitation import Reading
 from labreview.engine.records import Sample
 from labreview.engine.results import Outcome
 from labreview.engine.rulebook import Channel
 from labreview.engine.sequence import Slot
+from labreview.methods.bench import CONTROL_SAMPLES, MATRIX_SPIKES, SPIKES
+from labreview.methods.catalogue import IMPRECISE, RECOVERED, rule
+
+_RECOVERY = {"low": "Lowest recovery, %*", "high": "Highest recovery, %*", "severe": "Far out under, %"}
+_SURROGATE = _RECOVERY | {"wet_pct": "Moisture that excuses reanalysis is over, %"}
+_MATRIX_SPIKE = _RECOVERY | {"parent_multiple": "Only warn where the parent is over, × spike"}
+_COMPONENT = {"low": "Lowest recovery, %*", "high": "Highest, %*"}
+_RPD = {"high": "Highest RPD, %*"}
+_DUPLICATE = _RPD | {"rl_multiple": "Judged where a result exceeds this many times its reporting limit"}
+_USUAL = {"low": 70, "high": 130, "severe": 10}
+_Recovery = tuple[float, dict[str, float | None]]
+_Pair = tuple[float, float, Slot] | None  # two concentrations and the second's injection; None: not to be judged
 
 
-def _parent_share(case: Casework, slot: Slot, channel: Channel) -> tuple[float, Reading | None]:
+def _parent_share(work: Analysis, slot: Slot, channel: Channel) -> tuple[float, Reading | None]:
     """What the parent brings to a matrix spike: its reported result or, for a range, its peaks of the components."""
-    if slot.type not in ("ms", "msd") or not slot.sample or channel.role == "surrogate":
+    if slot.type not in MATRIX_SPIKES or not slot.sample or channel.role == "surrogate":
         return 0.0, None
-    parent = case.outcomes(slot.sample)[channel.name]
+    parent = work.outcomes(slot.sample)[channel.name]
     if parent.problem or not (reading := parent.reading):
         raise NoFigureError("the parent sample has no result")
     if not (channel.components and reading.fit and reading.fit.curve):
         return parent.value or 0.0, reading
-    area = case.bench.component_area(reading.slot, channel, like=slot)
+    area = work.bench.component_area(reading.slot, channel, like=slot)
     found = reading.fit.curve.concentration(area) if area else None
     return max(found or 0.0, 0.0) * reading.factor, reading
 
 
-def recovery_figures(case: Casework, slot: Slot, channel: Channel) -> tuple[float, dict[str, float | None]]:
-    parent, source = _parent_share(case, slot, channel)
-    recovery, found, added = case.readings.recovery(slot, channel, parent)
+def recovery_of(work: Analysis, slot: Slot, channel: Channel) -> _Recovery:
+    parent, source = _parent_share(work, slot, channel)
+    found, added = work.readings.against_standard(slot, channel)
     figures: dict[str, float | None] = {"parent": parent, "added": added, "found": found}
-    if case.book.method.arithmetic == "headspace":  # the guidance's Attachment C, in ppmv of undiluted headspace
-        reading = case.readings(slot)[channel]
+    if (preparation := work.bench.preparation(slot)) and preparation.by_analyte:
+        reading = work.readings(slot)[channel]  # Region 1's Attachment C works in ppmv of undiluted headspace
         per_ppmv = reading.factor / reading.dilution_factor
         before = parent / (source.factor / source.dilution_factor) if source else 0.0
         figures |= {"parent_ppmv": before, "added_ppmv": added / per_ppmv, "found_ppmv": found / per_ppmv}
         figures["recovery_by_ppmv"] = 100 * (found - before * per_ppmv) / added
-    return recovery, figures
+    return 100 * (found - parent) / added, figures
 
 
-def _recoveries(
-    case: Casework, rule: str, slot: Slot, channels: list[Channel], otherwise: Status = "fail"
-) -> Iterator[tuple[Channel, Check]]:
-    label, unit = slot.label, case.book.unit(slot.matrix)
-    figure = partial(recovery_figures, case, slot)
-    for channel, (recovery, figures) in case.each(rule, channels, figure, label, slot=slot):
-        limits = case.book.limits(rule, channel)
-        low, high, parent = limits["low"], limits["high"], figures["parent"]
-        amounts = f"{plain(figures['found'] or 0.0)} {unit} found, {plain(figures['added'] or 0.0)} added"
-        amounts += f" to {plain(parent)}" if parent else ""
-        statement = f"The recovery of {channel.label} in {label} was {shown(recovery, low, high)}% ({amounts})"
-        yield (
-            channel,
-            case.judge(
-                rule,
-                statement,
-                recovery,
-                low=low,
-                high=high,
-                unit="%",
-                otherwise=otherwise,
-                slot=slot,
-                channel=channel,
-                figures=figures,
-            ),
-        )
-
-
-def surrogate_recovery(case: Casework) -> None:
-    for slot in case.scope.vials:
-        for channel, check in _recoveries(case, "surrogate_recovery", slot, case.book.surrogates):
-            if check.status == "fail":
-                limits, tied = case.book.limits("surrogate_recovery", channel), case.book.tied_to(channel)
-                case.qualify_recovery(check, case.reported_from([slot], tied), limits.get("severe"))
-                if "wet_pct" in limits and slot.type == "sample":
-                    check.message += f" {_reanalysis(case, slot, channel, check)}"
-
-
-def _reanalysis(case: Casework, slot: Slot, channel: Channel, check: Check) -> str:
-    """MassDEP VPH section 10.4.1: when a failed surrogate need not be run again."""
-    limits, recovery = case.book.limits("surrogate_recovery", channel), check.value or 0.0
-    moisture, floor = (
-        (slot.sample and slot.matrix == "soil" and slot.sample.moisture_pct) or 0.0,
-        limits.get("severe", 0),
+def _judge_recovery(at: Checker, slot: Slot, channel: Channel, recovery: _Recovery, touches: Touched | None) -> Check:
+    (value, figures), low, high = recovery, at.limits["low"], at.limits["high"]
+    amounts = f"{plain(figures['found'] or 0.0)} {at.work.readings(slot)[channel].unit} found, "
+    amounts += f"{plain(figures['added'] or 0.0)} added" + (
+        f" to {plain(figures['parent'])}" if figures["parent"] else ""
     )
-    high = compare(recovery, limits["high"]) >= 0
-    if compare(moisture, limits["wet_pct"]) > 0 and compare(recovery, floor) > 0:
-        return (
-            f"No reanalysis is needed: moisture is over {plain(limits['wet_pct'])}% and recovery over {plain(floor)}%."
-        )
-    tied = [case.readings(slot)[other] for other in case.book.tied_to(channel)]
-    if high and not any(reading.detected or reading.problem for reading in tied):
+    says = f"The recovery of {channel.label} in {slot.label} was {shown(value, low, high)}% ({amounts})"
+    return at.within(
+        value, low, high, "%", says, touches or (), "", "warn" if touches is None else "fail", figures=figures
+    )
+
+
+@rule("Surrogate recovery", "sample", RECOVERED, _SURROGATE, general=_USUAL)
+def surrogate_recovery(work: Analysis, check: Checker) -> None:
+    """%R = 100 found / added. It touches the analytes tied to the surrogate (MassDEP VPH §10.4.1; D5790 §14.3.3)."""
+    for slot in work.scope.prepared:
+        for at, channel, recovery in check.each(slot, work.book.surrogates, recovery_of):
+            found = _judge_recovery(at, slot, channel, recovery, work.results([slot], work.book.tied_to(channel)))
+            if found.status == "fail" and "wet_pct" in at.limits and slot.type == "sample":
+                found.message += f" {_reanalysis(work, at, slot, channel, recovery[0])}"
+
+
+def _reanalysis(work: Analysis, at: Checker, slot: Slot, channel: Channel, recovery: float) -> str:
+    """When a failed surrogate need not be run again (MassDEP VPH §10.4.1)."""
+    moisture = (slot.sample and slot.matrix == "soil" and slot.sample.moisture_pct) or 0.0
+    wet, floor = at.limits["wet_pct"], at.limits.get("severe", 0)
+    if compare(moisture, wet) > 0 and compare(recovery, floor) > 0:
+        return f"No reanalysis is needed: moisture is over {plain(wet)}% and recovery over {plain(floor)}%."
+    tied = [work.readings(slot)[other] for other in work.book.tied_to(channel)]
+    if compare(recovery, at.limits["high"]) >= 0 and not any(reading.detected or reading.problem for reading in tied):
         return "No reanalysis is needed: recovery is high and nothing tied to this surrogate was detected."
-    if later := [other.name for other in case.analyses[slot.injection.sample] if other.place > slot.place]:
+    if later := [other.name for other in work.analyses[slot.injection.sample] if other.place > slot.place]:
         return f"Reanalysis is needed, and the sample was run again as injection {listing(later)}."
     return "Reanalysis is needed, unless the chromatogram shows plain interference."
 
 
-def _in_batch(case: Casework, slot: Slot, channel: Channel) -> list[Outcome]:
-    return case.reported_from((other for other in case.scope.samples if other.batch is slot.batch), [channel])
+def _in_batch(work: Analysis, slot: Slot, channel: Channel) -> Touched:
+    return work.results(work.in_batch(slot.batch), [channel])
 
 
-def _in_parent(case: Casework, slot: Slot, channel: Channel) -> list[Outcome]:
-    return case.reported_from(case.analyses[slot.injection.sample], [channel])
+def _in_parent(work: Analysis, slot: Slot, channel: Channel) -> Touched:
+    return work.results(work.analyses.get(slot.injection.sample, ()), [channel])
 
 
-def lcs_recovery(case: Casework) -> None:
-    for slot in case.scope.of_type("lcs", "lcsd"):
-        for channel, check in _recoveries(case, "lcs_recovery", slot, case.book.judged):
-            if check.status == "fail":
-                severe = case.book.limits("lcs_recovery", channel).get("severe")
-                case.qualify_recovery(check, _in_batch(case, slot, channel), severe)
+@rule("Laboratory control sample recovery", "batch", RECOVERED, _RECOVERY, general=_USUAL)
+def lcs_recovery(work: Analysis, check: Checker) -> None:
+    """%R = 100 found / added. It touches that analyte in the batch (Region 1 §10.8; MassDEP VPH §10.4.2.3)."""
+    for slot in work.scope.of_type(*CONTROL_SAMPLES):
+        for at, channel, recovery in check.each(slot, work.book.judged, recovery_of):
+            _judge_recovery(at, slot, channel, recovery, _in_batch(work, slot, channel))
 
 
-def component_recovery(case: Casework) -> None:
-    for slot in case.scope.of_type("lcs", "lcsd"):
-        list(_recoveries(case, "component_recovery", slot, case.book.components, "warn"))
+@rule("Laboratory control sample precision", "batch", IMPRECISE, _RPD, general={"high": 30})
+def lcs_rpd(work: Analysis, check: Checker) -> None:
+    """RPD = 100 |LCS - LCSD| / their mean. It touches that analyte in the batch (MassDEP VPH §10.4.2.4)."""
+    _spike_rpds(work, check, "lcs", _in_batch)
 
 
-def ms_recovery(case: Casework) -> None:
-    for slot in case.scope.of_type("ms", "msd"):
-        for channel, check in _recoveries(case, "ms_recovery", slot, case.book.judged):
-            if check.status != "fail" or not check.figures:
-                continue
-            limits, parent, added = (
-                case.book.limits("ms_recovery", channel),
-                check.figures["parent"],
-                check.figures["added"],
-            )
-            if (
-                "parent_multiple" in limits
-                and parent
-                and added
-                and compare(parent, limits["parent_multiple"] * added) > 0
-            ):
-                check.status = "warn"
-                check.message += (
-                    f" The parent holds over {plain(limits['parent_multiple'])} times the "
-                    "spike, so nothing is qualified."
+@rule("Recovery of single components", "batch", limits=_COMPONENT, per="component")
+def component_recovery(work: Analysis, check: Checker) -> None:
+    """%R of each compound that calibrates a range, in an LCS (MassDEP VPH §10.4.2.3)."""
+    for slot in work.scope.of_type(*CONTROL_SAMPLES):
+        for at, channel, recovery in check.each(slot, work.book.components, recovery_of):
+            _judge_recovery(at, slot, channel, recovery, None)
+
+
+@rule("Matrix spike recovery", "batch", RECOVERED, _MATRIX_SPIKE, general=_USUAL | {"parent_multiple": 4})
+def ms_recovery(work: Analysis, check: Checker) -> None:
+    """%R = 100 (spiked - parent) / added. It touches the parent, unless that swamps the spike (Region 1 §10.6)."""
+    for slot in work.scope.of_type(*MATRIX_SPIKES):
+        for at, channel, recovery in check.each(slot, work.book.judged, recovery_of):
+            multiple, parent, added = at.limits.get("parent_multiple"), recovery[1]["parent"], recovery[1]["added"]
+            swamped = multiple is not None and parent and added and compare(parent, multiple * added) > 0
+            found = _judge_recovery(at, slot, channel, recovery, () if swamped else _in_parent(work, slot, channel))
+            if swamped and found.status == "fail":
+                found.status = "warn"
+                found.message += (
+                    f" The parent holds over {plain(multiple or 0)} times the spike, so nothing is qualified."
                 )
-            case.qualify_recovery(check, _in_parent(case, slot, channel), limits.get("severe"))
 
 
-def _rpds(
-    case: Casework, rule: str, label: str, pair: Callable[[Channel], tuple[float, float, Slot] | None], **where: object
-) -> Iterator[tuple[Channel, Check]]:
-    """`pair` gives the two concentrations and the second's injection, or None for an analyte that is not judged."""
-    for channel, values in case.each(rule, case.book.judged, pair, label, **where):
-        if values:
-            (first, second, slot), high = values, case.book.limits(rule, channel)["high"]
-            rpd = 200 * abs(first - second) / (first + second)
-            amounts = f"{plain(first)} and {plain(second)} {case.book.unit(slot.matrix)}"
-            statement = f"The RPD of {channel.label} between {label} was {shown(rpd, high)}% ({amounts})"
-            figures = {"first": first, "second": second}
-            yield (
-                channel,
-                case.judge(rule, statement, rpd, high=high, unit="%", slot=slot, channel=channel, figures=figures),
-            )
+@rule("Matrix spike precision", "batch", IMPRECISE, _RPD, general={"high": 30})
+def ms_rpd(work: Analysis, check: Checker) -> None:
+    """RPD = 100 |MS - MSD| / their mean, of concentrations. It touches the parent (Region 1 §10.7)."""
+    _spike_rpds(work, check, "ms", _in_parent)
 
 
-def _spiked_pair(case: Casework, first: Slot, second: Slot, channel: Channel) -> tuple[float, float, Slot] | None:
-    if not case.bench.amount(second, channel):
+def _judge_rpd(check: Checker, channel: Channel, label: str, pair: _Pair, touches: Touched) -> None:
+    if pair:
+        (first, second, slot), at = pair, check.on(pair[2], channel)
+        rpd, high = 200 * abs(first - second) / (first + second), at.limits["high"]
+        amounts = f"{plain(first)} and {plain(second)} {check.work.book.unit(slot.matrix)}"
+        says = f"The RPD of {channel.label} between {label} was {shown(rpd, high)}% ({amounts})"
+        at.within(rpd, None, high, "%", says, touches, figures={"first": first, "second": second})
+
+
+def _spiked_pair(first: Slot, work: Analysis, second: Slot, channel: Channel) -> _Pair:
+    if not work.bench.amount(second, channel):
         return None  # its recovery says that it was not spiked
-    one, other = (max(case.readings(slot)[channel].figure(), 0.0) for slot in (first, second))
+    one, other = (max(work.readings(slot)[channel].figure(), 0.0) for slot in (first, second))
     if not one + other:
         raise NoFigureError("it was found in neither")
     return one, other, second
 
 
 def _spike_rpds(
-    case: Casework, rule: str, kind: str, touched: Callable[[Casework, Slot, Channel], list[Outcome]]
+    work: Analysis, check: Checker, kind: str, touched: Callable[[Analysis, Slot, Channel], Touched]
 ) -> None:
-    for second in case.scope.of_type(f"{kind}d"):
-        mates = [
-            s for s in case.scope.of_type(kind) if (s.sample is second.sample if s.sample else s.batch is second.batch)
-        ]
-        if not mates:
-            case.note(rule, "warn", f"No RPD was calculated for {second.label}: it has no first member.", slot=second)
+    spikes = work.scope.of_type(kind)
+    for second in work.scope.of_type(f"{kind}d"):
+        if not (mates := [s for s in spikes if (s.sample is second.sample if s.sample else s.batch is second.batch)]):
+            check.on(second).warn(f"No RPD was calculated for {second.label}: it has no first member.")
             continue
         first = min(mates, key=partial(_distance, second))
-        pair = partial(_spiked_pair, case, first, second)
-        for channel, check in _rpds(case, rule, f"{first.label} and its duplicate {second.name}", pair, slot=second):
-            if check.status == "fail":
-                case.qualify(check, touched(case, second, channel))
+        label = f"{first.label} and its duplicate {second.name}"
+        for _, channel, pair in check.each(second, work.book.judged, partial(_spiked_pair, first), label):
+            _judge_rpd(check, channel, label, pair, touched(work, second, channel))
 
 
 def _distance(second: Slot, first: Slot) -> tuple[bool, bool, float]:
     """A duplicate goes with the nearest spike before it at the same dilution."""
-    return (
-        first.injection.dilution != second.injection.dilution,
-        first.hours > second.hours,
-        abs(first.hours - second.hours),
-    )
+    later, other = first.hours > second.hours, first.injection.dilution != second.injection.dilution
+    return other, later, abs(first.hours - second.hours)
 
 
-def lcs_rpd(case: Casework) -> None:
-    _spike_rpds(case, "lcs_rpd", "lcs", _in_batch)
-
-
-def ms_rpd(case: Casework) -> None:
-    _spike_rpds(case, "ms_rpd", "ms", _in_parent)
-
-
-def _detected_pair(
-    case: Casework, rule: str, parent: Sample, repeat: Sample | Slot, channel: Channel
-) -> tuple[float, float, Slot] | None:
-    first = case.outcomes(parent)[channel.name]
+def _detected_pair(check: Checker, parent: Sample, work: Analysis, repeat: Sample | Slot, channel: Channel) -> _Pair:
+    first = work.outcomes(parent)[channel.name]
     if isinstance(repeat, Slot):
-        reading = case.readings(repeat)[channel]
+        reading = work.readings(repeat)[channel]
         value = reading.value if reading.detected else None
         second = Outcome(parent, channel.name, reading, value, reading.limit, problem=reading.problem)
     else:
-        second = case.outcomes(repeat)[channel.name]
+        second = work.outcomes(repeat)[channel.name]
     if first.problem or second.problem:
         raise NoFigureError("one of the two has no result")
     if not (first.value and second.value and first.limit and second.limit and second.reading):
         return None
-    multiple = case.book.limits(rule, channel).get("rl_multiple", 0)
+    multiple = work.book.limits(check.name, channel).get("rl_multiple", 0)
     if compare(first.value, multiple * first.limit) <= 0 or compare(second.value, multiple * second.limit) <= 0:
         return None
     return first.value, second.value, second.reading.slot
 
 
-def duplicate_rpd(case: Casework) -> None:
-    for slot in case.scope.of_type("duplicate"):
-        if slot.sample:
-            pair = partial(_detected_pair, case, "duplicate_rpd", slot.sample, slot)
-            label = f"sample {slot.sample.lab_id} and its laboratory duplicate {slot.name}"
-            for channel, check in _rpds(case, "duplicate_rpd", label, pair, slot=slot):
-                case.qualify(check, _in_parent(case, slot, channel))
+@rule("Laboratory duplicate precision", "batch", IMPRECISE, _DUPLICATE, general={"high": 30, "rl_multiple": 5})
+def duplicate_rpd(work: Analysis, check: Checker) -> None:
+    """RPD = 100 |sample - duplicate| / their mean. It touches the sample (MassDEP VPH §10.4.3.1)."""
+    for slot, parent in ((slot, slot.sample) for slot in work.scope.of_type("duplicate") if slot.sample):
+        label = f"sample {parent.lab_id} and its laboratory duplicate {slot.name}"
+        for _, channel, pair in check.each(slot, work.book.judged, partial(_detected_pair, check, parent), label):
+            _judge_rpd(check, channel, label, pair, _in_parent(work, slot, channel))
 
 
-def field_duplicate_rpd(case: Casework) -> None:
-    rule, samples = "field_duplicate_rpd", {sample.lab_id: sample for sample in case.bench.samples}
-    for repeat in (sample for sample in samples.values() if sample.type == "field_duplicate"):
+@rule("Field duplicate precision", "sdg", IMPRECISE, _DUPLICATE, general={"high": 30, "rl_multiple": 5})
+def field_duplicate_rpd(work: Analysis, check: Checker) -> None:
+    """RPD = 100 |sample - field duplicate| / their mean. It touches both (Region 1 §10.5)."""
+    samples = {sample.lab_id: sample for sample in work.samples}
+    for repeat in (sample for sample in work.samples if sample.type == "field_duplicate"):
         parent = samples.get(repeat.parent)
         if parent is None or parent is repeat or parent.matrix != repeat.matrix:
-            message = (
-                f"Field duplicate {repeat.lab_id} was not judged: its parent is not another "
-                f"{repeat.matrix} sample of the SDG."
-            )
-            case.note(rule, "warn", message, sample=repeat.lab_id)
+            cause = f"its parent is not another {repeat.matrix} sample of the SDG"
+            check.on(repeat).warn(f"Field duplicate {repeat.lab_id} was not judged: {cause}.")
             continue
         label = f"sample {parent.lab_id} and its field duplicate {repeat.lab_id}"
-        pair = partial(_detected_pair, case, rule, parent, repeat)
-        for channel, check in _rpds(case, rule, label, pair, sample=repeat.lab_id):
-            case.qualify(check, [case.outcomes(sample)[channel.name] for sample in (parent, repeat)])
+        for _, channel, pair in check.each(repeat, work.book.judged, partial(_detected_pair, check, parent), label):
+            _judge_rpd(check, channel, label, pair, (work.outcomes(each)[channel.name] for each in (parent, repeat)))
 
 
-def spike_source(case: Casework) -> None:
-    """A spike from the calibration's own stock would agree with it even if both were wrong."""
-    spikes = case.scope.of_type("lcs", "lcsd", "ms", "msd")
-    for name, series in dict.fromkeys((slot.injection.standard, slot.series) for slot in spikes):
-        if series is None or not (spike := case.bench.standards.get(name)):
+@rule("Source of the spike", "batch")
+def spike_source(work: Analysis, check: Checker) -> None:
+    """A spike from the calibration's own stock would agree with it even if both were wrong (MassDEP VPH §3.13)."""
+    for name, calibration in dict.fromkeys((s.injection.standard, s.calibration) for s in work.scope.of_type(*SPIKES)):
+        if calibration is None or not (spike := work.bench.standards.get(name)):
             continue
-        stocks = [s for slot in series.standards if (s := case.bench.standards.get(slot.injection.standard))]
+        stocks = [s for slot in calibration.standards if (s := work.bench.standards.get(slot.injection.standard))]
         lots = {(stock.vendor.casefold(), stock.lot.casefold()) for stock in stocks}
-        label, own = case.calibration_label(series), (spike.vendor.casefold(), spike.lot.casefold())
-        status: Status = "warn"
+        at, label, own = (
+            check.on(calibration, part=name),
+            calibration.label,
+            (spike.vendor.casefold(), spike.lot.casefold()),
+        )
         if spike in stocks or (spike.lot and own in lots):
-            message = f"The spike {name} comes from the same source as {label}; it should come from another."
-        elif all(
-            (vendor and own[0] and vendor != own[0]) or (lot and own[1] and lot != own[1]) for vendor, lot in lots
-        ):
-            status, message = "pass", f"The spike {name} comes from another vendor or lot than {label}."
+            at.warn(f"The spike {name} comes from the same source as {label}; it should come from another.")
+        elif all(any(one and other and one != other for one, other in zip(own, lot, strict=True)) for lot in lots):
+            at.note("pass", f"The spike {name} comes from another vendor or lot than {label}.")
         else:
-            message = (
-                f"The source of the spike {name} was not compared with that of {label}: a "
-                "vendor or lot is not recorded."
-            )
-        case.note("spike_source", status, message, series=series, part=name)
+            fact = f"The source of the spike {name} was not compared with that of {label}"
+            at.warn(f"{fact}: a vendor or lot is not recorded.")
 
 
-def spike_level(case: Casework) -> None:
-    for slot in case.scope.of_type("ms", "msd"):
-        for channel in case.book.judged:
-            reading, high = case.readings(slot)[channel], case.book.limits("spike_level", channel)["high"]
-            if reading.found and reading.fit:
-                share = 100 * reading.found / reading.fit.highest
-                statement = f"{channel.label} in {slot.label} was {shown(share, high)}% of the highest standard"
-                case.judge(
-                    "spike_level", statement, share, high=high, unit="%", otherwise="warn", slot=slot, channel=channel
-                )
-
-
-RULES = (
-    surrogate_recovery,
-    lcs_recovery,
-    lcs_rpd,
-    component_recovery,
-    ms_recovery,
-    ms_rpd,
-    duplicate_rpd,
-    field_duplicate_rpd,
-    spike_source,
-    spike_level,
-)
+@rule("Level of the matrix spike", "batch", limits={"high": "Most % of the highest standard*"})
+def spike_level(work: Analysis, check: Checker) -> None:
+    """The spiked sample stays well under the highest standard (MassDEP VPH §10.4.3.2)."""
+    for slot in work.scope.of_type(*MATRIX_SPIKES):
+        for channel in work.book.judged:
+            if (reading := work.readings(slot)[channel]).found and reading.fit:
+                at, share = check.on(slot, channel), 100 * reading.found / reading.fit.highest
+                says = f"{channel.label} in {slot.label} was {shown(share, at.limits['high'])}% of the highest standard"
+                at.within(share, None, at.limits["high"], "%", says, otherwise="warn")

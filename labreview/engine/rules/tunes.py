@@ -1,12 +1,18 @@
 """The mass spectrometer's tunes."""
 
+from collections.abc import Iterator
+
 from labreview.chemistry.rounding import compare, plain, within
-from labreview.engine.casework import Casework
+from labreview.engine.analysis import Analysis
+from labreview.engine.checking import Checker, Touched
 from labreview.engine.outputs import Check
 from labreview.engine.phrases import bounds, duration, listing, shown
 from labreview.engine.sequence import Slot, hours_between
 from labreview.engine.spectra import abundances
+from labreview.methods.catalogue import ESTIMATED, rule
 from labreview.methods.definition import TuneCriterion, name_key
+
+_REJECTED = {"detect": "R", "nondetect": "R"}
 
 
 def _tune_figure(criterion: TuneCriterion, ions: dict[int, float]) -> tuple[float | None, str]:
@@ -23,55 +29,54 @@ def _tune_figure(criterion: TuneCriterion, ions: dict[int, float]) -> tuple[floa
     return share, f"m/z {criterion.mz} is {shown(share, low, high)}% of m/z {criterion.of} and must be {required}"
 
 
-def tune(case: Casework) -> None:
-    hours, criteria = case.book.limits("tune")["hours"], case.book.method.tune
-    for slot in case.scope.tunes:
-        spectra = {peak for peak in slot.injection.peaks if abundances(peak.ions)}
-        if len(spectra) > 1:
-            spectra = {p for p in spectra if name_key(p.analyte or "").endswith(("bfb", "bromofluorobenzene"))}
-        if len(spectra) != 1:
-            case.note("tune", "warn", f"Tune {slot.name} was not judged: it needs exactly one BFB spectrum.", slot=slot)
+def _spectrum(slot: Slot) -> dict[int, float]:
+    spectra = {peak for peak in slot.injection.peaks if abundances(peak.ions)}
+    if len(spectra) > 1:
+        spectra = {peak for peak in spectra if name_key(peak.analyte or "").endswith(("bfb", "bromofluorobenzene"))}
+    return abundances(spectra.pop().ions) if len(spectra) == 1 else {}
+
+
+@rule("Mass spectrometer tune", "batch", _REJECTED, {"hours": "Length of a shift, hours*"}, per="")
+def tune(work: Analysis, check: Checker) -> None:
+    """Each of BFB's ions, as a percentage of another, is in the method's table (D5790 §11.2.2; 8260D 11.3.1)."""
+    for slot in work.scope.tunes:
+        if not (ions := _spectrum(slot)):
+            check.on(slot).warn(f"Tune {slot.name} was not judged: it needs exactly one BFB spectrum.")
             continue
-        ions = abundances(spectra.pop().ions)
-        judged = [(criterion, *_tune_figure(criterion, ions)) for criterion in criteria]
-        faults = [fault for _, _, fault in judged if fault]
-        check = case.note(
-            "tune",
-            "fail" if faults else "pass",
-            f"Tune {slot.name} failed: {listing(faults)}." if faults else f"Tune {slot.name} met every ion criterion.",
-            slot=slot,
-            criterion="the method's ion abundances",
-            figures={str(criterion.mz): share for criterion, share, _ in judged},
-        )
-        if faults:
-            shift = {s for s in case.scope.judged if s.tune is slot and within(hours_between(slot, s), high=hours)}
-            spoilt = [series for series in case.scope.series if shift.intersection(case.curves.standards(series))]
-            case.qualify(check, case.reported_from(s for s in case.scope.samples if s in shift or s.series in spoilt))
+        judged = [(criterion, *_tune_figure(criterion, ions)) for criterion in work.book.method.tune]
+        faults = listing(fault for _, _, fault in judged if fault)
+        message = f"Tune {slot.name} failed: {faults}." if faults else f"Tune {slot.name} met every ion criterion."
+        touched = work.results(_tuned_by(work, slot, check.limits["hours"]))
+        found = check.on(slot).note("fail" if faults else "pass", message, touched, "the method's ion abundances")
+        found.figures = {str(criterion.mz): share for criterion, share, _ in judged}
 
 
-def tune_frequency(case: Casework) -> None:
-    by_shift = case.book.method.tune_scope == "shift"
-    for series in case.scope.series:
-        # One check for a calibration, on the standard that is furthest from a tune.
-        if standards := case.curves.standards(series):
+def _tuned_by(work: Analysis, tune: Slot, hours: float) -> Iterator[Slot]:
+    """The samples of its shift, and those of any calibration in its shift."""
+    shift = {slot for slot in work.scope.judged if slot.tune is tune and within(hours_between(tune, slot), high=hours)}
+    spoilt = [each for each in work.scope.calibrations if shift.intersection(work.curves.standards(each))]
+    yield from (slot for slot in work.scope.samples if slot in shift or slot.calibration in spoilt)
+
+
+@rule("Tune frequency", "batch", ESTIMATED, {"hours": "Hours since the tune*"}, per="")
+def tune_frequency(work: Analysis, check: Checker) -> None:
+    """A tune comes shortly before each calibration and, where the method says so, each injection (D5790 §11.3)."""
+    by_shift = work.book.method.tune_scope == "shift"
+    for calibration in work.scope.calibrations:
+        if standards := work.curves.standards(calibration):  # one check, on the standard furthest from a tune
             worst = max(standards, key=lambda s: hours_between(s.tune, s) if s.tune else float("inf"))
-            if (check := _since_tune(case, worst)).status == "fail" and by_shift:
-                check.status = "warn"  # each later shift has a tune and a CCV of its own to answer for it
-            elif check.status == "fail":
-                case.qualify(check, case.reported_from(case.served_by(series)))
-    for slot in case.scope.vials if by_shift else ():
-        if (check := _since_tune(case, slot)).status == "fail":
-            case.qualify(check, case.reported_from([slot]))
+            found = _since_tune(check, worst, () if by_shift else work.results(work.served_by(calibration)))
+            if found.status == "fail" and by_shift:
+                found.status = "warn"  # each later shift has a tune and a CCV of its own to answer for it
+    for slot in work.scope.prepared if by_shift else ():
+        _since_tune(check, slot, work.results([slot]))
 
 
-def _since_tune(case: Casework, slot: Slot) -> Check:
-    limit = case.book.limits("tune_frequency")["hours"]
+def _since_tune(check: Checker, slot: Slot, touches: Touched) -> Check:
+    at, limit = check.on(slot), check.limits["hours"]
     if slot.tune is None:
         message = f"No tune comes before {slot.label}; there must be one within {plain(limit)} hours."
-        return case.note("tune_frequency", "fail", message, slot=slot, criterion=bounds(None, limit, "hours"))
+        return at.note("fail", message, touches, bounds(None, limit, "hours"))
     hours = hours_between(slot.tune, slot)
-    statement = f"The time from tune {slot.tune.name} to {slot.label} was {duration(hours, limit)}"
-    return case.judge("tune_frequency", statement, hours, high=limit, unit="hours", slot=slot)
-
-
-RULES = (tune, tune_frequency)
+    says = f"The time from tune {slot.tune.name} to {slot.label} was {duration(hours, limit)}"
+    return at.within(hours, None, limit, "hours", says, touches)

@@ -8,18 +8,18 @@ from zoneinfo import ZoneInfo
 from labreview.chemistry.peak_shape import PeakShape, measure_peak
 from labreview.chemistry.replicates import NotApplicableError
 from labreview.chemistry.traces import Trace
+from labreview.engine.analysis import Analysis
 from labreview.engine.bench import NoFigureError
-from labreview.engine.casework import Casework
 from labreview.engine.inputs import ReviewInput
-from labreview.engine.preparation import undiluted_factor
+from labreview.engine.preparation import Figures
 from labreview.engine.quantitation import Reading
 from labreview.engine.rulebook import Channel
 from labreview.engine.sequence import Slot
 from labreview.engine.spectra import compare_ions
 from labreview.engine.studies.inputs import Row
+from labreview.methods.bench import CONTROL_SAMPLES, STANDARDS
 
-_STANDARDS = ("calibration", "ccv", "second_source")
-_CONTROLS = ("lcs", "lcsd")
+_STANDARDS, _CONTROLS = tuple(sorted(STANDARDS)), tuple(sorted(CONTROL_SAMPLES))
 _REPLICATES = (*_CONTROLS, "ccv", "second_source", "sample", "duplicate")
 
 # The injections that each kind of study can draw on.
@@ -52,7 +52,7 @@ def rows_from_injections(
 ) -> tuple[list[Row], list[str]]:
     """The rows, and why any injection or analyte gave none. An MS's parent must be among the inputs."""
     reader = _Reader(kind, inputs, matrix, traces)
-    rows = [row for key in keys for row in reader.rows(reader.case.bench.slots[key])]
+    rows = [row for key in keys for row in reader.rows(reader.work.bench.slots[key])]
     notes = [
         f"{key} gave no row for {', '.join(names) if len(names) < 4 else f'{len(names)} analytes'}: {cause}."
         for (key, cause), names in reader.passed_over.items()
@@ -62,22 +62,22 @@ def rows_from_injections(
 
 def unidentified_spikes(inputs: ReviewInput, keys: Sequence[str]) -> set[tuple[str, str]]:
     """The injections' keys and analytes whose ions do not match the calibration's."""
-    case = Casework(inputs, everything=True)
-    readings = (reading for key in keys for reading in case.readings(case.bench.slots[key]).values())
-    return {(reading.slot.key, reading.channel.name) for reading in readings if not _ions_agree(case, reading)}
+    work = Analysis(inputs, everything=True)
+    readings = (reading for key in keys for reading in work.readings(work.bench.slots[key]).values())
+    return {(reading.slot.key, reading.channel.name) for reading in readings if not _ions_agree(work, reading)}
 
 
-def _ions_agree(case: Casework, reading: Reading) -> bool:
+def _ions_agree(work: Analysis, reading: Reading) -> bool:
     """Without a spectrum, a peak at the right time is all the identification that there is."""
-    if not (reading.peak and reading.peak.ions and reading.fit and "identification" in case.book.rules):
+    if not (reading.peak and reading.peak.ions and reading.fit and "identification" in work.book.rules):
         return True
-    return all(ion.agrees for ion in compare_ions(case, reading) if ion.judged)
+    return all(ion.agrees for ion in compare_ions(work, reading) if ion.judged)
 
 
 class _Reader:
     def __init__(self, kind: str, inputs: ReviewInput, matrix: str, traces: Callable[[str], Sequence[Trace]]) -> None:
         self.kind, self.matrix, self.traces = kind, matrix, traces
-        self.case = Casework(inputs, everything=True)
+        self.work = Analysis(inputs, everything=True)
         self.zone = ZoneInfo(inputs.zone)
         self.passed_over: dict[tuple[str, str], list[str]] = {}
 
@@ -110,21 +110,21 @@ class _Reader:
                 )
 
     def _two_detectors(self) -> bool:
-        return len(self.case.book.method.detectors) > 1
+        return len(self.work.book.method.detectors) > 1
 
     def _channels(self) -> list[Channel]:
-        book = self.case.book
+        book = self.work.book
         if self.kind in ("selectivity", "retention-windows"):
             return [channel for channel in book.channels if channel.role != "range"]
         if self.kind == "signal-to-noise":
             return book.targets
-        return book.quantified + (book.surrogates if self.kind == "capability" and book.method.tune else [])
+        return book.quantified + book.surrogates * (self.kind == "capability" and book.method.source == "astm-d5790")
 
     def _standard(self, slot: Slot, channel: Channel) -> _Values | None:
         """Under an internal standard the area is the ratio times its concentration, so limits keep their unit."""
-        if slot.series is None:
+        if slot.calibration is None:
             raise NoFigureError("it is part of no calibration")
-        fit = self.case.curves.fit(slot.series, channel)
+        fit = self.work.curves.fit(slot.calibration, channel)
         if slot in fit.unusable:
             raise NoFigureError(fit.unusable[slot])
         for points, excluded in ((fit.points, ""), (fit.dropped, "a reviewer dropped the level")):
@@ -140,7 +140,7 @@ class _Reader:
         return None
 
     def _peak(self, slot: Slot, channel: Channel, traces: Sequence[Trace]) -> _Values | None:
-        table = self.case.bench.peaks(slot)
+        table = self.work.bench.peaks(slot)
         if channel in table.problems:
             raise NoFigureError(table.problems[channel])
         peak = table.found.get(channel)
@@ -148,7 +148,7 @@ class _Reader:
             if channel.role in ("surrogate", "internal_standard"):
                 return None  # they are added to blanks on purpose
             return {"type": "blank", "rt": peak and peak.rt, "area": peak and peak.area}
-        if not (amount := self.case.bench.amount(slot, channel)):
+        if not (amount := self.work.bench.amount(slot, channel)):
             return None
         if self.kind == "signal-to-noise" and peak and peak.signal_to_noise:
             return {"concentration": amount, "signal_to_noise": peak.signal_to_noise}
@@ -165,7 +165,7 @@ class _Reader:
         return {"type": "standard", "rt": peak.rt, "area": peak.area, "ions": " ".join(map(str, ions)), **widths}
 
     def _measured(self, slot: Slot, channel: Channel) -> _Values | None:
-        book, reading = self.case.book, self.case.readings(slot)[channel]
+        book, reading = self.work.book, self.work.readings(slot)[channel]
         reading.figure()
         limit = reading.limit and reading.limit / reading.dilution_factor
         if self.kind == "mdl-noise":
@@ -178,9 +178,9 @@ class _Reader:
         if slot.type in ("sample", "duplicate"):
             replicates = self.kind in ("precision", "intermediate-precision")
             return values | {"column": slot.injection.run, "matrix": slot.injection.sample if replicates else ""}
-        if not (added := self.case.readings.true_value(reading)):
+        if not (added := self.work.readings.true_value(reading)):
             return None
-        values["identified"] = not self.kind.startswith("mdl") or _ions_agree(self.case, reading)
+        values["identified"] = not self.kind.startswith("mdl") or _ions_agree(self.work, reading)
         values |= {"type": "spike", "concentration": added, "on_curve": added / reading.factor}
         if self.kind == "capability":
             values["highest_standard"] = reading.fit and reading.fit.highest * reading.factor
@@ -191,9 +191,10 @@ class _Reader:
 
     def _is_second_source(self, slot: Slot) -> bool | None:
         """Another vendor or lot than every calibration standard's. None where the library does not say."""
-        standards = self.case.bench.standards
+        standards = self.work.bench.standards
         spike, *others = (
-            standards.get(s.injection.standard) for s in (slot, *(slot.series.standards if slot.series else ()))
+            standards.get(s.injection.standard)
+            for s in (slot, *(slot.calibration.standards if slot.calibration else ()))
         )
         if spike is None or spike in others:
             return None if spike is None else False
@@ -201,21 +202,21 @@ class _Reader:
         return None if ("", "") in sources else sources[0] not in sources[1:]
 
     def _parent(self, slot: Slot, channel: Channel) -> float | None:
-        if not (slot.sample and self.case.analyses.get(slot.sample.lab_id)):
+        if not (slot.sample and self.work.analyses.get(slot.sample.lab_id)):
             raise NoFigureError("its parent sample has not been run")
-        reading = self.case.outcomes(slot.sample)[channel.name].reading
+        reading = self.work.outcomes(slot.sample)[channel.name].reading
         return reading.figure() if reading and reading.detected else None
 
     def _noise(self, reading: Reading) -> _Values:
         """The slope is put in area per reporting unit, as the MDL must be."""
-        book, slot, fit = self.case.book, reading.slot, reading.fit
+        book, slot, fit = self.work.book, reading.slot, reading.fit
         if not (fit and fit.curve and fit.curve.parameters <= 2):
             raise NoFigureError("it needs a straight calibration")
         factor = reading.factor
         if reading.unit != book.unit(self.matrix):
             if slot.matrix != self.matrix:
                 raise NoFigureError(f"it is not a blank of {self.matrix}")
-            factor *= undiluted_factor(book, slot, reading.channel)
+            factor *= Figures(self.work.bench, slot, reading.channel).factor()
         slope = fit.curve.slope * (reading.standard_area or 1.0) / reading.scale / factor
         return {"area": reading.peak and reading.peak.area, "slope": slope, "reporting_limit": fit.floor * factor}
 

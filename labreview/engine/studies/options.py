@@ -75,9 +75,8 @@ def defaults(kind: Kind, method: Method | None = None, matrix: Matrix = "water")
         values["mdl_limits"] = tuple((name, own["concentration"]) for name, own in limits if "concentration" in own)
         values["mdl_rl_fraction"] = rule.limits.get("rl_fraction")
     if kind.key == "capability":
-        # A laboratory's copy of a method has a key of its own, so the protocol is told by the method's shape.
-        values["protocol"] = "vph" if method.ranges else "purgeable-voc" if method.tune else "general"
-        roles = ("target", "range", "surrogate") if method.tune else ("target", "range")
+        values["protocol"] = {"massdep-vph": "vph", "astm-d5790": "purgeable-voc"}.get(method.source, "general")
+        roles = ("target", "range", "surrogate") if method.source == "astm-d5790" else ("target", "range")
         values["required_analytes"] = tuple(one.name for one in method.analytes if one.role in roles)
         if (lcs := method.rules.get("lcs_recovery")) and {"low", "high"} <= set(lcs.limits):
             values.update(recovery_low=lcs.limits["low"], recovery_high=lcs.limits["high"])

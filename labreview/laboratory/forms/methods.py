@@ -14,6 +14,7 @@ from labreview.laboratory.forms.widgets import Masses, Names, Number, Row, Text,
 from labreview.methods.catalogue import CONSTANT_LABELS
 from labreview.methods.definition import Analyte, Method, Range, Role, Total, TuneCriterion
 from labreview.methods.plan import UNITS
+from labreview.methods.preparations import ARITHMETICS
 
 _MODEL_NAMES = {model: model_name(model) for model in MODELS}
 
@@ -40,7 +41,7 @@ def unit_choices(matrix: str) -> dict[str, str]:
 
 
 def general(method: Method) -> Section[Method]:
-    arithmetic = {"direct": "Direct: as purged or extracted", "headspace": "Headspace: Henry's law"}
+    arithmetic = {key: each.label for key, each in ARITHMETICS.items()}
     plain: dict[str, dict[str, forms.Field]] = {
         "Description": {
             "title": Text("Title", required=True),
@@ -102,7 +103,7 @@ def analytes(method: Method) -> Section[Method]:
         "synonyms": Names("Synonyms", size=20),
         "role": choice("Role", worded(get_args(Role))),
     }
-    if method.arithmetic == "headspace":
+    if method.calibration_unit == "ppmv":
         columns["molecular_weight"] = Number("Molecular weight")
     else:
         columns |= {

@@ -145,7 +145,7 @@ def edit(request: SignedInRequest, pk: int, name: str) -> HttpResponse:
         messages.success(request, "The draft is saved.")
         return request.path
 
-    unused = {"henry"} if draft.method.arithmetic == "direct" else set()
+    unused = set() if any("henry" in each.lines for each in draft.method.preparations_of()) else {"henry"}
     return form_page(
         request,
         partial(Editor, **section.layout, closing=change_fields(reason_required=False)),

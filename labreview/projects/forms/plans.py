@@ -28,7 +28,7 @@ SWITCHES = {
 
 def reporting(plan: Plan, method: Method) -> Section[Plan]:
     applies = {
-        "heated_purge": bool(method.ranges),
+        "heated_purge": "preservation" in method.rules and "ph_basic" in method.rules["preservation"].limits,
         "optional_components": any(span.optional_components for span in method.ranges),
         "as_received": "soil" in method.units,
     }

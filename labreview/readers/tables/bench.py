@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from labreview.engine.records import Injection, Peak
-from labreview.engine.sequence import OF_A_SAMPLE
+from labreview.methods.bench import OF_A_SAMPLE
 from labreview.readers import limits
 from labreview.readers.tables.laboratory import check_unique
 from labreview.readers.tables.reading import Row, Table

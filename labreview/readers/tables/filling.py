@@ -5,7 +5,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from labreview.engine.sequence import OF_A_SAMPLE, SPIKES, STANDARDS
+from labreview.methods.bench import OF_A_SAMPLE, SPIKES, STANDARDS
 from labreview.readers.source import Conventions, Fault, UnreadableError
 from labreview.readers.tables.bench import OF_A_STANDARD
 from labreview.readers.tables.columns import TableSpec, find_header

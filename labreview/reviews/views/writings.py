@@ -43,7 +43,7 @@ def narrative(request: SignedInRequest, pk: int) -> HttpResponse:
         modifications=[
             (f"{MODIFICATION}{method.key}", method.title, content.modifications.get(method.key, ""))
             for method in (part.inputs.method for part in content.parts)
-            if method.ranges
+            if method.source == "massdep-vph"
         ],
         about="narrative",
         label="the narrative",

@@ -7,8 +7,8 @@ from msgspec import Struct
 
 from labreview.accounts.models import User
 from labreview.engine.records import Peak
-from labreview.engine.sequence import OF_A_SAMPLE
 from labreview.laboratory.models import Instrument, Laboratory, Standard
+from labreview.methods.bench import OF_A_SAMPLE
 from labreview.methods.definition import name_key
 from labreview.projects.models import Sample, Sdg
 from labreview.readers.naming import Namer

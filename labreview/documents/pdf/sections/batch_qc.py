@@ -63,7 +63,7 @@ def _blanks(document: Document, part: Lookup) -> None:
     blanks = grouped((check for check in part.of_rule("method_blank", "field_blank") if check.injection), key_of)
     if blanks:
         document.heading("Blanks")
-    headspace = part.method.arithmetic == "headspace"
+    headspace = "headspace_ml" in part.method.columns()
     for key, checks in blanks.items():
         injection = part.injections[key]
         field = checks[0].rule == "field_blank"
@@ -155,7 +155,7 @@ def _spikes(document: Document, part: Lookup, title: str, first: str, second: st
             document.note(
                 "In a spike a range is the sum of its components, and the parent's share is its peaks of those."
             )
-        if part.method.arithmetic == "headspace":
+        if any("added_ppmv" in (check.figures or {}) for on in recoveries for check in on.values()):
             _by_ppmv(document, part, pair, recoveries)
         footnote(document, [check for on in (*recoveries, rpds) for check in on.values()])
 

@@ -27,7 +27,7 @@ def _windows(part: Lookup, injection: Injection) -> dict[str, Window]:
     """Only samples and blanks are summed by window; in standards and spikes a range is its components."""
     if not part.method.ranges or injection.type not in ("sample", "duplicate", "method_blank"):
         return {}
-    bench = part.casework.bench
+    bench = part.analysis.bench
     return (
         range_windows(part.method, marker_times(bench, bench.slots[injection.key]))
         if injection.key in bench.slots

@@ -89,7 +89,7 @@ def legend(document: Document, parts: Sequence[Lookup]) -> None:
 
 def attachments(document: Document, binder: Binder, dossier: Dossier, *, full: bool) -> None:
     """The summary takes the chain of custody, and the forms and demonstrations that go with a VPH certification."""
-    certified = any(part.inputs.method.ranges for part in dossier.parts)
+    certified = any(part.inputs.method.source == "massdep-vph" for part in dossier.parts)
     kinds = list(ATTACHMENT_KINDS) if full else ["chain_of_custody", *(["other"] if certified else [])]
     bound = [one for kind in kinds for one in dossier.attachments if one.kind == kind]
     if not bound:

@@ -64,9 +64,9 @@ def identifications(document: Document, part: Lookup) -> None:
     for sample, group in grouped(checks, lambda check: check.sample or "").items():
         rows.append(Band(f"Sample {sample}"))
         for check in group:
-            reading = part.casework.outcomes(part.samples[sample])[check.analyte or ""].reading
+            reading = part.analysis.outcomes(part.samples[sample])[check.analyte or ""].reading
             ions = (
-                [ion for ion in compare_ions(part.casework, reading) if ion.judged or ion.molecular] if reading else []
+                [ion for ion in compare_ions(part.analysis, reading) if ion.judged or ion.molecular] if reading else []
             )
             measured = part.measurement(key_of(check), check.analyte, check.detector)
             curve = part.curve(measured)

@@ -86,7 +86,7 @@ def sample_sheets(document: Document, part: Lookup, dossier: Dossier) -> None:
     document.heading("Sample results", new_page=True)
     for at, (name, results) in enumerate(part.results.items()):
         sample = part.samples[name]
-        if at and part.method.ranges:
+        if at and part.method.source == "massdep-vph":
             document.page_break()
         document.subheading(f"Sample {_sample_title(sample)}", bookmark=True)
         document.keep(110 + 12.5 * len(results))
@@ -94,7 +94,7 @@ def sample_sheets(document: Document, part: Lookup, dossier: Dossier) -> None:
         _results(document, part, results)
         _surrogates(document, part, sample)
         _every_analysis(document, part, sample)
-        if part.method.ranges:
+        if part.method.source == "massdep-vph":
             vph.notes(document, part, sample, dossier)
         document.space(6)
 
@@ -115,7 +115,7 @@ def _particulars(document: Document, part: Lookup, sample: Sample, results: Sequ
             ("Analysed", days((one.acquired for one in used), part.zone).partition(" ")[2]),
             ("Instrument", listed(one.instrument for one in used)),
             ("Analyst", listed(one.analyst for one in used if one.analyst)),
-            *(vph.particulars(part, sample, used) if part.method.ranges else ()),
+            *(vph.particulars(part, sample, used) if part.method.source == "massdep-vph" else ()),
         ],
         size=7.8,
     )
@@ -124,7 +124,7 @@ def _particulars(document: Document, part: Lookup, sample: Sample, results: Sequ
 def _results(document: Document, part: Lookup, results: Sequence[Result]) -> None:
     notes: dict[str, int] = {}
     rows: list[Row] = []
-    elution = vph.elution_ranges(part, results) if part.method.ranges else {}
+    elution = vph.elution_ranges(part, results) if part.method.source == "massdep-vph" else {}
     for result in results:
         reasons = [*causes(part, result), *filter(None, [result.problem])]
         rows.append(

@@ -13,13 +13,13 @@ from labreview.documents.pdf.tables import Cell, Row
 from labreview.documents.phrases import entered, fixed, listed, sentence
 from labreview.engine.outputs import Check, Result
 from labreview.engine.records import Injection, Sample
-from labreview.methods.catalogue import COMPONENT_RULES, RULES
+from labreview.methods.catalogue import RULES
 
 _UNKNOWN = "Not recorded"
 _PROCEDURES = frozenset({"required_qc", "ccv_frequency", "calibration_levels", "no_calibration", "not_analysed"})
 # A warning from one of these says that a step which the method requires was left out, or is not on record.
 _PROCEDURE_WARNINGS = frozenset({"rerun", "over_range_carry_over", "spike_source", "window_age", "mdl", "capability"})
-_STANDARD_WARNINGS = COMPONENT_RULES | {"resolution", "retention_window"}
+_STANDARD_WARNINGS = {"component_calibration", "component_ccv", "component_recovery", "resolution", "retention_window"}
 
 
 def particulars(part: Lookup, sample: Sample, used: Sequence[Injection]) -> list[tuple[str, str | Cell]]:
@@ -49,7 +49,7 @@ def particulars(part: Lookup, sample: Sample, used: Sequence[Injection]) -> list
 
 def _subtracted(part: Lookup, sample: str) -> dict[str, list[str]]:
     """By range, the analytes that are taken from it. Retention times decide; without a result, the usual order."""
-    outcomes = part.casework.outcomes(part.samples[sample])
+    outcomes = part.analysis.outcomes(part.samples[sample])
     return {
         one.name: list(one.subtract)
         if outcomes[one.name].problem

@@ -16,7 +16,7 @@ def _subject(decision: Decision) -> tuple[str, ...]:
     return decision.kind, decision.injection, decision.analyte, decision.detector
 
 
-class Docket:
+class DecisionLog:
     """A later decision on the same subject replaces the earlier one."""
 
     def __init__(self, decisions: Iterable[Decision]) -> None:
@@ -27,9 +27,9 @@ class Docket:
     def of_kind(self, kind: str) -> list[Decision]:
         return [d for d in self._all if d.kind == kind and self._latest[_subject(d)] is d]
 
-    def admit(self, decision: Decision, refusal: str, ground: str) -> bool:
+    def settle(self, decision: Decision, refusal: str, basis: str) -> bool:
         """Record whether the decision still holds, given why it is not allowed and what it would rest on today."""
-        self.problems[decision.id] = refusal or _changed_ground(decision, ground)
+        self.problems[decision.id] = refusal or _changed_basis(decision, basis)
         return not self.problems[decision.id]
 
     def outcomes(self) -> list[DecisionOutcome]:
@@ -39,13 +39,13 @@ class Docket:
         ]
 
 
-def _changed_ground(decision: Decision, ground: str) -> str:
-    if decision.ground in ("", ground):
+def _changed_basis(decision: Decision, basis: str) -> str:
+    if decision.ground in ("", basis):
         return ""
-    return f"It was decided on {decision.ground}. The review now has {ground}."
+    return f"It was decided on {decision.ground}. The review now has {basis}."
 
 
-def injection_ground(injection: Injection) -> str:
+def injection_basis(injection: Injection) -> str:
     """What the injection is. Its peaks are left out, since the scope of a review is found without them."""
     of = " of ".join(filter(None, [injection.type.replace("_", " "), injection.sample or injection.standard]))
     return f"injection {injection.name} as {of}"
@@ -57,13 +57,13 @@ def injection_refusal(injection: Injection | None) -> str:
     return "The injection belongs to another SDG." if injection.foreign else ""
 
 
-def rejected_injections(inputs: ReviewInput, docket: Docket | None = None) -> set[str]:
-    docket = docket or Docket(inputs.decisions)
-    decisions = docket.of_kind("reject_injection")
+def rejected_injections(inputs: ReviewInput, log: DecisionLog | None = None) -> set[str]:
+    log = log or DecisionLog(inputs.decisions)
+    decisions = log.of_kind("reject_injection")
     by_key = {injection.key: injection for injection in inputs.injections} if decisions else {}
     rejected = set()
     for decision in decisions:
         injection = by_key.get(decision.injection)
-        if docket.admit(decision, injection_refusal(injection), injection_ground(injection) if injection else ""):
+        if log.settle(decision, injection_refusal(injection), injection_basis(injection) if injection else ""):
             rejected.add(decision.injection)
     return rejected
