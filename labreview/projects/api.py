@@ -1,5 +1,6 @@
 """The API for projects, plans, SDGs and samples."""
 
+from functools import cached_property
 from typing import Any
 
 import msgspec
@@ -23,6 +24,7 @@ from labreview.laboratory.sheets import read_sheet
 from labreview.methods.plan import Plan
 from labreview.projects import coolers, filters, services
 from labreview.projects import serializers as shapes
+from labreview.projects.approved import SamplesAsApproved
 from labreview.projects.models import Project, Sample, Sdg
 from labreview.projects.plans import PLANNERS, plan_of, set_plan
 from labreview.projects.selectors import own_project, sdgs_with_counts
@@ -172,7 +174,17 @@ class SampleViewSet(viewsets.ReadOnlyModelViewSet):
     queryset = Sample.objects.none()
 
     def get_queryset(self) -> QuerySet[Sample]:
-        return Sample.objects.for_user(caller(self.request))
+        return self.samples.rows
+
+    @cached_property
+    def samples(self) -> SamplesAsApproved:
+        return SamplesAsApproved(caller(self.request))
+
+    def get_object(self) -> Sample:
+        return self.samples.shown(super().get_object())
+
+    def paginate_queryset(self, queryset: Any) -> list[Sample]:
+        return [self.samples.shown(sample) for sample in super().paginate_queryset(queryset) or ()]
 
     @extend_schema(request=shapes.SampleChangeSerializer)
     def partial_update(self, request: Request, pk: str) -> Response:

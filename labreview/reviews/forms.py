@@ -1,3 +1,5 @@
+from typing import Any
+
 from django import forms
 
 from labreview.core.forms import password_field, reason_field
@@ -8,7 +10,11 @@ class SignatureForm(forms.Form):
     content_hash = forms.CharField(max_length=64, widget=forms.HiddenInput)
     comment = forms.CharField(label="Comment, if any", required=False, max_length=2000)
     password = password_field()
-    password.widget.attrs["autofocus"] = True
+
+    def __init__(self, *args: Any, focus: bool = True, **kwargs: Any) -> None:
+        """Focus would scroll past whatever the signer should read first."""
+        super().__init__(*args, **kwargs)
+        self.fields["password"].widget.attrs["autofocus"] = focus
 
 
 class ReturnForm(forms.Form):

@@ -1,29 +1,32 @@
 """Collects from the database what the engine needs to review an SDG, and nothing of any other client."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from datetime import UTC
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 from django.db.models import Q
 from msgspec.structs import replace
 
-from labreview.engine import decisions, records
+from labreview.batches.gathering import complete, with_history
+from labreview.engine import records
+from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
-from labreview.engine.scope import needed_injections
-from labreview.laboratory.models import Laboratory, MethodVersion, Standard
+from labreview.laboratory.models import Laboratory, MethodVersion
 from labreview.laboratory.selectors import current_methods
 from labreview.methods.definition import Method
 from labreview.methods.plan import Plan
 from labreview.projects.models import Sample, Sdg
-from labreview.reviews.models import Decision
-from labreview.runs.headers import HEADER_COLUMNS, header_fields, peaks_of
+from labreview.reviews.masking import Surroundings, without_names
 from labreview.runs.models import Injection
 from labreview.runs.reach import surroundings
 from labreview.studies.selectors import standing_for
 
 
-def inputs_of(sdg: Sdg) -> list[ReviewInput]:
-    """One for each method that the SDG was run by or asks for. Empty until its first injection."""
+def inputs_of(sdg: Sdg, *, edition: int | None = None, versions: Mapping[str, int] | None = None) -> list[ReviewInput]:
+    """One for each method that the SDG was run by or asks for. Empty until its first injection.
+
+    An SDG that is signed stays on the edition that it was signed under. To see what another edition, or other versions
+    of its methods, would give, name them.
+    """
     own = defaultdict(list)
     injections = Injection.objects.filter(sample__sdg=sdg, current=True).select_related("run").defer("peaks_json")
     for injection in injections:
@@ -31,17 +34,32 @@ def inputs_of(sdg: Sdg) -> list[ReviewInput]:
     if not own:
         return []
     samples = list(sdg.samples.all())
-    # Where a method was revised between two runs, the SDG is judged by the later version.
-    used = MethodVersion.objects.filter(pk__in={each.run.method_id for each in injections}).order_by("number")
-    methods = {version.key: version.method for version in used}
+    methods = _methods(own, sdg.method_versions | dict(versions or {}))
     if awaited := {key for sample in samples for key in sample.methods} - set(methods):
         methods |= {version.key: version.method for version in current_methods() if version.key in awaited}
     plans = {plan.method_key: plan.plan for plan in sdg.project.plans.all()}
+    review = sdg.reviews.filter(current=True).first() if sdg.locked else None
+    signed = {part.inputs.method.key: part.inputs for part in review.parts} if review else {}
+    edition = edition or min((each.edition for each in signed.values()), default=NEWEST)
     zone = Laboratory.current().zone
-    return [
-        _input(sdg, methods[key], plans.get(key, Plan()), zone, _samples_for(methods[key], samples, own[key]), own[key])
-        for key in sorted(methods)
-    ]
+    found = []
+    for key in sorted(methods):
+        method, plan = methods[key], plans.get(key, Plan())
+        given = _samples_for(method, samples, own[key])
+        bare = ReviewInput(
+            method=method, plan=plan, zone=zone, edition=edition, samples=given, standards=(), injections=()
+        )
+        found.append(_gathered(sdg, bare, own[key], signed.get(key)))
+    return found
+
+
+def _methods(own: Mapping[str, Sequence[Injection]], kept: Mapping[str, int]) -> dict[str, Method]:
+    """Until its first review has settled a method's version, it is that of the SDG's first run."""
+    wanted = Q(pk__in=[])
+    for key, injections in own.items():
+        first = min(injections, key=lambda each: each.run.reference).run
+        wanted |= Q(key=key, number=kept[key]) if key in kept else Q(pk=first.method_id)
+    return {version.key: version.method for version in MethodVersion.objects.filter(wanted)}
 
 
 def _samples_for(method: Method, samples: Sequence[Sample], own: Sequence[Injection]) -> tuple[records.Sample, ...]:
@@ -55,63 +73,28 @@ def _samples_for(method: Method, samples: Sequence[Sample], own: Sequence[Inject
     )
 
 
-def _input(
-    sdg: Sdg, method: Method, plan: Plan, zone: str, samples: tuple[records.Sample, ...], own: Sequence[Injection]
-) -> ReviewInput:
-    around = _headers(sdg, surroundings(own, method))
-    wide = ReviewInput(
-        method=method,
-        plan=plan,
-        zone=zone,
-        samples=samples,
-        standards=(),
-        injections=tuple(around.values()),
-        decisions=_decisions(sdg, method, around.values()),
-    )
-    keys = needed_injections(wide)
-    needed = {pk: injection for pk, injection in around.items() if injection.key in keys}
-    peaks = peaks_of(needed)
-    injections = tuple(replace(injection, peaks=peaks[pk]) for pk, injection in needed.items())
-    mixes = {name for injection in injections for name in (injection.standard, injection.surrogate_mix)}
-    named = [injection for injection in injections if not injection.foreign]
-    narrow = replace(
-        wide,
-        injections=injections,
-        standards=tuple(sorted((row.record for row in Standard.objects.filter(name__in=mixes)), key=lambda s: s.name)),
-        decisions=_decisions(sdg, method, injections) if wide.decisions else (),
-    )
-    if not named:
-        return narrow
+def _gathered(sdg: Sdg, bare: ReviewInput, own: Sequence[Injection], signed: ReviewInput | None) -> ReviewInput:
+    around = Surroundings(sdg, surroundings(own, bare.method), bare.edition)
+    wide = replace(bare, injections=tuple(around.injections.values()), batch_samples=around.batch_samples)
+    inputs = _with_standing(complete(wide, around.injections, sdg))
+    if inputs.edition == 1:  # what was signed under it must be gathered again byte for byte
+        return inputs
+    inputs = without_names(around.finished(with_history(inputs)), sdg.project, signed)
+    # Corrections that left everything as it was approved, as those of a cancelled amendment do, are no change.
+    if signed and sdg.status == Sdg.Status.APPROVED and replace(inputs, corrections=signed.corrections) == signed:
+        return signed
+    return inputs
+
+
+def _with_standing(inputs: ReviewInput) -> ReviewInput:
+    if not (named := [injection for injection in inputs.injections if not injection.foreign]):
+        return inputs
     standing = standing_for(
-        method_key=method.key,
+        method_key=inputs.method.key,
         instruments={injection.instrument for injection in named},
         injection_keys={injection.key for injection in named},
         analysts={injection.analyst for injection in named if injection.analyst},
         until=max(injection.acquired for injection in named),
+        method=inputs.method,
     )
-    return replace(narrow, standing=standing)
-
-
-def _headers(sdg: Sdg, wanted: Q) -> dict[int, records.Injection]:
-    """Injections without their peaks, by primary key, with other SDGs' samples masked."""
-    columns = (*HEADER_COLUMNS, "sample__sdg_id", "sample__matrix")
-    rows = Injection.objects.filter(wanted).order_by("acquired", "run__reference", "name").values(*columns)
-    found = {}
-    masks: Counter[tuple[str, str]] = Counter()
-    for row in rows:
-        given = header_fields(row)
-        if row["sample__sdg_id"] not in (None, sdg.pk):
-            # A data file is often named after its sample. The time keeps the mask the same as runs are added.
-            mask = f"other-{row['acquired'].astimezone(UTC):%m%d%H%M%S}"
-            masks[given["run"], mask] += 1
-            mask += f"-{masks[given['run'], mask]}" if masks[given["run"], mask] > 1 else ""
-            given |= {"name": mask, "sample": "", "foreign": True, "foreign_matrix": row["sample__matrix"]}
-        found[row["pk"]] = records.Injection(**given)
-    return found
-
-
-def _decisions(sdg: Sdg, method: Method, injections: Iterable[records.Injection]) -> tuple[decisions.Decision, ...]:
-    keys = [injection.key for injection in injections if not injection.foreign]
-    about_these = Q(injection__in=keys) | Q(calibration__in=keys)
-    rows = Decision.objects.filter(Q(sdg=sdg) | (Q(sample="") & about_these), method=method.key, withdrawn=False)
-    return tuple(row.record for row in rows)
+    return replace(inputs, standing=standing)

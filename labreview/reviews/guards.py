@@ -13,7 +13,6 @@ GUARDS = (
         locked(model, when=_APPROVED, inserts=True)
         for model in (models.Answer, models.NarrativeEdit, models.Attachment)
     ),
-    append_only(models.Decision, mutable=("withdrawn",)),
     append_only(models.Comment),
     append_only(models.Signoff),
     append_only(models.Approval),

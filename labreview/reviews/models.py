@@ -11,7 +11,6 @@ from labreview.audit.models import Signature
 from labreview.core.models import StoredFile
 from labreview.core.roles import BENCH
 from labreview.documents.dossier import ATTACHMENT_KINDS, Part
-from labreview.engine import decisions
 from labreview.projects.models import Sdg
 
 _Row = TypeVar("_Row", bound=models.Model)
@@ -177,41 +176,13 @@ class _Entry(models.Model):
         ordering = ("id",)
 
 
-class Decision(_Entry):
-    """A reviewer's decision. One about a standard or a QC injection holds for every SDG that relies on it."""
-
-    method = models.SlugField(max_length=60, db_index=False)
-    kind = models.CharField(max_length=30)
-    role = models.CharField(max_length=10)
-    reason = models.TextField()
-    sample = models.TextField(blank=True)
-    analyte = models.TextField(blank=True)
-    detector = models.TextField(blank=True)
-    injection = models.CharField(max_length=221, blank=True, db_index=True)
-    calibration = models.CharField(max_length=221, blank=True, db_index=True)
-    qualifier = models.TextField(blank=True)
-    model = models.TextField(blank=True)
-    weighting = models.TextField(blank=True)
-    ground = models.TextField(blank=True)
-    printed_name = models.TextField()
-    withdrawn = models.BooleanField(default=False)
-
-    def __str__(self) -> str:
-        about = (self.sample, self.analyte, self.injection)
-        return f"{self.kind.replace('_', ' ').capitalize()}: {', '.join(filter(None, about))}"
-
-    @property
-    def record(self) -> decisions.Decision:
-        given = {name: getattr(self, name) for name in decisions.Decision.__struct_fields__ if name != "by"}
-        return decisions.Decision(**given, by=self.printed_name)
-
-
 class Answer(_Entry):
     """The analyst's answer to a check. It lapses when the check no longer reads as it did."""
 
     check_id = models.TextField()
     finding = models.TextField()
     text = models.TextField()
+    inherited = models.BooleanField(default=False)  # a copy of a batch's answer, as it was at submission
 
     class Meta(_Entry.Meta):
         constraints = (models.UniqueConstraint(fields=("sdg", "check_id"), name="one_answer_per_check"),)
@@ -226,6 +197,7 @@ class Acceptance(_Entry):
     check_id = models.TextField()
     finding = models.TextField()
     answer = models.TextField(blank=True)
+    by_signature = models.BooleanField(default=False)  # not one by one: the approver signed the content's hash
 
     def __str__(self) -> str:
         return f"Acceptance of: {self.finding}"
@@ -272,6 +244,7 @@ class Signoff(models.Model):
         RETURNED = "returned"
         APPROVED = "approved"
         AMENDED = "amended", "Amendment opened"
+        CANCELLED = "cancelled", "Amendment cancelled"
 
     sdg = models.ForeignKey(Sdg, models.PROTECT, related_name="signoffs")
     revision = models.PositiveSmallIntegerField()

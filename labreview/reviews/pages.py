@@ -12,6 +12,7 @@ from labreview.core.access import SignedInRequest
 from labreview.core.errors import RefusedError
 from labreview.core.roles import BENCH, Role
 from labreview.documents.lookup import Lookup
+from labreview.engine.outputs import Result
 from labreview.jobs.selectors import latest
 from labreview.projects.models import Sdg
 from labreview.reviews.selectors import stored_injections, visible_content
@@ -26,6 +27,7 @@ _TABS = (
     ("samples", "Samples", False),
     ("narrative", "Narrative", True),
     ("attachments", "Attachments", True),
+    ("edits", "Hand edits", True),
     ("decisions", "Decisions", True),
     ("history", "History", True),
     ("deliverables", "Deliverables", False),
@@ -48,6 +50,11 @@ def sdg_context(request: SignedInRequest, sdg: Sdg, tab: str) -> dict[str, Any]:
         "review_job": latest("reviews.review_sdg", sdg.pk) if sdg.stale and bench else None,
         "last_step": sdg.signoffs.select_related("by").defer("writings").last() if bench else None,
     }
+
+
+def flags_beside(result: Result) -> str:
+    """Without those that the qualifier beside them says already."""
+    return "".join(flag for flag in result.flags if flag != "U" and not (flag == "J" and "J" in result.qualifier))
 
 
 def choice(**fields: str | None) -> str:

@@ -58,6 +58,6 @@ RULES = (
     Derived(models.Review, only=["current", "approved"], faults=_misplaced_reviews),
     *(Derived(model, faults=partial(_altered_rows, model)) for model in _LISTS),
     *(Recorded(model, of_sdg="sdg") for model in (models.Signoff, models.Approval)),
-    *(Recorded(model) for model in (models.Decision, models.Comment)),
+    Recorded(models.Comment),
     *(WhileApproved(model) for model in (models.Answer, models.Acceptance, models.NarrativeEdit, models.Attachment)),
 )

@@ -1,16 +1,21 @@
 """Reads, scoped to the person who asks."""
 
 from collections.abc import Iterable
+from typing import Any
 
-from django.db.models import F, Q, QuerySet
+from django.db.models import Count, F, OuterRef, QuerySet, Subquery
+from django.db.models.functions import Coalesce
 
 from labreview.accounts.models import User
+from labreview.batches.selectors import Voucher
 from labreview.core.roles import BENCH, Role
 from labreview.documents.dossier import Part
-from labreview.engine import decisions
+from labreview.engine.edits import RULE
+from labreview.laboratory.models import MethodVersion
+from labreview.methods.definition import Method
 from labreview.projects.models import Sdg
-from labreview.reviews.content import Content
-from labreview.reviews.models import Acceptance, Decision, Result, Review
+from labreview.reviews.content import ApprovedContent, Content, content_of
+from labreview.reviews.models import Acceptance, Check, NarrativeEdit, Result, Review
 from labreview.runs.models import Injection
 
 
@@ -19,14 +24,28 @@ def members(sdg: Sdg, *roles: Role) -> list[User]:
 
 
 def visible_content(user: User, sdg: Sdg) -> Content:
-    """The current review for the bench; for anyone else, only the latest approved one."""
-    which = {"current": True} if user.has_role(*BENCH) else {"approved": True}
-    return Content(sdg, Review.objects.filter(sdg=sdg, **which).first())
+    """The current review for the bench; for anyone else, only the latest approved revision."""
+    if user.has_role(*BENCH):
+        return content_of(sdg)
+    return ApprovedContent(sdg, Review.objects.filter(sdg=sdg, approved=True).first())
 
 
 def queue(user: User) -> QuerySet[Sdg]:
-    submitted = Sdg.objects.for_user(user).filter(status=Sdg.Status.SUBMITTED)
-    return submitted.select_related("project").order_by("status_since")
+    """With how many hand edits each has, and how many of those failed."""
+    edits = Check.objects.filter(review__sdg=OuterRef("pk"), review__current=True, rule=RULE).exclude(status="pass")
+    rows: QuerySet[Sdg] = (
+        Sdg.objects.for_user(user)
+        .filter(status=Sdg.Status.SUBMITTED)
+        .annotate(
+            hand_edits=_count(edits, "review") + _count(NarrativeEdit.objects.filter(sdg=OuterRef("pk")), "sdg"),
+            failed_hand_edits=_count(edits.filter(status="fail"), "review"),
+        )
+    )
+    return rows.select_related("project").order_by("status_since")
+
+
+def _count(rows: QuerySet[Any], shared: str) -> Coalesce:
+    return Coalesce(Subquery(rows.order_by().values(shared).annotate(n=Count("pk")).values("n")), 0)
 
 
 def results(user: User) -> QuerySet[Result]:
@@ -35,21 +54,29 @@ def results(user: User) -> QuerySet[Result]:
     )
 
 
-def decisions_about(method_key: str, keys: Iterable[object]) -> list[decisions.Decision]:
-    """For studies and charts, whoever decided. `keys` are injections' keys, as a list or a subquery."""
-    rows = Decision.objects.filter(Q(injection__in=keys) | Q(calibration__in=keys), method=method_key, withdrawn=False)
-    return [row.record for row in rows]
-
-
-def acceptances(content: Content) -> dict[str, Acceptance]:
+def acceptances(content: Content, *, by: User | None = None) -> dict[str, Acceptance]:
     """By check id, those given to the check and its answer as they now read."""
+    rows = Acceptance.objects.filter(sdg=content.sdg).select_related("by")
     return {
         each.check_id: each
-        for each in Acceptance.objects.filter(sdg=content.sdg).select_related("by")
+        for each in (rows.filter(by=by) if by else rows)
         if each.check_id in content.exceptions
         and (each.finding, each.answer)
         == (content.exceptions[each.check_id].message, content.answers.get(each.check_id, ""))
     }
+
+
+def covered(content: Content) -> dict[str, Voucher]:
+    """By check id, the approved calibration or batch whose approver has seen the exception already."""
+    return {check_id: voucher for voucher in content.vouchers for check_id in voucher.covers}
+
+
+def other_versions(content: Content) -> list[tuple[Method, list[int]]]:
+    """Each of the SDG's methods, with the versions that it could be moved to, newest first."""
+    methods = [part.inputs.method for part in content.parts]
+    keys = [method.key for method in methods if method.key in content.sdg.method_versions]
+    known = list(MethodVersion.objects.filter(key__in=keys, draft=False).values_list("key", "number"))
+    return [(each, [n for key, n in known if key == each.key and n != each.version]) for each in methods]
 
 
 def stored_injections(parts: Iterable[Part]) -> QuerySet[Injection]:

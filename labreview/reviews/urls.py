@@ -3,11 +3,14 @@ from django.urls import include, path
 from labreview.reviews.views import (
     calibrations,
     decisions,
+    edits,
     exceptions,
+    flags,
     overview,
     quality,
     results,
     signing,
+    versions,
     working,
     writings,
 )
@@ -31,11 +34,16 @@ _of_sdg = [
     path("decisions/", decisions.decisions, name="decisions"),
     path("decisions/new/", decisions.decide, name="decide"),
     path("decisions/<int:decision>/withdraw/", decisions.withdraw, name="withdraw_decision"),
+    path("edits/", edits.edits, name="edits"),
+    path("edits/revert/", edits.revert, name="revert"),
+    path("versions/", versions.versions, name="versions"),
     path("submit/", signing.submit, name="submit"),
     path("withdraw/", signing.withdraw, name="withdraw"),
     path("return/", signing.send_back, name="return"),
     path("approve/", signing.approve, name="approve"),
     path("amend/", signing.amend, name="amend"),
+    path("cancel-amendment/", signing.cancel_amendment, name="cancel_amendment"),
+    path("clear-flag/", flags.clear, name="clear_flag"),
 ]
 urlpatterns = [
     path("sdgs/<int:pk>/", include(_of_sdg)),

@@ -28,7 +28,7 @@ from labreview.laboratory.selectors import current_method
 from labreview.runs.models import Injection
 from labreview.studies import reports, selectors, services, signoff
 from labreview.studies import serializers as shapes
-from labreview.studies.charting import freeze_baseline
+from labreview.studies.charting import freeze_baseline, skipped_charts
 from labreview.studies.due import duties_of
 from labreview.studies.filters import ChartFilter, StudyFilter
 from labreview.studies.forms import table_given
@@ -239,14 +239,17 @@ class ChartViewSet(viewsets.ReadOnlyModelViewSet[Chart]):
         return Response(shapes.ChartBaselineSerializer(baselines, many=True).data)
 
     @extend_schema(
-        request=shapes.NewChartBaselineSerializer, responses={201: shapes.ChartBaselineSerializer(many=True)}
+        request=shapes.NewChartBaselineSerializer, responses={201: shapes.FrozenBaselineSerializer(many=True)}
     )
     @baselines.mapping.post
     def freeze(self, request: Request, pk: str) -> Response:
         """Freeze new limits from a period's points, for the points still to come."""
         chart, given = self.get_object(), validated(shapes.NewChartBaselineSerializer, request)
         frozen = freeze_baseline(user=caller(request), chart=chart, **given)
-        return Response(shapes.ChartBaselineSerializer(frozen, many=True).data, 201)
+        skipped = skipped_charts(chart, frozen) if given.get("whole_method") else []
+        for each in frozen:
+            vars(each)["skipped"] = [other.pk for other in skipped] if each.chart_id == chart.pk else []
+        return Response(shapes.FrozenBaselineSerializer(frozen, many=True).data, 201)
 
 
 def register(router: BaseRouter) -> None:

@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 
 from django.db import transaction
 from django.db.models import Exists, Max, Min, OuterRef, Q, QuerySet, Subquery
+from django.utils import timezone
 
 from labreview.accounts.models import User
 from labreview.audit.services import record, snapshot
@@ -25,6 +26,7 @@ from labreview.core.roles import Role
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.qc import measure, qc_figures
 from labreview.engine.studies.injections import unidentified_spikes
+from labreview.jobs.models import Job
 from labreview.jobs.services import enqueue
 from labreview.laboratory.models import Instrument, Laboratory
 from labreview.projects.locks import mark_stale, take_turn
@@ -61,21 +63,50 @@ def chart_run(run_id: int, *, with_followers: bool = True) -> None:
     every = list(Injection.objects.filter(run__reference=run.reference).defer("peaks_json"))
     old = Point.objects.filter(injection__in=[each.pk for each in every])
     charts = set(old.values_list("chart_id", flat=True))
-    signalled = set(old.exclude(signal="").values_list("injection_id", flat=True))
+    before = _signals(old)
     old.delete()
     points = _points(run, [each for each in every if each.current])
     insert_instances(Point, points)
     ChartedRun.objects.get_or_create(run=run)
     times = [each.acquired for each in every]
     frozen = _freeze_first_baselines(Chart.objects.filter(instrument__in=instruments, method_key=run.method.key))
-    signalled |= _judge((charts | {point.chart_id for point in points}) - frozen, min(times), max(times))
+    signalled = _judge((charts | {point.chart_id for point in points}) - frozen, min(times), max(times))
     signalled |= _judge(frozen)
+    # The run's own points are new, so they are compared with those that they replace.
+    signalled -= {each.pk for each in every}
+    signalled |= {injection for injection, *_ in before ^ _signals(old)}
+    _review_again(signalled)
+    if with_followers:
+        _chart_followers(every)
+
+
+def _review_again(signalled: Collection[int]) -> None:
     if signalled:
         take_turn()
         changed = Injection.objects.filter(pk__in=signalled).select_related("run__method", "sample")
         mark_stale(sdgs_touched_by(changed.defer("peaks_json")))
-    if with_followers:
-        _chart_followers(every)
+
+
+def chart_first(sdg_id: int) -> None:
+    """Charts the SDG's runs that wait for it. Their signals are inputs, so charting later means a second review."""
+    runs = Injection.objects.filter(sample__sdg=sdg_id, current=True).order_by().values("run")
+    waiting = Job.objects.filter(kind="studies.chart_run", state__in=(Job.State.QUEUED, Job.State.RUNNING))
+    for run in Run.objects.filter(pk__in=runs).filter(pk__in=waiting.values("subject_id")).order_by("pk"):
+        if _may_signal(run):
+            chart_run(run.pk)
+
+
+def _may_signal(run: Run) -> bool:
+    """No chart has limits until the instrument has made enough injections for a baseline."""
+    instruments = run.injections.order_by().values("instrument")
+    if Baseline.objects.filter(chart__instrument__in=instruments, chart__method_key=run.method.key).exists():
+        return True
+    line = Injection.objects.filter(instrument__in=instruments, method_key=run.method.key, current=True)
+    return line.exclude(type__in=_UNCHARTED).order_by()[BASELINE_POINTS:].exists()
+
+
+def _signals(points: QuerySet[Point]) -> set[tuple[int, int, str]]:
+    return set(points.exclude(signal="").values_list("injection_id", "chart_id", "signal"))
 
 
 def chart_runs_using(standard_id: int) -> None:
@@ -161,11 +192,11 @@ def _freeze_first_baselines(charts: QuerySet[Chart]) -> set[int]:
     )
     uncharted = line.filter(~Exists(ChartedRun.objects.filter(run=OuterRef("run")))).order_by()
     waiting = dict(uncharted.values("instrument").annotate(first=Min("acquired")).values_list("instrument", "first"))
-    readings, frozen = _readings(_numeric().filter(chart__in=ready)), set()
+    readings, frozen = _readings(_numeric().filter(chart__in=ready, acquired__lte=timezone.now())), set()
     for chart in ready:
         own = readings[chart.pk]
         differing = next((i for i, reading in enumerate(own) if reading.value != own[0].value), None)
-        if differing is None:
+        if differing is None or len(own) < BASELINE_POINTS:
             continue
         end = max(differing + 1, BASELINE_POINTS)
         period = own[end - BASELINE_POINTS : end]
@@ -198,7 +229,8 @@ def _judge(chart_ids: Collection[int], start: datetime | None = None, end: datet
     Gives the injections whose signals changed.
     """
     baselines = defaultdict(list)
-    for baseline in Baseline.objects.filter(chart__in=chart_ids).select_related("chart"):
+    stored = Baseline.objects.filter(chart__in=chart_ids).select_related("chart")
+    for baseline in sorted(stored, key=lambda each: each.judges_after):
         baselines[baseline.chart_id].append(baseline)
     if not baselines:
         return set()
@@ -231,11 +263,11 @@ def _spans(chart_ids: Collection[int], start: datetime, end: datetime) -> Iterat
 
 def _signal(recent: Sequence[_Reading], baselines: Sequence[Baseline]) -> str:
     """Of the last reading, by the baseline that held at its time."""
-    place = bisect_left([baseline.applies_after for baseline in baselines], recent[-1].acquired)
+    place = bisect_left([baseline.judges_after for baseline in baselines], recent[-1].acquired)
     if not place:
         return ""
     baseline = baselines[place - 1]
-    chart, values = baseline.chart, [reading.value for reading in recent if reading.acquired > baseline.applies_after]
+    chart, values = baseline.chart, [reading.value for reading in recent if reading.acquired > baseline.judges_after]
     if not (rules := broken_rules(values, baseline.limits, high_only=chart.kind == Chart.Kind.BLANK)):
         return ""
     unit = chart.unit if chart.unit == "%" else f" {chart.unit}".rstrip()
@@ -282,14 +314,25 @@ def freeze_baseline(
     charts = Chart.objects.filter(instrument=chart.instrument_id, method_key=chart.method_key).select_related(
         "instrument"
     )
-    frozen = []
+    frozen, now = [], timezone.now()
     for each in charts if whole_method else [chart]:
         period = _readings(_numeric().filter(chart=each, acquired__gte=start, acquired__lt=end))[each.pk]
-        ends = each.points.aggregate(at=Max("acquired")), each.baselines.aggregate(at=Max("applies_after"))
+        # A run that is dated in the future must not put off the day from which the limits judge.
+        ends = (
+            each.points.filter(acquired__lte=now).aggregate(at=Max("acquired")),
+            each.baselines.filter(applies_after__lte=now).aggregate(at=Max("applies_after")),
+        )
         try:
-            after = max((found["at"] for found in ends if found["at"]), default=end)
+            after = max((found["at"] for found in ends if found["at"]), default=min(end, now))
             frozen.append(_freeze(user, each, period, after, reason.strip()))
         except NotApplicableError as error:
             if each == chart:
                 raise RefusedError(str(error)) from error
+    _review_again(_judge([each.chart_id for each in frozen]))
     return frozen
+
+
+def skipped_charts(chart: Chart, frozen: Sequence[Baseline]) -> list[Chart]:
+    """Those of the chart's instrument and method that had too few differing points in the period."""
+    charts = Chart.objects.filter(instrument=chart.instrument_id, method_key=chart.method_key)
+    return list(charts.exclude(pk__in=[each.chart_id for each in frozen]).select_related("instrument"))

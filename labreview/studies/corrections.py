@@ -7,9 +7,10 @@ from collections.abc import Iterable, Sequence
 from labreview.engine.studies.injections import BY_PEAK, rows_from_injections
 from labreview.engine.studies.inputs import Row
 from labreview.runs.models import BENCH_FIGURES, Injection
-from labreview.studies.data import MOST_INJECTIONS, SPIKES, result_of
+from labreview.studies.data import CHARTED, MOST_INJECTIONS, SPIKES, charted_figures
 from labreview.studies.gathering import inputs_around
 from labreview.studies.models import Chart, Point, Study
+from labreview.studies.units import Converter
 
 _MEASURED = ("peaks_json", "type", "acquired", "instrument_id", "standard_id", "surrogate_mix_id", *BENCH_FIGURES)
 _FIGURES = ("result", "area", "parent", "slope", "concentration")
@@ -31,7 +32,7 @@ def _requantified(study: Study) -> set[str]:
     current = Injection.objects.filter(key__in=study.sources.values("injection__key"), current=True)
     names = _FIGURES[:-1] if study.kind == "proficiency" else _FIGURES  # the scheme gives its concentrations
     if study.kind == "mdl-verification":  # two years of blanks are too many to quantify, and the charts hold them
-        rows = _unmatched(rows, _charted(current), names)
+        rows = _unmatched(rows, _charted(current, Converter(study.method.method)), names)
     keys = {row.injection for row in rows}
     if study.kind == "mdl-verification" and len(keys) > MOST_INJECTIONS:
         return keys
@@ -43,11 +44,12 @@ def _requantified(study: Study) -> set[str]:
     return {row.injection for row in _unmatched(rows, fresh, names)}
 
 
-def _charted(injections: Iterable[Injection]) -> list[Row]:
+def _charted(injections: Iterable[Injection], convert: Converter) -> list[Row]:
     points = Point.objects.filter(injection__in=injections, chart__kind__in=(Chart.Kind.BLANK, *SPIKES))
     return [
-        Row(injection=key, analyte=analyte, concentration=added, result=result_of(value, added))
-        for key, analyte, value, added in points.values_list("injection__key", "chart__analyte", "value", "added")
+        Row(injection=key, analyte=analyte, concentration=added, result=result)
+        for key, analyte, *figures in points.values_list("injection__key", "chart__analyte", *CHARTED)
+        for added, result in [charted_figures(convert, analyte, *figures)]
     ]
 
 

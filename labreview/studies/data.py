@@ -7,7 +7,6 @@ from datetime import datetime, time, timedelta
 from statistics import median
 from zoneinfo import ZoneInfo
 
-from django.db.models import Q
 from msgspec.structs import replace
 
 from labreview.accounts.models import User
@@ -27,7 +26,10 @@ from labreview.runs.selectors import packed_traces
 from labreview.studies.gathering import batch_name, inputs_around, rejected_batches, with_parents
 from labreview.studies.models import Chart, Effect, Point, Study
 from labreview.studies.standing import effects_in_force
+from labreview.studies.units import Converter
 
+CHARTED = ("value", "added", "injection__run__method", "chart__matrix")
+_IN_THE_UNIT = ("concentration", "result", "parent", "level", "reporting_limit")
 MOST_INJECTIONS = 300
 MOST_ROWS = 200_000
 SPIKES = (Chart.Kind.LCS, Chart.Kind.LOW_LEVEL)
@@ -46,6 +48,7 @@ class Gatherer:
         self.user, self.kind, self.method, self.options, self.instrument = user, kind, method, options, instrument
         self.laboratory = Laboratory.current()
         self.data = Data()
+        self._convert = Converter(method)
 
     def gather(self, table: SourceFile | None, injections: Sequence[Injection], studies: Sequence[Study]) -> Data:
         if injections:
@@ -126,9 +129,19 @@ class Gatherer:
             raise RefusedError(f"{study} is {study.status}.")
         if study.kind == "recovery" and study.inputs.options.matrix != self.options.matrix:
             raise RefusedError(f"{study} is of {study.inputs.options.matrix}, not {self.options.matrix}.")
-        self.data.rows += [replace(row, type=LENDS_ROWS[study.kind]) for row in study.inputs.rows]
+        rows = study.inputs.rows if study.kind == "linearity" else self._in_this_unit(study)
+        self.data.rows += [replace(row, type=LENDS_ROWS[study.kind]) for row in rows]
         self.data.notes.append(f"The {LENDS_ROWS[study.kind]}s are those of {study}.")
         self.data.injections.update(study.sources.values_list("injection_id", flat=True))
+
+    def _in_this_unit(self, study: Study) -> list[Row]:
+        unit, matrix = study.inputs.options.unit, self.options.matrix
+        return [
+            replace(
+                row, **{name: self._convert(getattr(row, name), unit, row.analyte, matrix) for name in _IN_THE_UNIT}
+            )
+            for row in study.inputs.rows
+        ]
 
     def _verification(self, *, stored: bool) -> None:
         """Each analyte is verified against the MDL now in effect, at the level that it was found with."""
@@ -141,6 +154,10 @@ class Gatherer:
         if self.instrument:
             found = found.filter(instrument__in=("", self.instrument.name))
         in_force = list({(effect.analyte, effect.instrument): effect for effect in found}.values())
+        for one in in_force:
+            one.value, one.spike_level = (
+                self._convert(figure, one.unit, one.analyte, one.matrix) for figure in (one.value, one.spike_level)
+            )
         existing = {effect.analyte: effect for effect in sorted(in_force, key=lambda e: (e.effective, e.pk))}
         if stored:
             if not self.instrument and any(
@@ -150,7 +167,8 @@ class Gatherer:
             levels = {name: effect.spike_level for name, effect in existing.items() if effect.spike_level}
             self._stored(levels, {self.instrument.name} if self.instrument else {one.instrument for one in in_force})
         studies = Study.objects.filter(pk__in={effect.study_id for effect in existing.values()}).order_by("pk")
-        limits = {row.analyte: row.reporting_limit for one in studies for row in one.inputs.rows if row.reporting_limit}
+        rows = (row for one in studies for row in self._in_this_unit(one))
+        limits = {row.analyte: row.reporting_limit for row in rows if row.reporting_limit}
         self.data.rows = [
             replace(
                 row,
@@ -175,14 +193,13 @@ class Gatherer:
         if "" not in instruments:
             charts = charts.filter(instrument__name__in={*instruments, self.options.new_instrument})
         points = Point.objects.filter(
-            Q(chart__kind=Chart.Kind.BLANK) | Q(chart__kind__in=SPIKES, added__lte=max(levels.values()) * 2),
-            chart__in=charts,
-            acquired__range=(start, end),
+            chart__in=charts.filter(kind__in=(Chart.Kind.BLANK, *SPIKES)), acquired__range=(start, end)
         )
         columns = ("chart__analyte", "chart__instrument__name", "injection", "injection__key", "injection__batch")
-        for analyte, instrument, pk, key, batch, at, value, added, identified in points.values_list(
-            *columns, "acquired", "value", "added", "identified"
+        for analyte, instrument, pk, key, batch, at, identified, *figures in points.values_list(
+            *columns, "acquired", "identified", *CHARTED
         ):
+            added, result = charted_figures(self._convert, analyte, *figures)
             if added and not at_level(added, levels[analyte]):
                 continue
             self.data.injections.add(pk)
@@ -191,7 +208,7 @@ class Gatherer:
                     analyte=analyte,
                     type="spike" if added else "blank",
                     concentration=added,
-                    result=result_of(value, added),
+                    result=result,
                     date=at.astimezone(zone),
                     batch=batch_name(key, batch),
                     instrument=instrument,
@@ -234,9 +251,12 @@ class Gatherer:
             raise RefusedError("Retention windows belong to one instrument's column. Choose the instrument.")
 
 
-def result_of(value: float | None, added: float | None) -> float | None:
-    """Of a charted point: a spike's is kept as its recovery, and a blank's as it is."""
-    return (value * added / 100 if value else None) if added else value
+def charted_figures(
+    convert: Converter, analyte: str, value: float | None, added: float | None, version_id: int, matrix: str
+) -> tuple[float | None, float | None]:
+    """What was added and what was found, from a point's `CHARTED`. A spike is charted as its recovery."""
+    found = (value * added / 100 if value else None) if added else value
+    return convert.charted(added, version_id, analyte, matrix), convert.charted(found, version_id, analyte, matrix)
 
 
 def at_level(added: float, level: float) -> bool:

@@ -21,6 +21,7 @@ from labreview.runs.models import Injection
 from labreview.studies.data import SPIKES, at_level
 from labreview.studies.models import Effect, Point, study_reference
 from labreview.studies.standing import effects_in_force
+from labreview.studies.units import Converter
 
 Standing = Literal["overdue", "missing", "due", "current"]
 _STANDINGS: tuple[Standing, ...] = ("overdue", "missing", "due", "current")
@@ -160,20 +161,21 @@ class _Ledger:
             instrument=instrument, type="sample", sample__matrix=matrix, acquired__gte=start
         ).exists():
             return
-        levels = {effect.analyte: effect.spike_level or 0 for effect in mdls}
+        convert = Converter(self.method)
+        levels = {one.analyte: convert(one.spike_level, one.unit, one.analyte, matrix) for one in mdls}
         points = Point.objects.filter(
             chart__instrument=instrument,
             chart__method_key=self.method.key,
             chart__kind__in=SPIKES,
             chart__matrix=matrix,
             acquired__gte=start,
-            added__lte=2 * max(levels.values()),
         )
         batches = defaultdict(set)
-        for analyte, added, *batch in points.values_list(
-            "chart__analyte", "added", "injection__run", "injection__batch"
+        for analyte, charted, version_id, *batch in points.values_list(
+            "chart__analyte", "added", "injection__run__method", "injection__run", "injection__batch"
         ):
-            if added and analyte in levels and at_level(added, levels[analyte]):
+            added = convert.charted(charted, version_id, analyte, matrix)
+            if added and (level := levels.get(analyte)) and at_level(added, level):
                 batches[analyte].add(tuple(batch))
         fewest = min(len(batches[analyte]) for analyte in levels)
         yield Duty(

@@ -1,16 +1,15 @@
 """Collects what the engine needs to quantify some injections, whichever SDGs they belong to."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from django.conf import settings
 from django.db.models import Q, QuerySet
-from django.utils.module_loading import import_string
 from msgspec.structs import replace
 
+from labreview.batches.gathering import curves_among, decisions_about
 from labreview.engine import records
 from labreview.engine.decision_log import rejected_injections
-from labreview.engine.decisions import Decision
+from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.scope import sequence_of
 from labreview.laboratory.models import Laboratory, Standard
@@ -27,14 +26,19 @@ def inputs_around(method: Method, own: Sequence[Injection]) -> ReviewInput:
     wanted = Injection.objects.filter(surroundings(own, method) | Q(pk__in=[each.pk for each in own]))
     rows = wanted.order_by("acquired", "run__reference", "name").values(*HEADER_COLUMNS)
     around = {row["pk"]: records.Injection(**header_fields(row)) for row in rows}
-    samples = Sample.objects.filter(lab_id__in={each.sample for each in around.values()})
+    logged = Sample.objects.filter(lab_id__in={each.sample for each in around.values()})
+    samples = {
+        row["unlogged"]: records.Sample(lab_id=row["unlogged"], matrix=row["matrix"]) for row in rows if row["unlogged"]
+    }
+    samples |= {sample.lab_id: sample.record for sample in logged}
     inputs = ReviewInput(
         method=method,
-        samples=tuple(sample.record for sample in samples),
+        samples=tuple(samples.values()),
         standards=(),
         injections=tuple(around.values()),
-        decisions=tuple(_decisions(method, [each.key for each in around.values()])),
+        decisions=tuple(decisions_about(method.key, [each.key for each in around.values()])),
         zone=Laboratory.current().zone,
+        edition=NEWEST,
     )
     slots = sequence_of(inputs)
     read = set()
@@ -48,7 +52,7 @@ def inputs_around(method: Method, own: Sequence[Injection]) -> ReviewInput:
     standards = tuple(row.record for row in Standard.objects.filter(name__in=mixes))
     start, end = around[needed[0]].acquired, around[needed[-1]].acquired
     injections = tuple(each for each in around.values() if start <= each.acquired <= end)
-    return replace(inputs, injections=injections, standards=standards)
+    return replace(inputs, injections=injections, standards=standards, curves=curves_among(method, injections))
 
 
 def with_parents(method: Method, own: Sequence[Injection], among: QuerySet[Injection]) -> list[Injection]:
@@ -68,7 +72,8 @@ def runs_spiking_samples_of(run_id: int) -> list[int]:
 
 def rejected_batches(method: Method, samples: QuerySet[Injection]) -> set[str]:
     """The batches, named as a study's rows name them, in which reviewers rejected every one of these samples."""
-    decisions = tuple(d for d in _decisions(method, samples.values("key")) if d.kind == "reject_injection")
+    made = decisions_about(method.key, list(samples.values_list("key", flat=True)))
+    decisions = tuple(d for d in made if d.kind == "reject_injection")
     keys = {decision.injection for decision in decisions}
     decided = list(Injection.objects.filter(key__in=keys, current=True).for_records())
     injections = tuple(each.record for each in decided)
@@ -84,9 +89,3 @@ def rejected_batches(method: Method, samples: QuerySet[Injection]) -> set[str]:
 def batch_name(key: str, batch: str) -> str:
     """Names such as B1 are used again every day, so the run is part of it."""
     return f"{key.partition('/')[0]} {batch}".strip()
-
-
-def _decisions(method: Method, keys: Iterable[object]) -> Sequence[Decision]:
-    """Studies and charts must agree with reviews, whose app is above this one. The settings name its selector."""
-    found: Sequence[Decision] = import_string(settings.LABREVIEW_DECISIONS)(method.key, keys)
-    return found

@@ -1,3 +1,4 @@
+from datetime import datetime
 from functools import cached_property
 from typing import Self
 
@@ -235,6 +236,11 @@ class Baseline(models.Model):
 
     def __str__(self) -> str:
         return f"baseline {self.pk}"
+
+    @property
+    def judges_after(self) -> datetime:
+        """The first release could take `applies_after` from a run that was dated in the future."""
+        return min(self.applies_after, self.frozen_at)
 
     @property
     def limits(self) -> ControlLimits:

@@ -172,6 +172,16 @@ class ChartBaselineSerializer(serializers.ModelSerializer[Baseline]):
         fields = ("chart", "mean", "sd", "points", "first", "last", "applies_after", "frozen_by", "frozen_at", "reason")
 
 
+class FrozenBaselineSerializer(ChartBaselineSerializer):
+    skipped = serializers.ListField(
+        child=serializers.IntegerField(),
+        help_text="On the baseline of the chart that was asked for: the charts that had too few points for one.",
+    )
+
+    class Meta(ChartBaselineSerializer.Meta):
+        fields = (*ChartBaselineSerializer.Meta.fields, "skipped")  # type: ignore[assignment]
+
+
 class NewChartBaselineSerializer(ReasonSerializer):
     first = serializers.DateField()
     last = serializers.DateField()

@@ -200,7 +200,7 @@ def _options(study: Study) -> dict[str, Any]:
 
 
 def _exclusions(study: Study, places: Collection[int]) -> dict[str, str]:
-    return {f"row {place} excluded": study.inputs.rows[place].excluded for place in places}
+    return {f"row {place + 1} excluded": study.inputs.rows[place].excluded for place in places}
 
 
 @transaction.atomic

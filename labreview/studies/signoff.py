@@ -8,15 +8,17 @@ from django.db import transaction
 
 from labreview.accounts.models import User
 from labreview.accounts.signing import confirm_identity, sign
-from labreview.audit.selectors import signatures
+from labreview.audit.selectors import history, signatures
 from labreview.audit.services import record
+from labreview.batches.models import Decision
 from labreview.core.access import require_role
 from labreview.core.errors import ConflictError, ForbiddenError, RefusedError, require_reason
 from labreview.core.notices import notify
 from labreview.core.roles import Role
+from labreview.laboratory.independence import bar_to_approval
 from labreview.laboratory.models import Laboratory
 from labreview.projects.locks import mark_stale, take_turn
-from labreview.runs.models import Injection
+from labreview.runs.models import Injection, Run
 from labreview.studies.models import Effect, Study
 from labreview.studies.selectors import corrected_sources, proposed_effects
 from labreview.studies.services import content_hash_of, hold, hold_editable
@@ -66,8 +68,8 @@ def approve(*, user: User, study: Study, password: str, content_hash: str, comme
     confirm_identity(user=user, password=password)
     with transaction.atomic():
         held = _hold_submitted(user, study)
-        if is_own_work(user, held):
-            raise ForbiddenError("This study is your own work, so someone else must approve it.")
+        if why := barred(user, held):
+            raise ForbiddenError(why)
         if held.verdict == "fail" and not comment.strip():
             raise RefusedError("Some criteria are not met. Say in the comment why the study is approved all the same.")
         _sign(user, held, content_hash, Role.QA, APPROVAL_MEANING, comment)
@@ -106,8 +108,21 @@ def retire(*, user: User, study: Study, password: str, reason: str) -> Study:
         return held
 
 
-def is_own_work(user: User, study: Study) -> bool:
-    return user in _authors(study)
+def barred(user: User, study: Study) -> str:
+    """Why this person may not approve it. Empty if they may. Nobody ever approves their own capability."""
+    if study.analyst == user:
+        return "This study is of your own work, so someone else must approve it."
+    submitters = list(signatures(study).filter(meaning=SUBMISSION_MEANING).values_list("user", flat=True))
+    keys = study.sources.values("injection__key")
+    runs = Run.objects.filter(reference__in=study.sources.values("injection__run__reference"), saved_by=user)
+    work = {
+        "gathered the data": study.created_by == user,
+        "changed the data or options": history(study).filter(action="study.revised", username=user.username).exists(),
+        "uploaded or corrected a run": runs.exists(),
+        "made a decision on an injection": Decision.objects.filter(injection__in=keys, by=user).exists(),
+    }
+    done = {user.pk: next(what for what in work if work[what])} if any(work.values()) else {}
+    return bar_to_approval(user, "this study", submitters=submitters, contributors=done)
 
 
 def _authors(study: Study) -> set[User]:

@@ -13,8 +13,10 @@ from django.db.models import Q, QuerySet
 from labreview.audit.selectors import history
 from labreview.engine import standing
 from labreview.laboratory.models import Instrument, Laboratory
+from labreview.methods.definition import Method
 from labreview.runs.models import Injection
 from labreview.studies.models import Effect, Point, study_reference
+from labreview.studies.units import Converter
 
 _SUBJECT = ("kind", "instrument", "analyte", "matrix", "analyst")
 _Entry = dict[str, Any]
@@ -31,8 +33,12 @@ def standing_for(
     injection_keys: Collection[str],
     analysts: Collection[str],
     until: datetime,
+    method: Method | None = None,
 ) -> standing.Standing:
-    """Only what was in effect on these injections' days, so that later studies never change an old review's inputs."""
+    """Only what was in effect on these injections' days, so that later studies never change an old review's inputs.
+
+    With `method`, MDLs are given in that version's units.
+    """
     zone = ZoneInfo(Laboratory.current().zone)
     injections = Injection.objects.filter(key__in=injection_keys, current=True)
     moments = list(injections.values_list("acquired", "sample_id", "analyst"))
@@ -48,7 +54,11 @@ def standing_for(
         effective__lte=last,
         instrument__in=["", *instruments],
     )
-    found = _in_effect(effects.values(*_SUBJECT, "effective", "value", "coverage", "omits", "study_id"), days)
+    found = _in_effect(effects.values(*_SUBJECT, "effective", "value", "unit", "coverage", "omits", "study_id"), days)
+    if method:
+        to_method = Converter(method)
+        mdls = (e | {"value": to_method(e["value"], e["unit"], e["analyte"], e["matrix"])} for e in found["mdl"])
+        found["mdl"] = [entry for entry in mdls if entry["value"] is not None]
     signals = Point.objects.filter(injection__in=injections).exclude(signal="")
     return standing.Standing(
         mdls=tuple(

@@ -4,13 +4,14 @@ import pytest
 from django.forms.models import model_to_dict
 from msgspec.structs import replace
 
+from labreview.batches.models import Decision
 from labreview.core.errors import LockedError
 from labreview.jobs.worker import drain
 from labreview.laboratory.services import correct_standard
 from labreview.projects.models import Sdg
 from labreview.projects.services import move_sample
 from labreview.reviews.content import content_of
-from labreview.reviews.models import Decision, Result
+from labreview.reviews.models import Result
 from labreview.runs.models import Injection
 from labreview.runs.services import correct_peaks, save_run
 from labreview.studies.models import Study

@@ -7,9 +7,10 @@ import msgspec
 from django.urls import reverse
 
 from labreview.accounts import links
+from labreview.batches.models import Decision
 from labreview.laboratory.models import Laboratory
 from labreview.reviews.content import content_of
-from labreview.reviews.models import Attachment, Decision
+from labreview.reviews.models import Attachment
 from tests.access.rules import from_areas
 from tests.access.world import METHOD, injection_of, picture, tables
 from tests.lab import PASSWORD

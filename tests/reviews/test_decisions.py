@@ -1,10 +1,10 @@
 import pytest
 
+from labreview.batches.models import Decision
 from labreview.core.errors import ConflictError, ForbiddenError, RefusedError
 from labreview.laboratory.services import add_standards
 from labreview.projects.services import create_sdg, log_samples
 from labreview.reviews.content import content_of
-from labreview.reviews.models import Decision
 from labreview.reviews.services import decisions
 from labreview.runs.services import save_run
 from tests.lab import new_project, read_case, settle

@@ -6,8 +6,8 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from labreview.audit.services import record
+from labreview.batches.models import Decision
 from labreview.reviews.content import content_of
-from labreview.reviews.models import Decision
 from labreview.reviews.pages import choice
 from tests.lab import approve, expected, load_case, settle
 from tests.reviews.helpers import key, result
@@ -86,7 +86,7 @@ def test_a_decision_shows_what_would_change_before_it_is_saved(clean, analyst, s
         "method": "dissolved-gases",
         "item": choice(kind="drop_level", calibration=key("001"), injection=key("001"), analyte="Ethene"),
     }
-    assert "<0.00279 U U 009 <0.0140 U" in text(client.post(url, form))
+    assert "<0.00279 U 009 <0.0140 U" in text(client.post(url, form))
     assert not Decision.objects.exists()
     client.post(url, form | {"confirm": "", "reason": "The bag leaked.", "content_hash": content_of(clean).hash})
     assert result(settle(clean), "L01", "Ethene").reported == "<0.0140"
@@ -145,7 +145,7 @@ def test_pages_take_as_many_queries_for_402_results_as_for_27(project, analyst, 
         return found
 
     few = counts(load_case("gases-ccv-and-spike", project, analyst))
-    assert counts(load_case("voc-faults", project, analyst, prefix="V-")) == few == [14, 7, 10, 5, 5]
+    assert counts(load_case("voc-faults", project, analyst, prefix="V-")) == few == [19, 8, 10, 5, 5]
 
 
 def test_the_history_words_keys_and_leaves_peoples_names_alone(clean, analyst, signed_in):

@@ -134,7 +134,7 @@ def test_a_resubmission_shows_only_what_changed(faulty, analyst, qa):
     decide(analyst, faulty, OVERRIDE)
     submit(faulty, analyst)
     differences = since_last_look(content_of(faulty))
-    assert differences.checks == {ccv}
+    assert {check.split("|")[1] for check in differences.checks} == {"ccv", "manual_edit"}
     assert differences.lines[0].startswith("L01, Ethane: was")
     assert "returned" in analyst.notices.get().text
 

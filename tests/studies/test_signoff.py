@@ -57,7 +57,7 @@ def test_nobody_approves_their_own_work(bench):
     bench.submit(signoff.withdraw(user=both, study=once_submitted, reason="To pass it on."))
     own_capability = bench.study("capability", analyst=both, table=table("analyte,concentration,result\nCH4,1,1"))
     for study in (made, once_submitted, bench.submit(own_capability)):
-        with pytest.raises(ForbiddenError, match="own work"):
+        with pytest.raises(ForbiddenError, match="someone else must approve"):
             sign(signoff.approve, both, study)
 
 

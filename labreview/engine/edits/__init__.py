@@ -4,14 +4,15 @@
 """
 
 from collections.abc import Callable
+from datetime import datetime
 
 from labreview.engine.edits import wording
 from labreview.engine.edits.effects import Effects, effects_of
-from labreview.engine.edits.listing import IN_DATA_SYSTEM, RULE, HandEdit, hand_edits
+from labreview.engine.edits.listing import IN_DATA_SYSTEM, RULE, Act, HandEdit, hand_edits
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Check, Review
 
-__all__ = ["RULE", "HandEdit", "edit_checks", "hand_edits", "needs_answer"]
+__all__ = ["RULE", "HandEdit", "edit_checks", "hand_edits", "narrative_check", "narrative_edit", "needs_answer"]
 
 
 def edit_checks(inputs: ReviewInput, found: Review, review: Callable[[ReviewInput], Review]) -> list[Check]:
@@ -39,6 +40,17 @@ def _check(edit: HandEdit, effects: Effects, zone: str) -> Check:
         message=wording.message(edit, effects, zone),
         figures=figures,
     )
+
+
+def narrative_edit(check_id: str, heading: str, replaced: str, text: str, by: str, at: datetime) -> HandEdit:
+    """The narrative is drafted from the review, so its edits cannot be among the review's inputs."""
+    what = f"The narrative's “{heading}” was {'edited' if replaced else 'added'}, to read: “{text}”"
+    what += f" It replaced: “{replaced}”" if replaced else ""
+    return HandEdit(id=check_id, acts=(Act(what, by, at),))
+
+
+def narrative_check(edit: HandEdit, zone: str) -> Check:
+    return Check(id=edit.id, rule=RULE, status="warn", message=wording.act_sentence(edit.acts[0], zone))
 
 
 def needs_answer(check: Check) -> bool:

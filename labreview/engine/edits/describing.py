@@ -35,6 +35,8 @@ _UNITS = {"_ml": " (mL)", "_ul": " (µL)", "_g": " (g)"}
 
 def injection(one: Injection) -> str:
     kind = one.type.upper() if one.type in ("ccv", "lcs", "lcsd", "ms", "msd") else one.type.replace("_", " ")
+    if one.foreign:
+        return f"another client's {kind} in the same batch"
     of = f"{kind} {one.sample}" if one.type == "sample" else " of ".join(filter(None, (kind, one.sample)))
     return f"injection {one.name} ({of.strip()})"
 

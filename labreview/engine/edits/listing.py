@@ -71,7 +71,8 @@ class _Finder:
     def __init__(self, inputs: ReviewInput, found: Review) -> None:
         self._inputs, self._found = inputs, found
         self._resolve = Resolver(inputs.method)
-        self._injections = {each.key: each for each in inputs.injections if not each.foreign}
+        lent = {sample.lab_id for sample in inputs.batch_samples}
+        self._injections = {one.key: one for one in inputs.injections if not one.foreign or one.foreign_sample in lent}
         applied = {outcome.decision for outcome in found.decisions if outcome.applied}
         self._decisions = [decision for decision in inputs.decisions if decision.id in applied]
 

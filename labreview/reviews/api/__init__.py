@@ -1,6 +1,6 @@
 from rest_framework.routers import BaseRouter
 
-from labreview.reviews.api import lists, reading, writing
+from labreview.reviews.api import edits, flags, lists, reading, writing
 
 
 def register(router: BaseRouter) -> None:
@@ -9,6 +9,8 @@ def register(router: BaseRouter) -> None:
     router.register("sdgs", writing.DecisionViewSet, basename="decision")
     router.register("sdgs", writing.WritingViewSet, basename="writing")
     router.register("sdgs", writing.SignoffViewSet, basename="signoff")
+    router.register("sdgs", flags.FlagViewSet, basename="flag")
+    router.register("sdgs", edits.EditViewSet, basename="edit")
     router.register("attachments", writing.AttachmentViewSet, basename="attachment")
     router.register("results", lists.ResultViewSet, basename="result")
     router.register("checks", lists.CheckViewSet, basename="check")

@@ -12,12 +12,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.serializers import Serializer
 
+from labreview.batches.answers import shared_ids
 from labreview.core.api import caller
 from labreview.core.errors import RefusedError
 from labreview.core.roles import BENCH, Role
 from labreview.core.schemas import serializer_of
 from labreview.documents.checklist import Item
 from labreview.documents.dossier import Part
+from labreview.engine.edits import needs_answer
 from labreview.engine.spectra import reference_spectrum
 from labreview.engine.workbench import candidates
 from labreview.engine.working import working
@@ -27,7 +29,8 @@ from labreview.reviews import selectors
 from labreview.reviews.api import responses, serializers
 from labreview.reviews.content import Content
 from labreview.reviews.differences import since_last_look
-from labreview.reviews.dossiers import checklist_of
+from labreview.reviews.hand_edits import edits_behind, edits_of_curve
+from labreview.reviews.readiness import SharedText, checklist_of, shared_texts
 
 
 def respond(record: object) -> Response:
@@ -61,7 +64,7 @@ class SdgViewSet(viewsets.GenericViewSet[Sdg]):
 class ReviewViewSet(SdgViewSet):
     allowed = {
         **dict.fromkeys(("review", "working"), (*BENCH, Role.MANAGER)),
-        **dict.fromkeys(("exceptions", "workbench", "checklist", "changes"), BENCH),
+        **dict.fromkeys(("exceptions", "workbench", "checklist", "changes", "batches", "shared_texts"), BENCH),
     }
 
     @extend_schema(responses=serializer_of(responses.SdgReview))
@@ -88,7 +91,8 @@ class ReviewViewSet(SdgViewSet):
     def exceptions(self, request: Request, pk: str) -> Response:
         """Failed checks, then warnings, with the results that each touches."""
         content = self.content()
-        accepted = selectors.acceptances(content)
+        accepted, vouched = selectors.acceptances(content), selectors.covered(content)
+        shared = {check_id for part in content.parts for check_id in shared_ids(part)}
         return respond(
             [
                 responses.Exceptional(
@@ -99,6 +103,9 @@ class ReviewViewSet(SdgViewSet):
                     ],
                     answer=content.answers.get(check.id),
                     accepted_by=str(accepted[check.id].by) if check.id in accepted else None,
+                    needs_answer=needs_answer(check),
+                    shared=check.id in shared,
+                    approved_with=vouched[check.id].label if check.id in vouched else None,
                 )
                 for check in sorted(content.exceptions.values(), key=lambda check: check.status)
             ]
@@ -120,6 +127,7 @@ class ReviewViewSet(SdgViewSet):
                 steps=working(part.inputs, part.review, sample, analyte),
                 checks=[check for check in part.review.checks if check.id in behind],
                 ions=reference_spectrum(part.inputs, result.key, analyte) if result.key else [],
+                hand_edits=edits_behind(content, part, result),
             )
         )
 
@@ -132,7 +140,8 @@ class ReviewViewSet(SdgViewSet):
         for curve in part.review.calibrations:
             wanted = (asked["calibration"], asked["analyte"], asked["detector"] or curve.detector)
             if (curve.calibration, curve.analyte, curve.detector) == wanted:
-                return respond(responses.Workbench(in_use=curve, candidates=candidates(part.inputs, *wanted)))
+                others, edits = candidates(part.inputs, *wanted), edits_of_curve(content, part, curve)
+                return respond(responses.Workbench(in_use=curve, candidates=others, hand_edits=edits))
         raise Http404
 
     @extend_schema(responses=serializer_of(Item)(many=True))
@@ -140,6 +149,18 @@ class ReviewViewSet(SdgViewSet):
     def checklist(self, request: Request, pk: str) -> Response:
         """What is missing before submission."""
         return respond(checklist_of(self.content()))
+
+    @extend_schema(responses=serializer_of(responses.RestsOn)(many=True))
+    @action(detail=True)
+    def batches(self, request: Request, pk: str) -> Response:
+        """The calibrations and batches that it rests on, and who has signed and approved each."""
+        return respond(msgspec.convert(self.content().vouchers, list[responses.RestsOn], from_attributes=True))
+
+    @extend_schema(responses=serializer_of(SharedText)(many=True))
+    @action(detail=True, url_path="shared-texts")
+    def shared_texts(self, request: Request, pk: str) -> Response:
+        """The text in its package that was written on a calibration, control or standard."""
+        return respond(shared_texts(self.content()))
 
     @extend_schema(responses=serializer_of(responses.Changes))
     @action(detail=True)

@@ -3,11 +3,12 @@ from typing import Any
 from rest_framework import serializers
 
 from labreview.audit.models import Signature
+from labreview.batches.decisions import FIELDS
+from labreview.batches.models import Decision
 from labreview.core.serializers import ReasonSerializer
 from labreview.documents.dossier import ATTACHMENT_KINDS
 from labreview.projects.models import Sdg
 from labreview.reviews import models
-from labreview.reviews.services.decisions import FIELDS
 
 
 def _text(longest: int = 2000, *, optional: bool = False) -> serializers.CharField:
@@ -37,10 +38,24 @@ class _Seen(serializers.Serializer[Any]):
 
 class AcceptanceSerializer(_Seen):
     check_ids = serializers.ListField(child=_text(1000), max_length=10_000)
+    text = serializers.CharField(max_length=10_000, allow_blank=True, default="", help_text="Kept as a comment.")
 
 
 class AnswerSerializer(AcceptanceSerializer):
     text = _text(10_000)
+
+
+class RevertSerializer(ReasonSerializer, _Seen):
+    check_id = _text(1000)
+
+
+class VersionQuery(MethodQuery):
+    version = serializers.IntegerField(min_value=1, max_value=10**8, default=None, help_text="To preview a move.")
+    edition = serializers.BooleanField(default=False, help_text="To preview the newest edition of the rules.")
+
+
+class MoveSerializer(MethodQuery, ReasonSerializer, _Seen):
+    version = serializers.IntegerField(min_value=1, max_value=10**8)
 
 
 class ChoiceSerializer(serializers.Serializer[Any]):
@@ -79,6 +94,21 @@ class SigningSerializer(_Seen):
     comment = _text(optional=True)
 
 
+class SubmittingSerializer(SigningSerializer):
+    names_checked = serializers.BooleanField(
+        default=False, help_text="What the checklist took for another project's name is none."
+    )
+
+
+class ApprovingSerializer(SigningSerializer):
+    accepted_edits = serializers.ListField(
+        child=_text(1000),
+        max_length=10_000,
+        required=False,
+        help_text="The ids of the failed hand edits. Without this key, signing the content's hash accepts them all.",
+    )
+
+
 class ReturnSerializer(serializers.Serializer[Any]):
     comment = _text()
 
@@ -95,7 +125,7 @@ class CommentSerializer(_ByName):
 
 class DecisionSerializer(_ByName):
     class Meta:
-        model = models.Decision
+        model = Decision
         exclude = ("printed_name", "ground")
 
 
@@ -150,7 +180,9 @@ class CalibrationSerializer(_RowSerializer):
 
 class QueuedSdgSerializer(serializers.ModelSerializer[Sdg]):
     submitted = serializers.DateTimeField(source="status_since")
+    hand_edits = serializers.IntegerField()
+    failed_hand_edits = serializers.IntegerField()
 
     class Meta:
         model = Sdg
-        fields = ("id", "name", "project", "submitted", "due", "failures")
+        fields = ("id", "name", "project", "submitted", "due", "failures", "hand_edits", "failed_hand_edits")

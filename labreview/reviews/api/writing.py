@@ -14,6 +14,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.serializers import Serializer
 
+from labreview.batches.models import Decision
 from labreview.core import files
 from labreview.core.api import caller, validated
 from labreview.core.roles import BENCH, Role
@@ -25,8 +26,8 @@ from labreview.reviews.api import serializers
 from labreview.reviews.api.reading import SdgViewSet, respond
 from labreview.reviews.api.responses import ContentHash, ResultChange
 from labreview.reviews.dossiers import narrative_of
-from labreview.reviews.models import Attachment, Comment, Decision
-from labreview.reviews.services import decisions, remarks, signoff, writings
+from labreview.reviews.models import Attachment, Comment
+from labreview.reviews.services import amendments, decisions, remarks, signoff, writings
 
 _ANALYST, _QA = (Role.ANALYST,), (Role.QA,)
 _NEW_HASH = serializer_of(ContentHash)
@@ -165,6 +166,7 @@ class SignoffViewSet(SdgViewSet):
         "send_back": _QA,
         "approve": _QA,
         "amend": BENCH,
+        "cancel_amendment": BENCH,
     }
 
     def step(self, service: Callable[..., object], serializer: type[Serializer[Any]]) -> Response:
@@ -178,10 +180,10 @@ class SignoffViewSet(SdgViewSet):
         rows = self.sdg().signoffs.select_related("by", "signature")
         return Response(serializers.SignoffSerializer(rows, many=True).data)
 
-    @extend_schema(request=serializers.SigningSerializer)
+    @extend_schema(request=serializers.SubmittingSerializer)
     @action(detail=True, methods=["post"])
     def submit(self, request: Request, pk: str) -> Response:
-        return self.step(signoff.submit, serializers.SigningSerializer)
+        return self.step(signoff.submit, serializers.SubmittingSerializer)
 
     @extend_schema(request=ReasonSerializer)
     @action(detail=True, methods=["post"])
@@ -193,12 +195,17 @@ class SignoffViewSet(SdgViewSet):
     def send_back(self, request: Request, pk: str) -> Response:
         return self.step(signoff.send_back, serializers.ReturnSerializer)
 
-    @extend_schema(request=serializers.SigningSerializer)
+    @extend_schema(request=serializers.ApprovingSerializer)
     @action(detail=True, methods=["post"])
     def approve(self, request: Request, pk: str) -> Response:
-        return self.step(signoff.approve, serializers.SigningSerializer)
+        return self.step(signoff.approve, serializers.ApprovingSerializer)
 
     @extend_schema(request=ReasonSerializer)
     @action(detail=True, methods=["post"])
     def amend(self, request: Request, pk: str) -> Response:
         return self.step(signoff.amend, ReasonSerializer)
+
+    @extend_schema(request=ReasonSerializer)
+    @action(detail=True, methods=["post"], url_path="cancel-amendment")
+    def cancel_amendment(self, request: Request, pk: str) -> Response:
+        return self.step(amendments.cancel, ReasonSerializer)

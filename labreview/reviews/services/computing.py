@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from django.db import transaction
+from django.db.models import F
 from msgspec.structs import replace
 
 from labreview.audit.services import record
@@ -10,14 +11,17 @@ from labreview.core.notices import notify
 from labreview.core.roles import Role
 from labreview.documents.dossier import Part
 from labreview.documents.sealing import canonical, digest, hash_of_parts, shareable
+from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.review import review
+from labreview.jobs.services import enqueue
 from labreview.projects.models import Sdg
 from labreview.reviews.gathering import inputs_of
 from labreview.reviews.models import Review, Signoff
 from labreview.reviews.rows import drop_rows, write_rows
 from labreview.reviews.selectors import members
 from labreview.reviews.services.steps import last_submission, take_step
+from labreview.studies.charting import chart_first
 
 Report = Callable[[int, str], None]
 
@@ -28,9 +32,10 @@ def inputs_hash(inputs: Sequence[ReviewInput]) -> str:
 
 def review_sdg(sdg_id: int, report: Report = lambda percent, message: None) -> None:
     """Safe to run twice, or late: its outcome is kept only if no input changed while it ran."""
-    sdg = Sdg.objects.select_related("project").filter(pk=sdg_id).first()
-    if sdg is None or not sdg.stale:
+    if not Sdg.objects.filter(pk=sdg_id).exclude(changes=F("reviewed_changes")).exists():
         return
+    chart_first(sdg_id)
+    sdg = Sdg.objects.select_related("project").get(pk=sdg_id)
     report(10, "Collecting runs and calibrations")
     inputs = inputs_of(sdg)
     written = [canonical(each) for each in inputs]
@@ -48,7 +53,7 @@ def review_sdg(sdg_id: int, report: Report = lambda percent, message: None) -> N
         if held.status == Sdg.Status.APPROVED:
             _flag(held, differs)
         held.reviewed_changes = held.changes
-        held.save(update_fields=["reviewed_changes", "failures", "flagged"])
+        held.save(update_fields=["reviewed_changes", "failures", "flagged", "method_versions"])
 
 
 def _keep(sdg: Sdg, parts: Sequence[Part], written: Sequence[bytes]) -> bool:
@@ -78,6 +83,8 @@ def _keep(sdg: Sdg, parts: Sequence[Part], written: Sequence[bytes]) -> bool:
     new.save()
     write_rows(new, parts)
     sdg.failures = sum(check.status == "fail" for part in parts for check in part.review.checks)
+    versions = {part.inputs.method.key: part.inputs.method.version for part in parts if part.inputs.injections}
+    sdg.method_versions = versions | sdg.method_versions
     after = {"hash": new.hash, "failures": sdg.failures}
     record(
         user=None,
@@ -111,21 +118,24 @@ def _withdraw_if_changed(sdg: Sdg, new: Review) -> None:
     if submission.review and submission.review.submitted_hash != new.submitted_hash:
         why = "A run, standard, limit or decision that it relies on changed after it was submitted."
         take_step(sdg, Signoff.Step.WITHDRAWN, by=None, comment=why)
+        if any(part.inputs.edition < NEWEST for part in new.parts):
+            enqueue("reviews.take_up_newest_edition", subject_id=sdg.pk, sdg_id=sdg.pk)
         notify(members(sdg, Role.ANALYST, Role.QA), f"SDG {sdg} is open again. {why}", sdg.get_absolute_url())
 
 
 def _flag(sdg: Sdg, differs: bool) -> None:
+    differs = differs and sdg.reviews.values_list("hash", flat=True).first() != sdg.cleared_hash
     if differs == sdg.flagged:
         return
+    sdg.flagged = differs
     record(
         user=None,
         action="sdg.flagged",
         subject=sdg,
-        before={"flagged": sdg.flagged},
+        before={"flagged": not differs},
         after={"flagged": differs},
         sdg_id=sdg.pk,
     )
-    sdg.flagged = differs
     if differs:
         text = f"An input of approved SDG {sdg} has changed. See whether it needs an amendment."
         notify(members(sdg, Role.QA), text, sdg.get_absolute_url())

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 
 from django.db import transaction
+from django.db.models import Q
 
 from labreview.accounts.models import User
 from labreview.audit.services import record
+from labreview.batches import answers as batch_answers
+from labreview.batches.screening import names_in
 from labreview.core.access import require_role
 from labreview.core.errors import ConflictError, RefusedError, require_text
 from labreview.core.roles import BENCH, Role
@@ -18,32 +21,66 @@ from labreview.reviews.selectors import acceptances
 
 
 @transaction.atomic
-def answer(*, user: User, sdg: Sdg, check_ids: Sequence[str], text: str, content_hash: str) -> None:
+def answer(*, user: User, sdg: Sdg, check_ids: Sequence[str], text: str, content_hash: str) -> list[str]:
+    """An answer on a calibration or control serves every SDG that rests on it, unless it names a client.
+
+    Gives the names that kept it to this SDG.
+    """
     require_role(user, Role.ANALYST)
     content = content_of(hold_unlocked(sdg, user))
     content.require_seen(content_hash)
     text = require_text(text, "An answer is needed.")
-    for check in _chosen(content, check_ids):
-        before = content.written_answers.get(check.id)
+    own = {check.id: check for check in _chosen(content, check_ids)}
+    earlier, names = content.written_answers, None
+    for part in content.parts:
+        checks = [check for check in part.review.checks if check.id in own]
+        if shared := batch_answers.shared_ids(part, checks):
+            names = names_in(text) if names is None else names
+            if not names:
+                Answer.objects.filter(sdg=sdg, check_id__in=shared).delete()
+                batch_answers.store(user=user, part=part, checks=[own.pop(key) for key in shared], text=text, sdg=sdg)
+    for check in own.values():
         Answer.objects.filter(sdg=sdg, check_id=check.id).delete()
         given = Answer.objects.create(sdg=sdg, by=user, check_id=check.id, finding=check.message, text=text)
-        old = before and {"text": before.text}
+        old = {"text": earlier[check.id].text} if check.id in earlier else None
         record(user=user, action="check.answered", subject=given, before=old, after={"text": text}, sdg_id=sdg.pk)
+    return names or []
+
+
+def keep_inherited_answers(content: Content) -> None:
+    """At submission. A later answer on the batch then changes nothing that was signed."""
+    inherited = {key: each for key, each in content.written_answers.items() if each.shared}
+    Answer.objects.filter(Q(inherited=True) | Q(check_id__in=inherited), sdg=content.sdg).delete()
+    for check_id, each in inherited.items():
+        finding = content.exceptions[check_id].message
+        row = Answer.objects.create(
+            sdg=content.sdg, by=each.by, check_id=check_id, finding=finding, text=each.text, inherited=True
+        )
+        Answer.objects.filter(pk=row.pk).update(at=each.at)
 
 
 @transaction.atomic
-def accept(*, user: User, sdg: Sdg, check_ids: Sequence[str], content_hash: str) -> None:
+def accept(*, user: User, sdg: Sdg, check_ids: Sequence[str], content_hash: str, text: str = "") -> None:
+    """`text` is kept as a comment on each."""
     require_role(user, Role.QA)
     content = content_of(hold(sdg, user))
     if content.sdg.status != Sdg.Status.SUBMITTED:
         raise ConflictError(f"SDG {sdg} is {content.sdg.status}; exceptions are accepted while it is submitted.")
     content.require_seen(content_hash)
-    already = acceptances(content)
-    for check in _chosen(content, check_ids):
-        if check.id not in already:
-            text = content.answers.get(check.id, "")
-            given = Acceptance.objects.create(sdg=sdg, by=user, check_id=check.id, finding=check.message, answer=text)
-            record(user=user, action="check.accepted", subject=given, after={"answer": text}, sdg_id=sdg.pk)
+    checks, already = _chosen(content, check_ids), acceptances(content, by=user)
+    record_acceptances(user, content, [check for check in checks if check.id not in already])
+    for check in checks if text.strip() else ():
+        comment(user=user, sdg=sdg, text=text, about=check.id, label=check.message)
+
+
+def record_acceptances(user: User, content: Content, checks: Sequence[Check], *, by_signature: bool = False) -> None:
+    for check in checks:
+        text, sdg = content.answers.get(check.id, ""), content.sdg
+        given = Acceptance.objects.create(
+            sdg=sdg, by=user, check_id=check.id, finding=check.message, answer=text, by_signature=by_signature
+        )
+        action = "check.accepted_by_signature" if by_signature else "check.accepted"
+        record(user=user, action=action, subject=given, after={"answer": text}, sdg_id=sdg.pk)
 
 
 @transaction.atomic

@@ -15,6 +15,7 @@ _LEADS_TO = {
     Signoff.Step.RETURNED: Sdg.Status.RETURNED,
     Signoff.Step.APPROVED: Sdg.Status.APPROVED,
     Signoff.Step.AMENDED: Sdg.Status.OPEN,
+    Signoff.Step.CANCELLED: Sdg.Status.APPROVED,
 }
 
 
@@ -24,6 +25,8 @@ def take_step(sdg: Sdg, step: Signoff.Step, *, by: User | None, comment: str = "
     sdg.status, sdg.status_since = _LEADS_TO[step], timezone.now()
     if step == Signoff.Step.AMENDED:
         sdg.revision, sdg.flagged = sdg.revision + 1, False
+    elif step == Signoff.Step.CANCELLED:
+        sdg.revision -= 1
     sdg.save(update_fields=["status", "status_since", "revision", "flagged"])
     if review := signed.get("review"):
         Review.objects.filter(pk=review.pk).update(signed=True)

@@ -22,7 +22,9 @@ LARGEST_ATTACHMENT = 50 * 2**20
 
 
 @transaction.atomic
-def edit_narrative(*, user: User, sdg: Sdg, key: str, text: str, content_hash: str, heading: str = "") -> None:
+def edit_narrative(
+    *, user: User, sdg: Sdg, key: str, text: str, content_hash: str, heading: str = "", reason: str = ""
+) -> None:
     """An empty key adds a paragraph. Empty text goes back to the draft, or removes an added paragraph."""
     require_role(user, Role.ANALYST)
     content = content_of(hold_unlocked(sdg, user))
@@ -51,6 +53,7 @@ def edit_narrative(*, user: User, sdg: Sdg, key: str, text: str, content_hash: s
         subject=sdg,
         before={heading: before},
         after={heading: text or drafted},
+        reason=reason,
         sdg_id=sdg.pk,
     )
 
@@ -74,6 +77,11 @@ def attach(*, user: User, sdg: Sdg, kind: str, name: str, content: bytes) -> Att
         )
         if added:
             record(user=user, action="attachment.added", subject=attachment, after=_facts(attachment), sdg_id=sdg.pk)
+        elif attachment.kind != kind:  # a file is bound once, so attaching it again moves it
+            before, attachment.kind = _facts(attachment), kind
+            attachment.save(update_fields=["kind"])
+            after = _facts(attachment)
+            record(user=user, action="attachment.moved", subject=attachment, before=before, after=after, sdg_id=sdg.pk)
         return attachment
 
 

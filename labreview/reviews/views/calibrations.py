@@ -11,6 +11,7 @@ from labreview.engine.outputs import Calibration
 from labreview.engine.phrases import model_name, upper_first
 from labreview.engine.workbench import candidates
 from labreview.reviews.figures import curve_figure, read_back_figure, residual_figure
+from labreview.reviews.hand_edits import edits_of_curve
 from labreview.reviews.models import Comment
 from labreview.reviews.pages import SdgPage, choice
 
@@ -69,6 +70,8 @@ def workbench(request: SignedInRequest, pk: int) -> HttpResponse:
             }
             for each in candidates(lookup.inputs, key, analyte, curve.detector)
         ],
+        hand_edits=edits_of_curve(page.content, page.content.part(lookup.method.key), curve),
+        own_page=next((each.url for each in page.content.vouchers if each.key == key), ""),
         about=about,
         label=f"the {analyte} calibration",
         comments=Comment.objects.filter(sdg=page.sdg, about=about).select_related("by"),

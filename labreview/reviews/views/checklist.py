@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from labreview.documents.checklist import Item
-from labreview.reviews.dossiers import checklist_of
 from labreview.reviews.pages import SdgPage
+from labreview.reviews.readiness import checklist_of
 
 _PLACES = {
     "answers": "{sdg}",
@@ -14,6 +14,8 @@ _PLACES = {
     "integrations": "{sdg}attachments/",
     **dict.fromkeys(("samples", "sample_log", "condition", "report_content"), "{sdg}samples/"),
     **dict.fromkeys(("standards", "preparation"), "/standards/"),
+    "method": "/methods/",
+    "batches": "{sdg}#batches",
     "instruments": "/instruments/",
     "laboratory": "/laboratory/",
     "project": "{project}",
@@ -33,8 +35,8 @@ class Checklist(NamedTuple):
         return any(not item.blocking for item, _ in self.open)
 
 
-def shown_checklist(page: SdgPage) -> Checklist:
-    items = checklist_of(page.content)
+def shown_checklist(page: SdgPage, *, approving: bool = False) -> Checklist:
+    items = checklist_of(page.content, approving=approving)
     homes = {"sdg": page.sdg.get_absolute_url(), "project": page.sdg.project.get_absolute_url()}
     return Checklist(
         open=[(item, _PLACES.get(item.key, "").format(**homes)) for item in items if not item.done],

@@ -6,15 +6,19 @@ from django.http import HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
+from labreview.batches.decisions import is_shared
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import RefusedError
 from labreview.core.forms import Attempt, ReasonForm, form_page
 from labreview.core.roles import BENCH
 from labreview.documents.dossier import Part
 from labreview.documents.lookup import Lookup
+from labreview.documents.phrases import sentence
 from labreview.engine.decisions import Decision
+from labreview.engine.edits import RULE
+from labreview.engine.outputs import Check
 from labreview.engine.workbench import changed_results
-from labreview.reviews.pages import SdgPage
+from labreview.reviews.pages import SdgPage, flags_beside
 from labreview.reviews.services import decisions as services
 
 
@@ -65,13 +69,18 @@ def decide(request: SignedInRequest, pk: int) -> HttpResponse:
         method=part.inputs.method,
         items=[msgspec.json.encode(each).decode() for each in choices],
         decided=[lookup.decided(each) for each in made],
-        shared=any(
-            not each.sample and not getattr(lookup.injections.get(each.injection), "sample", "") for each in made
-        ),
-        changed=[(old or new, old, new) for old, new in changed_results(part.review, after.review)],
-        cleared=[check for check in part.review.checks if check.status == "fail" and check.id not in failing],
-        raised=[check for check in after.review.checks if check.id in failing and was.get(check.id) != "fail"],
+        shared=any(is_shared(part, each) for each in made),
+        changed=[
+            (old or new, old, old and flags_beside(old), new, new and flags_beside(new))
+            for old, new in changed_results(part.review, after.review)
+        ],
+        cleared=[check for check in _failed(part) if check.id not in failing],
+        raised=[check for check in _failed(after) if was.get(check.id) != "fail"],
     )
+
+
+def _failed(part: Part) -> list[Check]:
+    return [check for check in part.review.checks if check.status == "fail" and check.rule != RULE]
 
 
 def _choices(request: SignedInRequest, part: Part) -> list[dict[str, str]]:
@@ -96,13 +105,20 @@ def _choices(request: SignedInRequest, part: Part) -> list[dict[str, str]]:
 
 @allow(*BENCH)
 def withdraw(request: SignedInRequest, pk: int, decision: int) -> HttpResponse:
-    sdg = SdgPage(request, pk).sdg
+    page = SdgPage(request, pk)
+    sdg = page.sdg
+    which = [
+        f"“{lookup.decided(each)}”, decided by {each.by}: {sentence(each.reason)}"
+        for lookup in map(Lookup, page.content.parts)
+        for each in lookup.inputs.decisions
+        if each.id == decision
+    ]
 
     def save(data: dict[str, str]) -> str:
         services.withdraw(user=request.user, sdg=sdg, decision_id=decision, reason=data["reason"])
         return f"{sdg.get_absolute_url()}decisions/"
 
-    intro = "The results are computed again without it. It stays in the audit trail."
+    intro = " ".join([*which, "The results are computed again without it. It stays in the audit trail."])
     return form_page(
         request,
         ReasonForm,

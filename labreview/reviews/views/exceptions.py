@@ -11,11 +11,14 @@ from django.urls import reverse
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.http import require_POST
 
+from labreview.batches.answers import shared_ids
 from labreview.core.access import SignedInRequest, allow, require_role
 from labreview.core.forms import Attempt
 from labreview.core.roles import BENCH, Role
 from labreview.documents.lookup import Lookup, key_of
-from labreview.documents.phrases import counted
+from labreview.documents.phrases import counted, listed
+from labreview.engine.editions import NEWEST
+from labreview.engine.edits import RULE, needs_answer
 from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Check
 from labreview.engine.phrases import upper_first
@@ -23,7 +26,7 @@ from labreview.projects.models import Sdg
 from labreview.reviews.differences import since_last_look
 from labreview.reviews.models import Comment
 from labreview.reviews.pages import SdgPage
-from labreview.reviews.selectors import acceptances
+from labreview.reviews.selectors import acceptances, covered, other_versions
 from labreview.reviews.services import remarks
 
 _RESULTS_NAMED = 24
@@ -49,6 +52,7 @@ def exceptions(request: SignedInRequest, pk: int) -> HttpResponse:
     comments = grouped(Comment.objects.filter(sdg=page.sdg).select_related("by"), lambda comment: comment.about)
     groups = list(_groups(page, shown, comments))
     checks = [check.status for part in content.parts for check in part.review.checks]
+    checks += ["warn"] * len(content.narrative_edits)
     results = [result for part in content.parts for result in part.review.results]
     return page.render(
         "",
@@ -60,6 +64,10 @@ def exceptions(request: SignedInRequest, pk: int) -> HttpResponse:
         qualified=sum(result.qualifier not in ("", "U") for result in results),
         exceedances=sum(bool(result.exceedance) for result in results),
         lapsed=sum(bool(outcome.problem) for part in content.parts for outcome in part.review.decisions),
+        hand_edits=sum(check.rule == RULE for check in content.exceptions.values()),
+        newer={method.key for method, others in other_versions(content) if max(others, default=0) > method.version},
+        earlier_edition=content.edition < NEWEST,
+        any_shared=any(item["shared"] for group in groups for item in group["items"]),
         differences=differences,
         hidden=len(content.exceptions) - len(shown),
         other_comments=[comment for about, some in comments.items() if about not in shown for comment in some],
@@ -81,10 +89,11 @@ def _remark(page: SdgPage) -> str:
     post, user, sdg = page.request.POST, page.request.user, page.sdg
     chosen, text, seen = post.getlist("check"), post.get("text", "").replace("\0", ""), post.get("content_hash", "")
     if post.get("do") == "answer":
-        remarks.answer(user=user, sdg=sdg, check_ids=chosen, text=text, content_hash=seen)
-        return f"Answered {counted(len(chosen), 'exception')}."
+        names = remarks.answer(user=user, sdg=sdg, check_ids=chosen, text=text, content_hash=seen)
+        kept = f" The answer names {listed(names)}, so it holds for this SDG alone." if names else ""
+        return f"Answered {counted(len(chosen), 'exception')}.{kept}"
     if post.get("do") == "accept":
-        remarks.accept(user=user, sdg=sdg, check_ids=chosen, content_hash=seen)
+        remarks.accept(user=user, sdg=sdg, check_ids=chosen, content_hash=seen, text=text)
         return f"Accepted {counted(len(chosen), 'exception')}."
     for check_id in chosen or [""]:
         check = page.content.exceptions.get(check_id)
@@ -93,21 +102,23 @@ def _remark(page: SdgPage) -> str:
 
 
 def _groups(page: SdgPage, shown: set[str], comments: dict[str, list[Comment]]) -> Iterator[dict[str, Any]]:
-    content, accepted = page.content, acceptances(page.content)
+    content, accepted, vouched = page.content, acceptances(page.content), covered(page.content)
     for part in content.parts:
-        lookup = Lookup(part)
-        checks = (check for check in part.review.checks if check.id in shown)
+        lookup, shared = Lookup(part), shared_ids(part)
+        narrated = (content.exceptions[key] for key in content.narrative_edits if part is content.parts[0])
+        checks = (check for check in (*part.review.checks, *narrated) if check.id in shown)
         for (status, rule), some in grouped(checks, lambda check: (check.status, check.rule)).items():
             yield {
                 "status": status,
                 "rule": rule,
-                "fold_at": _fold_at(some, comments) if status == "warn" else None,
-                "title": lookup.title(rule),
+                "fold_at": _fold_at(some, comments) if status == "warn" and rule != RULE else None,
+                "title": "Hand edits" if rule == RULE else lookup.title(rule),
                 "section": some[0].section,
                 "method": lookup.method.title if len(content.parts) > 1 else "",
                 "items": [
                     _item(page, lookup, check)
                     | {"accepted": accepted.get(check.id), "comments": comments.get(check.id)}
+                    | {"shared": check.id in shared and needs_answer(check), "covered": vouched.get(check.id)}
                     for check in some
                 ],
             }
@@ -146,6 +157,8 @@ def _item(page: SdgPage, lookup: Lookup, check: Check) -> dict[str, Any]:
         "all_url": page.url("results", method=method, check=check.id),
         "answer": content.written_answers.get(check.id),
         "answered": check.id in content.answers,
+        "needs_answer": needs_answer(check),
+        "revertible": check.rule == RULE and not needs_answer(check) and not content.hand_edits[check.id].curves,
         "chosen": check.id in page.request.POST.getlist("check"),
     }
 

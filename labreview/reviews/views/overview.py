@@ -1,5 +1,8 @@
 """An SDG's samples, history and progress, and the lists that span SDGs."""
 
+from collections.abc import Iterable
+from typing import Any
+
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
@@ -8,7 +11,8 @@ from labreview.core.access import SignedInRequest, allow
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import BENCH, Role
 from labreview.documents.phrases import SAMPLE_TYPES, unit_name
-from labreview.projects.models import Sdg
+from labreview.engine import records
+from labreview.projects.models import Sample, Sdg
 from labreview.reviews import selectors
 from labreview.reviews.filters import QueueFilter, ResultFilter
 from labreview.reviews.models import Result
@@ -20,7 +24,10 @@ _HISTORY_SHOWN = 100
 @allow(*BENCH, Role.MANAGER)
 def samples(request: SignedInRequest, pk: int) -> HttpResponse:
     page = SdgPage(request, pk)
-    rows = [(sample, SAMPLE_TYPES[sample.type]) for sample in page.sdg.samples.all()]
+    shown: Iterable[Sample | records.Sample] = page.sdg.samples.all()
+    if page.sdg.revision > 1 and page.sdg.status != Sdg.Status.APPROVED and not request.user.has_role(*BENCH):
+        shown = {each.lab_id: each for part in page.content.parts for each in part.inputs.samples}.values()
+    rows = [(sample, SAMPLE_TYPES[sample.type]) for sample in shown]
     return page.render("samples", "samples", samples=rows)
 
 
@@ -64,11 +71,22 @@ def queue(request: SignedInRequest) -> HttpResponseBase:
             sort="failures",
             status=lambda sdg: "fail" if sdg.failures else "pass",
         ),
+        Column(
+            "Hand edits",
+            _hand_edits,
+            link=lambda sdg: f"{sdg.get_absolute_url()}edits/",
+            status=lambda sdg: "fail" if sdg.failed_hand_edits else "warn" if sdg.hand_edits else "pass",
+        ),
     )
     empty = "Nothing waits for approval. An SDG appears here when an analyst submits it."
     return list_page(
         request, selectors.queue(request.user), columns, title="Approval queue", empty=empty, filters=QueueFilter
     )
+
+
+def _hand_edits(sdg: Any) -> str:
+    failed = f", {sdg.failed_hand_edits} to accept" if sdg.failed_hand_edits else ""
+    return f"{sdg.hand_edits}{failed}" if sdg.hand_edits else "None"
 
 
 @allow(*BENCH, Role.MANAGER)

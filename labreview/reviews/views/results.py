@@ -12,7 +12,7 @@ from labreview.core.roles import BENCH, Role
 from labreview.documents.lookup import Lookup
 from labreview.documents.phrases import FLAGS, QUALIFIERS, unit_name
 from labreview.engine import outputs
-from labreview.reviews.pages import SdgPage, choice
+from labreview.reviews.pages import SdgPage, choice, flags_beside
 
 _VIEWS: dict[str, tuple[str, Callable[[outputs.Result], bool]]] = {
     "all": ("All results", lambda result: True),
@@ -98,6 +98,5 @@ def _cell(result: outputs.Result, url: str, box: str) -> str:
     classes = " ".join(filter(None, ("num", status, result.exceedance, "" if result.value is None else "detect")))
     number = _EXCEEDANCE_MARKS[result.exceedance] + escape(result.reported)
     overridden = "*" if result.qualifier != result.suggested_qualifier else ""
-    flags = "".join(flag for flag in result.flags if flag != "U")
-    codes = f"<b>{result.qualifier}{overridden}</b> <i>{flags}</i>"
+    codes = f"<b>{result.qualifier}{overridden}</b> <i>{flags_beside(result)}</i>"
     return f'<td class="{classes}">{box}<a href="{url}">{number}<span>{codes}</span></a></td>'

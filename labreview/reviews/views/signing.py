@@ -1,6 +1,7 @@
 """The pages on which an SDG changes hands."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from django import forms
@@ -8,16 +9,20 @@ from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import redirect
 
+from labreview.audit.models import AuditEntry
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import ConflictError, ForbiddenError
 from labreview.core.forms import ReasonForm, form_page
 from labreview.core.roles import BENCH, Role
 from labreview.projects.locks import require_unlocked
 from labreview.projects.models import Sdg
+from labreview.reviews.authorship import barred
 from labreview.reviews.forms import ReturnForm, SignatureForm
+from labreview.reviews.hand_edits import hand_edits_of, unaccepted
 from labreview.reviews.pages import SdgPage
-from labreview.reviews.selectors import acceptances
-from labreview.reviews.services import signoff
+from labreview.reviews.readiness import NAMES, shared_texts
+from labreview.reviews.selectors import acceptances, covered
+from labreview.reviews.services import amendments, signoff
 from labreview.reviews.views.checklist import shown_checklist
 
 
@@ -33,28 +38,31 @@ def approve(request: SignedInRequest, pk: int) -> HttpResponse:
     page = SdgPage(request, pk)
     if page.sdg.status != Sdg.Status.SUBMITTED:
         raise ConflictError(f"SDG {page.sdg} is {page.sdg.status}, not submitted.")
-    if signoff.submitted_by(request.user, page.sdg):
-        raise ForbiddenError("You submitted this SDG, so someone else must approve it.")
+    if why := barred(request.user, page.content):
+        raise ForbiddenError(why)
     return _signature_page(page, signoff.approve, "approve", "approved", signoff.APPROVAL_MEANING)
 
 
 def _signature_page(page: SdgPage, sign: Callable[..., object], verb: str, done: str, meaning: str) -> HttpResponse:
     request, sdg, content = page.request, page.sdg, page.content
+    approving, ticked = verb == "approve", request.POST.getlist("accepted_edits")
     # The link carries the hash of the page that was read, so a change between reading and signing is caught too.
     if request.method == "GET" and request.GET.get("seen", content.hash) != content.hash:
         messages.warning(request, "This SDG changed while you were reading it. Here it is as it now stands.")
         return redirect(sdg)
 
     def save(data: dict[str, Any]) -> str:
-        sign(user=request.user, sdg=sdg, **data)
+        more = {"accepted_edits": ticked} if approving else {"names_checked": "names_checked" in request.POST}
+        sign(user=request.user, sdg=sdg, **data, **more)
         messages.success(request, f"SDG {sdg} is signed and {done}.")
         return sdg.get_absolute_url()
 
-    checklist = shown_checklist(page)
+    checklist = shown_checklist(page, approving=approving)
+    hand_edits = hand_edits_of(content)
     statuses = [check.status for check in content.exceptions.values()]
     return form_page(
         request,
-        SignatureForm,
+        partial(SignatureForm, focus=not hand_edits),
         save,
         title=f"Sign to {verb} {sdg}",
         button=f"Sign and {verb}",
@@ -68,7 +76,13 @@ def _signature_page(page: SdgPage, sign: Callable[..., object], verb: str, done:
         blocked=sdg.stale or checklist.blocks,
         failures=statuses.count("fail"),
         warnings=statuses.count("warn"),
-        accepted=len(acceptances(content)) if verb == "approve" else None,
+        accepted=len({*acceptances(content), *covered(content)}) if approving else None,
+        hand_edits=hand_edits,
+        to_accept={check.id for check in unaccepted(content, request.user)} if approving else (),
+        ticked=ticked,
+        shared_texts=shared_texts(content),
+        named=not approving and any(item.key == NAMES for item, _ in checklist.open),
+        moves=AuditEntry.objects.filter(sdg_id=sdg.pk, action="sdg.method_moved"),
     )
 
 
@@ -93,6 +107,15 @@ def amend(request: SignedInRequest, pk: int) -> HttpResponse:
     return _step_page(request, pk, ReasonForm, signoff.amend, "Amend", intro)
 
 
+@allow(*BENCH)
+def cancel_amendment(request: SignedInRequest, pk: int) -> HttpResponse:
+    intro = (
+        "The approved revision stands, and the SDG's samples, decisions, answers, narrative and attachments go back to "
+        "what was approved. Changes to runs, standards and controls stay, and flag the SDG."
+    )
+    return _step_page(request, pk, ReasonForm, amendments.cancel, "Cancel the amendment of", intro)
+
+
 def _step_page(
     request: SignedInRequest, pk: int, form: type[forms.Form], step: Callable[..., object], verb: str, intro: str
 ) -> HttpResponse:
@@ -102,4 +125,5 @@ def _step_page(
         step(user=request.user, sdg=sdg, **data)
         return sdg.get_absolute_url()
 
-    return form_page(request, form, save, title=f"{verb} {sdg}", button=verb, intro=intro, crumbs=[sdg.project, sdg])
+    button = verb.removesuffix(" of")
+    return form_page(request, form, save, title=f"{verb} {sdg}", button=button, intro=intro, crumbs=[sdg.project, sdg])

@@ -11,9 +11,11 @@ from labreview.core.roles import BENCH, Role
 from labreview.documents.lookup import Lookup
 from labreview.documents.phrases import FLAGS, QUALIFIERS
 from labreview.engine import outputs
+from labreview.engine.edits import RULE
 from labreview.engine.grouping import grouped
 from labreview.engine.spectra import reference_spectrum
 from labreview.engine.working import working as working_of
+from labreview.reviews.hand_edits import edits_behind
 from labreview.reviews.models import Comment, Result
 from labreview.reviews.pages import SdgPage, choice
 
@@ -46,8 +48,11 @@ def working(request: SignedInRequest, pk: int) -> HttpResponse:
             for check in [lookup.check[finding.check]]
         ],
         other_checks=[
-            (check, lookup.title(check.rule)) for check in _checks_around(lookup, result) if check.id not in behind
+            (check, lookup.title(check.rule))
+            for check in _checks_around(lookup, result)
+            if check.id not in behind and check.rule != RULE
         ],
+        hand_edits=edits_behind(page.content, page.content.part(method), result),
         injections=_injections(page, lookup, result),
         ions=reference_spectrum(lookup.inputs, key, analyte) if key and result.value is not None else [],
         decisions=[

@@ -4,6 +4,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
+from django.contrib import messages
 from django.db.models import Count, Max, Min
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
@@ -14,8 +15,9 @@ from labreview.core.forms import form_page
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import BENCH, Role
 from labreview.core.templatetags.lab import sig, unit, when
+from labreview.documents.phrases import counted, listed
 from labreview.laboratory.selectors import method_titles
-from labreview.studies.charting import freeze_baseline
+from labreview.studies.charting import freeze_baseline, skipped_charts
 from labreview.studies.figures import chart_figure
 from labreview.studies.filters import ChartFilter
 from labreview.studies.forms import BaselineForm
@@ -84,7 +86,11 @@ def freeze(request: SignedInRequest, pk: int) -> HttpResponse:
     found = _or_404(request, pk)
 
     def save(given: dict[str, Any]) -> str:
-        freeze_baseline(user=request.user, chart=found, **given)
+        frozen = freeze_baseline(user=request.user, chart=found, **given)
+        messages.success(request, f"Froze a new baseline for {counted(len(frozen), 'chart')}.")
+        if skipped := skipped_charts(found, frozen) if given["whole_method"] else ():
+            names = listed(f"{each.get_kind_display()} of {each.analyte}" for each in skipped)
+            messages.warning(request, f"Skipped, for want of 7 points that differ in that period: {names}.")
         return found.get_absolute_url()
 
     intro = "The points of this period set the limits for those still to come. Earlier points keep their limits."

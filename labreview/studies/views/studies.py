@@ -19,7 +19,7 @@ from labreview.studies import reports, selectors
 from labreview.studies.figures import study_figure
 from labreview.studies.filters import StudyFilter
 from labreview.studies.models import Effect, Study, Validation
-from labreview.studies.signoff import is_own_work
+from labreview.studies.signoff import barred
 from labreview.studies.views.showing import badge_of, grid
 
 _COLUMNS = (
@@ -73,7 +73,7 @@ def study(request: SignedInRequest, pk: int) -> HttpResponse:
         "effects": _effects(found),
         "corrected": selectors.corrected_sources(found),
         "signatures": signatures(found),
-        "own_work": is_own_work(request.user, found),
+        "barred": barred(request.user, found) if found.state == Study.State.SUBMITTED else "",
         "validations": Validation.objects.for_user(request.user).filter(studies=found),
         "previous": place - 1 if place else None,
         "next": place + 1 if place + 1 < len(sections) else None,
