@@ -28,7 +28,7 @@ def main(argv: list[str]) -> int:
         zone=options.zone,
         date_order=options.date_order,
         decimal_mark=options.decimal_mark,
-        code_page=getattr(options, "code_page", None),
+        code_page=options.code_page,
     )
     try:
         files, faults = _load(options.path)

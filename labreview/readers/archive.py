@@ -13,7 +13,9 @@ from labreview.readers import limits
 from labreview.readers.source import Fault, SourceFile, refusal
 
 _LITTER = re.compile(r"(^|/)(__MACOSX/|\.git/|\.DS_Store$|Thumbs\.db$|desktop\.ini$|\._|~\$|\.~lock)", re.IGNORECASE)
-_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, struct.error, OverflowError)
+ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, struct.error, OverflowError)
+OPENLAB_SETTINGS = (".amx", ".pmx", ".smx", ".sqx")  # methods and sequences, which are zips
+_OPENLAB_MEMBERS = {"injection.acmd": ".dx", "base/injectionacaml": ".rx"}
 _PATH_LENGTH = 400
 
 
@@ -78,6 +80,8 @@ def unpack(files: Iterable[SourceFile]) -> tuple[list[SourceFile], list[Fault]]:
 
     def take(file: SourceFile, depth: int) -> None:
         if not _is_archive(file):
+            if openlab_kind(file.path, file.content):
+                allowance.spend(file.path, 0, sum(entry.file_size for entry in _entries(file.content)))
             found.append(file)
         elif depth >= limits.ZIP_DEPTH:
             faults.append(Fault(file=file.path, cause=f"zips may be nested {limits.ZIP_DEPTH} deep at most"))
@@ -96,9 +100,29 @@ def _is_archive(file: SourceFile) -> bool:
     """Workbooks and other office documents are zips too, but are read whole."""
     if not file.content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return False
-    if file.path.lower().endswith((".xlsx", ".xlsm", ".xlsb", ".docx", ".ods")):
+    if file.path.lower().endswith((".xlsx", ".xlsm", ".xlsb", ".docx", ".ods", *OPENLAB_SETTINGS)) or openlab_kind(
+        file.path, file.content
+    ):
         return False
     return file.path.lower().endswith(".zip") or b"xl/workbook.xml" not in file.content[-65_536:]
+
+
+def openlab_kind(path: str, content: bytes) -> str:
+    """ ".dx" or ".rx" for a zip that is one OpenLab injection, whatever its name; by its name if it is damaged."""
+    if not content.startswith(b"PK\x03\x04"):
+        return ""
+    suffix = path[-3:].lower()
+    kinds = (_OPENLAB_MEMBERS.get(entry.filename.lower()) for entry in _entries(content))
+    return next(filter(None, kinds), suffix if suffix in _OPENLAB_MEMBERS.values() else "")
+
+
+def _entries(content: bytes) -> list[zipfile.ZipInfo]:
+    if content.count(b"PK\x01\x02") > 2 * limits.FILES:
+        return []
+    try:
+        return zipfile.ZipFile(io.BytesIO(content)).infolist()
+    except ZIP_ERRORS:
+        return []
 
 
 def _members(file: SourceFile, allowance: _Allowance, faults: list[Fault]) -> Iterator[SourceFile]:
@@ -107,7 +131,7 @@ def _members(file: SourceFile, allowance: _Allowance, faults: list[Fault]) -> It
         allowance.spend(file.path, limits.FILES + 1, 0)
     try:
         archive = zipfile.ZipFile(io.BytesIO(file.content))
-    except _ZIP_ERRORS:
+    except ZIP_ERRORS:
         faults.append(Fault(file=file.path, cause="the zip is damaged or cut short; make it again"))
         return
     entries = [e for e in archive.infolist() if not e.filename.endswith("/") and not _LITTER.search(e.filename)]
@@ -128,7 +152,7 @@ def _members(file: SourceFile, allowance: _Allowance, faults: list[Fault]) -> It
             try:
                 with archive.open(entry) as stream:
                     content = stream.read(entry.file_size + 1)  # never more than was declared and allowed
-            except _ZIP_ERRORS:
+            except ZIP_ERRORS:
                 faults.append(Fault(file=f"{folder}/{name}", cause="this file is damaged in the zip"))
             else:
                 yield SourceFile(f"{folder}/{name}", content)

@@ -25,7 +25,7 @@ from labreview.readers.formats._part import Part, is_found
 from labreview.readers.formats._sheets import forget_sheets
 from labreview.readers.source import Conventions, Fault, SourceFile, UnreadableError
 
-KEPT = "side file of an Agilent folder, kept and not read"
+KEPT = "side file of an instrument's folder, kept and not read"
 
 _Signal = TypeVar("_Signal", Trace, Scans)
 
@@ -108,6 +108,7 @@ def read_exports(
     exports = Exports()
     upload = {file.path.casefold(): file for file in files}
     parts: list[tuple[str, Part]] = []
+    companions: dict[str, list[str]] = {}
     for done, source in enumerate(files):
         if progress:
             progress(done, len(files))
@@ -124,20 +125,35 @@ def read_exports(
             exports.faults += [replace(f, cause=f"{f.cause}. Format: {reader.NAME}") for f in error.faults]
         else:
             exports.notes += [f"{file.path}: {note}" for note in dict.fromkeys(file.notes)]
+        companions[file.path] = file.companions
     forget_sheets()
     if progress:
         progress(len(files), len(files))
     _units.align_areas([part for _, part in parts])
     groups = _joining.grouped(list(_dated(parts, exports.formats, conventions)))
+    for group in groups:
+        if all(piece.part.listed_only for piece in group):
+            name = group[0].part.name or group[0].part.sample_name or "an injection"
+            exports.notes.append(f"{group[0].path}: It lists {name}, whose peaks and signals did not come with it.")
+    groups = [group for group in groups if not all(piece.part.listed_only for piece in group)]
     _units.align_traces([piece.part for group in groups if not any(p.part.peaks for p in group) for piece in group])
-    kept = _strangers.side_files([file.path for file in exports.unrecognised], exports.formats)
-    exports.unrecognised = [file for file in exports.unrecognised if file.path not in kept]
-    exports.formats |= dict.fromkeys(kept, KEPT)
-    beside = defaultdict(list)
-    for path, folder in kept.items():
-        beside[folder].append(path)
+    beside = _account_for_the_rest(exports, companions)
     exports.injections = _uniquely_named([_joined(group, beside) for group in groups])
     return exports
+
+
+def _account_for_the_rest(exports: Exports, companions: dict[str, list[str]]) -> dict[object, list[str]]:
+    """Companions and side files are not unrecognised. Gives them by the file or the folder that they belong to."""
+    beside: dict[object, list[str]] = defaultdict(list)
+    for path, others in companions.items():
+        beside[path] = [other for other in others if other not in exports.formats]
+        exports.formats |= dict.fromkeys(beside[path], exports.formats[path])
+    unread = [file.path for file in exports.unrecognised if file.path not in exports.formats]
+    for path, folder in _strangers.side_files(unread, list(exports.formats)).items():
+        exports.formats[path] = KEPT
+        beside[folder].append(path)
+    exports.unrecognised = [file for file in exports.unrecognised if file.path not in exports.formats]
+    return beside
 
 
 def _read(reader: Format, file: ExportFile) -> list[Part]:
@@ -173,7 +189,7 @@ def _dated(parts: list[tuple[str, Part]], format_of: dict[str, str], conventions
         yield Piece(part, path, format_of[path], moment, is_batch=counts[path] > 1)
 
 
-def _joined(group: list[Piece], beside: Mapping[PurePosixPath | None, list[str]]) -> ExportedInjection:
+def _joined(group: list[Piece], beside: Mapping[object, list[str]]) -> ExportedInjection:
     group = sorted(group, key=lambda piece: -piece.part.rank)
     parts = [piece.part for piece in group]
     peaks, tables, peak_notes = _joining.chosen_peaks(group)
@@ -181,8 +197,10 @@ def _joined(group: list[Piece], beside: Mapping[PurePosixPath | None, list[str]]
     traces = _one_each([*(each.total() for each in scans), *(trace for part in parts for trace in part.traces)])
     names = _joining.detector_names({peak.detector for peak in peaks} | {trace.detector for trace in traces})
     moments = [piece.moment for piece in group]
-    # A time that needed no settling is the surest, and one with seconds the finest.
-    dated = sorted((m for m in moments if m.time), key=lambda m: (bool(m.note), not (m.time and m.time.second)))
+    # A time that needed no settling is the surest, then one with its own offset; one with seconds is the finest.
+    dated = sorted(
+        (m for m in moments if m.time), key=lambda m: (bool(m.note), not m.zone_stated, not (m.time and m.time.second))
+    )
     moment = dated[0] if dated else next((m for m in moments if m.note), moments[0])
     folder = next((piece.data_folder for piece in group if piece.data_folder), None)
     name = folder.stem.strip() if folder else _first(part.name for part in parts)
@@ -192,6 +210,7 @@ def _joined(group: list[Piece], beside: Mapping[PurePosixPath | None, list[str]]
     stated = list(dict.fromkeys(f"{(part.dilution or 1) * (part.multiplier or 1):g}" for part in factors))
     if len(stated) > 1:
         notes.append(f"Its files give different dilutions: {' and '.join(stated)}. The first was taken.")
+    paths = sorted(piece.path for piece in group)
     sample_type, level = _first(part.sample_type for part in parts), _first(part.level for part in parts)
     compounds = _compounds(tables, peaks, names)
     at_level = {each.name: value for each in compounds for name, value in each.levels if name == level}
@@ -218,7 +237,7 @@ def _joined(group: list[Piece], beside: Mapping[PurePosixPath | None, list[str]]
         peaks=tuple(replace(peak, detector=names[peak.detector]) for peak in peaks),
         traces=tuple(dataclasses.replace(trace, detector=names[trace.detector]) for trace in traces),
         scans=tuple(scans),
-        files=(*sorted(piece.path for piece in group), *(beside.get(folder, ()) if folder else ())),
+        files=(*paths, *(other for home in (*paths, folder or "") for other in beside.get(home, ()))),
         notes=tuple(dict.fromkeys(filter(None, notes))),
     )
 

@@ -41,6 +41,7 @@ class ExportFile:
         self.content = source.content
         self.conventions = conventions
         self.notes: list[str] = []  # on the file as a whole
+        self.companions: list[str] = []  # the paths of files that were read as part of this one
         self._upload = upload
 
     @property
@@ -79,6 +80,11 @@ class ExportFile:
     def beside(self, name: str) -> "ExportFile | None":
         found = self._upload.get(str(PurePosixPath(self.path).with_name(name)).casefold())
         return ExportFile(found, self.conventions, self._upload) if found else None
+
+    def companion(self, name: str) -> "ExportFile | None":
+        found = self.beside(name)
+        self.companions += [found.path] if found else []
+        return found
 
     def within(self, name: str, content: bytes) -> "ExportFile":
         """A member or a sheet of this file, which its faults then name."""

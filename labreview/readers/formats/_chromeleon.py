@@ -8,9 +8,13 @@ from collections.abc import Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
+from labreview.engine.records import Peak
 from labreview.readers.formats._base import detector_kind
+from labreview.readers.formats._numbers import Numbers
+from labreview.readers.formats._part import Part
 from labreview.readers.formats._sheets import Sheet
 
+SOURCE = "Chromeleon"
 TIMES = ("Retention Time", "Ret. Time", "Ret.Time")
 AREAS = ("Area", "Peak Area")
 PER_MINUTE = {"min": 1, "s": 60, "sec": 60}
@@ -102,3 +106,44 @@ def level_name(text: str) -> str:
     """Level "01", 01 and 1 are one level."""
     name = re.sub(r"^Level\s*", "", text).strip('" ')
     return "" if name == "n.a." else name.lstrip("0") or name
+
+
+def is_spectrum(sheet: Sheet) -> bool:
+    return any(sheet.places("Raw Data:")) and any(sheet.places("Mass (m/z)"))
+
+
+def described_part(details: Details, numbers: Numbers, otherwise: str = "") -> Part:
+    def factor(column: str, *labels: str) -> float | None:
+        text = details(*labels)
+        as_date = re.fullmatch(r"1900-01-(\d\d)", text)  # a small number, pasted into a cell formatted as a date
+        return numbers.factor(
+            as_date[1] if as_date else float(text) if re.fullmatch(r"\d+\.\d+", text) else text, None, column
+        )
+
+    day, clock = details("Injection Date"), details("Injection Time")
+    return Part(
+        name=details.name or otherwise,
+        sample_name=details.name or otherwise,
+        acquired=details("Injection Date/Time:") or f"{day.partition('T')[0]} {clock.rpartition('T')[2]}".strip(),
+        dilution=factor("dilution", "Dilution Factor:", "Dilution Factor"),
+        weight=factor("weight", "Sample Weight:", "Weight"),
+        sample_type=details("Injection Type:"),
+        level=level_name(details("Calibration Level:")),
+    )
+
+
+def spectrum(sheet: Sheet, numbers: Numbers) -> Part:
+    """A raw spectrum, as exported for a tune. Of the points that round to one mass, the highest is that ion."""
+    top, left = next(sheet.places("Raw Data:"))
+    ions: dict[int, float] = {}
+    for row in takewhile(lambda row: sheet.cell(row, left) != "", range(top + 2, len(sheet.rows))):
+        mass = int(numbers.required(sheet.cell(row, left), row + 1, "Mass (m/z)") + 0.5)
+        ions[mass] = max(ions.get(mass, 0), numbers.required(sheet.cell(row, left + 1), row + 1, "Value (counts)"))
+    details = Details(sheet)
+    part = described_part(details, numbers, sheet.name)
+    part.area_source = SOURCE
+    is_tune = "bfb" in f"{sheet.name} {part.name}".casefold() or "tune" in sheet.name.casefold()
+    rt = numbers.if_any(details("Retention Time (min)"))
+    part.peaks = [Peak(analyte="BFB" if is_tune else None, detector="MS", rt=rt, ions=tuple(sorted(ions.items())))]
+    part.type_hint = "tune" if is_tune else None
+    return part

@@ -17,6 +17,7 @@ from labreview.readers.formats._part import Part
 from labreview.readers.formats._units import amount_unit
 
 _CHANNEL = re.compile(r"(FID|PID|TCD|ECD|ELCD|NPD|FPD|SCD|NCD)\d[A-Z]", re.IGNORECASE)
+_FARTHEST_ZONE = 15 * 3600
 _SAME_TIME_SECONDS = 60  # some files give no seconds
 
 
@@ -84,6 +85,10 @@ def _names(piece: Piece) -> list[str]:
     return [name.strip().casefold() for name in names if name]
 
 
+def _shared_names(one: Piece, other: Piece) -> set[str]:
+    return set(_names(one)) & set(_names(other))
+
+
 def _belongs(piece: Piece, group: list[Piece]) -> bool:
     return not any(_excludes(piece, other) for other in group) and any(_matches(piece, other) for other in group)
 
@@ -100,6 +105,8 @@ def _excludes(one: Piece, other: Piece) -> bool:
     rivals = _are_rivals(one, other)
     if one.moment.time and other.moment.time:
         apart = abs((one.moment.time - other.moment.time).total_seconds())
+        if one.moment.zone_stated != other.moment.zone_stated and apart < _FARTHEST_ZONE and _shared_names(one, other):
+            apart = abs(math.remainder(apart, 1800))  # the instrument's zone is not the one that was assumed
         return apart > 0 if rivals else apart >= _SAME_TIME_SECONDS
     # Without times, only their areas can show that two files of one kind describe the same injection.
     fewer, more = sorted((one.part.peaks, other.part.peaks), key=len)
@@ -109,7 +116,7 @@ def _excludes(one: Piece, other: Piece) -> bool:
 def _matches(one: Piece, other: Piece) -> bool:
     samples = {piece.part.sample_name.casefold() for piece in (one, other)} - {""}
     timed = one.moment.time and other.moment.time
-    if shared := set(_names(one)) & set(_names(other)):
+    if shared := _shared_names(one, other):
         return bool(timed) or len(samples - shared) < 2
     if not timed or len(samples) > 1 or _are_rivals(one, other):
         return False

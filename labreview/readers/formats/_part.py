@@ -40,6 +40,7 @@ class Part:
     area_units: dict[str, str] = field(default_factory=dict)  # by detector
     amount_units: dict[str, str] = field(default_factory=dict)  # by compound
     as_injected: bool = False  # the amounts do not include the dilution, multiplier and weight
+    listed_only: bool = False  # a line of a sequence, which is no injection without a file of its data
     calibrated_only: bool = False
     marks_manual: bool = False  # the table has a column that would show a manual integration
     compounds: list[Compound] = field(default_factory=list)

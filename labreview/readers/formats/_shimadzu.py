@@ -41,7 +41,13 @@ def add_results(file: ExportFile, part: Part, rows: Rows, detector: str, numbers
             part.peaks += [result] if is_found(result) or not named else []
         elif same and is_found(result):
             amount = {"amount": result.amount, "amount_step": result.amount_step} if result.amount else {}
-            part.peaks[part.peaks.index(same[0])] = replace(same[0], **amount)
+            for peak in members:  # any other is in the compound's window, and was not chosen
+                chosen = (
+                    replace(peak, **amount)
+                    if peak is same[0]
+                    else replace(peak, analyte=None, label=peak.analyte or "")
+                )
+                part.peaks[part.peaks.index(peak)] = chosen
         elif is_found(result):
             place = part.peaks.index(members[0])
             part.peaks = [peak for peak in part.peaks if peak not in members]

@@ -4,11 +4,14 @@ import re
 from collections.abc import Collection, Sequence
 from pathlib import PurePosixPath
 
+from labreview.readers.archive import OPENLAB_SETTINGS
 from labreview.readers.source import SourceFile
 
 _DATA = re.compile(
     r".*\.(ch|cdf|mzml|dx|rx)|data(sim)?\.ms|msscan\.bin|report\.txt|report\d\d\.csv|epatemp\.txt|result\.xml"
 )
+_HOMES = (".d", "acqdata", ".rslt", ".sirslt")
+_OF_A_SEQUENCE = (*OPENLAB_SETTINGS, ".s", ".b", ".reg", ".mfx")
 _ANDI = "as an ANDI/AIA (.cdf) file"
 _BY_SUFFIX = (
     ((".gcd", ".qgd", ".lcd"), "It looks like Shimadzu's own data file: export it as ASCII"),
@@ -34,17 +37,24 @@ def advice(file: SourceFile) -> str:
     found += [text for suffixes, text in _BY_SUFFIX if suffix in suffixes]
     if not any(file.content[:4096]):
         found.append("It holds nothing but zeros, as a copy that failed does: copy it again")
-    elif folder := _folder(file.path, ".d"):
+    elif folder := _folder(file.path, *_HOMES):
         found += [f"Nothing in {folder.name} is a signal or a report"] * (not _is_data(file.path))
     return next(iter(found), "")
 
 
-def _folder(path: str, suffix: str) -> PurePosixPath | None:
-    return next((folder for folder in PurePosixPath(path).parents if folder.suffix.casefold() == suffix), None)
+def _folder(path: str, *endings: str) -> PurePosixPath | None:
+    """The innermost one whose name has the first ending that any has."""
+    folders = PurePosixPath(path).parents
+    return next((each for ending in endings for each in folders if each.name.casefold().endswith(ending)), None)
 
 
 def _is_data(path: str) -> bool:
     return bool(_DATA.fullmatch(PurePosixPath(path).name.casefold())) and not in_method_folder(path)
+
+
+def _is_table(path: str) -> bool:
+    """A laboratory's own table, saved among a sequence's results, is offered for mapping."""
+    return not _folder(path, ".d", "acqdata") and path.casefold().endswith((".csv", ".tsv", ".xlsx", ".xls"))
 
 
 def in_method_folder(path: str) -> bool:
@@ -54,17 +64,21 @@ def in_method_folder(path: str) -> bool:
 
 
 def side_files(unread: Sequence[str], recognised: Collection[str]) -> dict[str, PurePosixPath | None]:
-    """The method, log and audit files among `unread`, each with its .D folder.
+    """The method, log and audit files among `unread`, each with its folder.
 
     A file that is named as a signal or a report is none, so its damage is told. Nor is the first of a folder from which
     nothing was read: its fault stands for the folder.
     """
-    answered = {_folder(path, ".d") for path in (*recognised, *filter(_is_data, unread))}
+    answered = {_folder(path, *_HOMES) for path in (*recognised, *filter(_is_data, unread))}
     kept = {}
     for path in unread:
-        folder = _folder(path, ".d")
+        folder = _folder(path, *_HOMES)
+        if _is_table(path) and not in_method_folder(path):
+            continue
         if folder and folder not in answered:
             answered.add(folder)
-        elif (folder or (_folder(path, ".m") and recognised)) and not _is_data(path):
+        elif (
+            folder or (recognised and (_folder(path, ".m") or path.casefold().endswith(_OF_A_SEQUENCE)))
+        ) and not _is_data(path):
             kept[path] = folder
     return kept

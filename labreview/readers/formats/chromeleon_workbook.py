@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import takewhile
 
 from msgspec.structs import replace
 
@@ -13,11 +12,14 @@ from labreview.readers.formats._base import ExportFile
 from labreview.readers.formats._chromeleon import (
     AREAS,
     PER_MINUTE,
+    SOURCE,
     TIMES,
     Details,
     Table,
+    described_part,
     detector_of,
-    level_name,
+    is_spectrum,
+    spectrum,
     tables_of,
 )
 from labreview.readers.formats._chromeleon_compounds import described
@@ -30,15 +32,9 @@ NAME = "Thermo Chromeleon report or workbook (.xls, .xlsx)"
 EXPECTED = "a sheet with Peak Name, retention time and Area columns, above a row of units and a row of channels"
 RESEMBLES = r"Injection Name:"
 
-_SOURCE = "Chromeleon"
-
 
 def recognises(file: ExportFile) -> bool:
-    return any(_is_spectrum(sheet) or tables_of(sheet) for sheet in sheets_of(file))
-
-
-def _is_spectrum(sheet: Sheet) -> bool:
-    return any(sheet.places("Raw Data:")) and any(sheet.places("Mass (m/z)"))
+    return any(is_spectrum(sheet) or tables_of(sheet) for sheet in sheets_of(file))
 
 
 def read(file: ExportFile) -> list[Part]:
@@ -47,7 +43,7 @@ def read(file: ExportFile) -> list[Part]:
     used = {sheet.name for sheet in sheets if book.read(sheet)}
     parts = injections(book.listings)
     if not parts:
-        raise file.refuse("no sheet has a filled Area or Amount column")
+        raise file.refuse(" ".join(file.notes[:2]).rstrip(".") or "no sheet has a filled Area or Amount column")
     compounds, notes, describing = described(sheets, book.compounds, Numbers(file))
     file.notes += notes
     for part in parts:
@@ -71,8 +67,8 @@ class _Book:
         """Whether the sheet held anything."""
         tables, count = tables_of(sheet), len(self.listings)
         numbers = Numbers.settled(self.file.within(f"sheet {sheet.name}", b""), _figures_as_text(tables))
-        if _is_spectrum(sheet):
-            self.listings.append(Listing(_spectrum(sheet, numbers), (sheet.name,)))
+        if is_spectrum(sheet):
+            self.listings.append(Listing(spectrum(sheet, numbers), (sheet.name,)))
         marks = False
         for table in tables:
             if table.is_summary:
@@ -81,7 +77,8 @@ class _Book:
             details = Details(sheet, table, tables)
             marks |= self._marks(table, details.name or sheet.name, numbers)
             if table.absolute(*AREAS) or table.columns("Amount"):
-                part = _described(sheet, details, numbers)
+                part = described_part(details, numbers, sheet.name)
+                part.area_source = SOURCE
                 self._peaks(table, part, details, numbers, alone=len(tables) == 1)
                 if part.peaks or details.name:
                     self.listings.append(Listing(part, (sheet.name, table.top, table.left), named=bool(details.name)))
@@ -181,7 +178,7 @@ class _Book:
             if is_area and channel == "TIC":
                 of_total_ions.append(name)
                 continue
-            part = Part(name=name, sample_name=name, area_source=_SOURCE, calibrated_only=True)
+            part = Part(name=name, sample_name=name, area_source=SOURCE, calibrated_only=True)
             detector = detector_of(channel)
             part.area_units = {detector: unit} if is_area else {}
             for row in rows:
@@ -213,40 +210,3 @@ def _figures_as_text(tables: list[Table]) -> Iterator[str]:
         right = None if table.is_summary else table.left + len(table.titles)
         cells = (cell for row in table.sheet.rows[table.top + 3 :] for cell in row[table.left + 1 : right])
         yield from (cell for cell in cells if isinstance(cell, str) and not re.search(r"[a-df-z]", cell))
-
-
-def _described(sheet: Sheet, details: Details, numbers: Numbers) -> Part:
-    def factor(column: str, *labels: str) -> float | None:
-        text = details(*labels)
-        as_date = re.fullmatch(r"1900-01-(\d\d)", text)  # a small number, pasted into a cell formatted as a date
-        return numbers.factor(
-            as_date[1] if as_date else float(text) if re.fullmatch(r"\d+\.\d+", text) else text, None, column
-        )
-
-    day, clock = details("Injection Date"), details("Injection Time")
-    return Part(
-        name=details.name or sheet.name,
-        sample_name=details.name or sheet.name,
-        acquired=details("Injection Date/Time:") or f"{day.partition('T')[0]} {clock.rpartition('T')[2]}".strip(),
-        dilution=factor("dilution", "Dilution Factor:", "Dilution Factor"),
-        weight=factor("weight", "Sample Weight:", "Weight"),
-        sample_type=details("Injection Type:"),
-        level=level_name(details("Calibration Level:")),
-        area_source=_SOURCE,
-    )
-
-
-def _spectrum(sheet: Sheet, numbers: Numbers) -> Part:
-    """A raw spectrum, as exported for a tune. Of the points that round to one mass, the highest is that ion."""
-    top, left = next(sheet.places("Raw Data:"))
-    ions: dict[int, float] = {}
-    for row in takewhile(lambda row: sheet.cell(row, left) != "", range(top + 2, len(sheet.rows))):
-        mass = int(numbers.required(sheet.cell(row, left), row + 1, "Mass (m/z)") + 0.5)
-        ions[mass] = max(ions.get(mass, 0), numbers.required(sheet.cell(row, left + 1), row + 1, "Value (counts)"))
-    details = Details(sheet)
-    part = _described(sheet, details, numbers)
-    is_tune = "bfb" in f"{sheet.name} {part.name}".casefold() or "tune" in sheet.name.casefold()
-    rt = numbers.if_any(details("Retention Time (min)"))
-    part.peaks = [Peak(analyte="BFB" if is_tune else None, detector="MS", rt=rt, ions=tuple(sorted(ions.items())))]
-    part.type_hint = "tune" if is_tune else None
-    return part

@@ -58,7 +58,7 @@ def test_xml_with_entities_is_refused():
     assert "document type" in read({"Result.xml": text.encode()}).faults[0].cause
 
 
-@pytest.mark.parametrize("version", ["81", "179", "181"])
+@pytest.mark.parametrize("version", ["30", "81", "130", "179", "181"])
 def test_signal_has_one_value_for_each_time(version):
     values = [value + 70000 for value in SIGNAL]
     injection = only({"signal": agilent.agilent_signal(version, values)})
@@ -76,7 +76,12 @@ def test_two_detectors_of_a_kind_keep_their_channels():
 
 
 @pytest.mark.parametrize(
-    ("version", "lost", "cause"), [("179", 2400, "shorter than its header"), ("81", 200, "500 points do not fill")]
+    ("version", "lost", "cause"),
+    [
+        ("130", 2, "without its closing mark"),
+        ("179", 2400, "shorter than its header"),
+        ("81", 200, "500 points do not fill"),
+    ],
 )
 def test_a_cut_signal_is_not_stretched_over_the_run(version, lost, cause):
     whole = agilent.agilent_signal(version, SIGNAL * 50)

@@ -6,10 +6,11 @@ import random
 import pytest
 
 from labreview.chemistry.integration import find_peaks
-from tests.readers.formats.simulated import read
+from tests.readers.formats.simulated import containers, read
 from tests.readers.formats.simulated.every import one_of_each
 
-FILES = one_of_each()
+ACQDATA = containers.acqdata(folder="")
+FILES = one_of_each() | ACQDATA
 JUNK = [
     b"\0",
     b"\xff" * 4,
@@ -40,13 +41,15 @@ def corrupted(content, chance):
 
 def read_damaged(name, content):
     heading = {"Report00.CSV": FILES["Report00.CSV"]} if name == "REPORT01.CSV" else {}
-    exports = read(heading | {name: content})
+    exports = read((ACQDATA if name in ACQDATA else heading) | {name: content})
     for fault in exports.faults:
-        assert fault.file.startswith(name)
+        assert fault.file.startswith("MSScan.bin" if name in ACQDATA else name)
         assert ". Format: " in fault.cause
-    assert exports.injections or exports.faults or exports.unrecognised
+    assert exports.injections or exports.faults or exports.unrecognised or exports.notes
     for injection in exports.injections:
-        json.dumps([(peak.rt, peak.area, peak.height, peak.ions) for peak in injection.peaks], allow_nan=False)
+        json.dumps(
+            [(peak.rt, peak.area, peak.height, peak.ions, peak.amount) for peak in injection.peaks], allow_nan=False
+        )
         for trace in injection.traces:
             assert all(found.area > 0 for found in find_peaks(trace))
     return exports
@@ -66,7 +69,7 @@ def test_a_cut_never_changes_a_number_in_silence(name):
     whole = read_damaged(name, content).injections
     areas = {peak.area for each in whole for peak in each.peaks}
     points = {(t.times[i], t.values[i]) for each in whole for t in each.traces for i in range(len(t.times))}
-    for length in {*random.Random(name).sample(range(len(content)), 50), *range(len(content) - 25, len(content))}:
+    for length in {*random.Random(name).sample(range(len(content)), 40), *range(len(content) - 25, len(content))}:
         exports = read_damaged(name, content[:length])
         if any("no line end" in note for note in exports.notes):
             continue

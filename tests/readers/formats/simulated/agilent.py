@@ -71,7 +71,7 @@ def _put(header, place, text, wide=False):
 
 def agilent_signal(version, values=SIGNAL, unit="pA", description=""):
     """At 5 Hz from 6 s, with two counts to the unit."""
-    old = version == "81"
+    old = version in ("30", "81")
     header = bytearray(1024 if old else 6144)
     _put(header, 0, version)
     for place, text in zip(
@@ -84,6 +84,12 @@ def agilent_signal(version, values=SIGNAL, unit="pA", description=""):
     struct.pack_into(">2f", header, 0x11A, 6000, 6000 + 200 * (len(values) - 1))
     struct.pack_into(">2d", header, 0x27C if old else 0x1274, 0, 0.5)
     counts = [2 * value for value in values]
+    if version in ("30", "130"):
+        struct.pack_into(">2i", header, 0x11A, 6000, 6000 + 200 * (len(values) - 1))
+        for first in range(0, len(counts), 25):
+            segment = counts[first : first + 25]
+            header += struct.pack(f">2Bhi{len(segment) - 1}h", 16, len(segment), -0x8000, segment[0], *np.diff(segment))
+        return bytes(header) + b"\0\0"
     if version == "179":
         return bytes(header) + np.array(counts, "<f8").tobytes()
     bends = np.diff(np.diff(counts), prepend=0).astype(">i2").tobytes()

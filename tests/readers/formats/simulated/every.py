@@ -1,4 +1,4 @@
-from tests.readers.formats.simulated import SIGNAL, agilent, others
+from tests.readers.formats.simulated import SIGNAL, agilent, containers, others
 
 
 def one_of_each():
@@ -9,7 +9,10 @@ def one_of_each():
         "Report00.CSV": agilent.chemstation_heading(),
         "REPORT01.CSV": agilent.chemstation_peaks(),
         "Result.xml": agilent.chemstation_xml(),
-        **{f"v{version}.ch": agilent.agilent_signal(version, SIGNAL * 53) for version in ("81", "179", "181")},
+        **{
+            f"v{version}.ch": agilent.agilent_signal(version, SIGNAL * 53)
+            for version in ("30", "81", "130", "179", "181")
+        },
         "data.ms": agilent.agilent_scans(),
         "epatemp.txt": agilent.quant_report(),
         "rteres.txt": agilent.area_report(),
@@ -25,4 +28,10 @@ def one_of_each():
         "ms.cdf": others.andi_scans(),
         "report.xlsx": others.chromeleon_report(),
         "batch.xlsx": others.chromeleon_batch(),
+        "V07.txt": others.chromeleon_text(),
+        "V07.dx": containers.openlab_injection(),
+        "V07.rx": containers.openlab_results(),
+        "sequence.acaml": containers.acaml(),
+        "V07.mzML": containers.mzml(),
+        "MSScan.bin": containers.acqdata(folder="")["MSScan.bin"],
     }

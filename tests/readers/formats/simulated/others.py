@@ -205,3 +205,25 @@ def chromeleon_batch():
             "Areas": (0, 1, summary("Area")),
         }
     )
+
+
+def chromeleon_text(values=SIGNAL, marks=",.", unit="pA", name="V07"):
+    """`marks` are those of thousands and of decimals."""
+    points = (f"{index / 100:.6f}\t0.60\t{value:,.6f}" for index, value in enumerate(values))
+    return lines(
+        "File Path\tchrom://lab/run.seq/7.smp/FID.channel/FID.chm",
+        "Channel\tFID",
+        "",
+        "Injection Information:",
+        f"Injection\t{name}",
+        "Type\tCalibration Standard",
+        "Injection Date\t3/14/2026",
+        "Injection Time\t1:05:07 PM",
+        f"Dilution Factor\t2{marks[1]}5000",
+        "Chromatogram Data Information:",
+        f"Data Points\t{len(values)}",
+        "Chromatogram Data:",
+        f"Time (min)\tStep (s)\tValue ({unit})",
+        *(point.translate(str.maketrans(",.", marks)) for point in points),
+        encoding="utf-8-sig",
+    )
