@@ -9,6 +9,7 @@ import msgspec
 
 from labreview.commands.console import print_lines
 from labreview.documents.package.keys import fingerprint, read_fingerprint, read_public_key
+from labreview.documents.package.manifest import HAND_EDITS
 from labreview.documents.package.reading import NotAPackageError, PackageError
 from labreview.documents.package.verification import Verdict, verify
 
@@ -59,7 +60,10 @@ def _lines(verdict: Verdict, *, key_given: bool) -> list[str]:
         f"Format           version {verdict.format_version}, written by {verdict.software}",
         f"Key fingerprint  {verdict.fingerprint or 'none: no valid signature'}",
         *(f"Signed by        {signatory}" for signatory in verdict.signatories),
-        f"Checked          {verdict.files} files; {verdict.results} results computed again",
+        *(f"Between the two  {decision}" for decision in verdict.after_submission),
+        *["Approval         The laboratory bars only the submitter from approving."] * verdict.contributors_may_approve,
+        *[f"Hand edits       {verdict.hand_edits}, listed in {HAND_EDITS}"] * bool(verdict.hand_edits),
+        f"Checked          {verdict.files} files; {verdict.results} results and {verdict.checks} checks computed again",
         "",
     ]
     if not verdict.passed:

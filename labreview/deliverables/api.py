@@ -11,12 +11,13 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from labreview.core import files
 from labreview.core.api import caller, validated, validated_query
 from labreview.core.roles import BENCH, EVERYONE, Role
 from labreview.core.serializers import ReasonSerializer
-from labreview.deliverables import exports, keys, selectors, serializers, services, trends
+from labreview.deliverables import exports, inclusions, keys, selectors, serializers, services, trends, webhooks
 from labreview.deliverables.filters import ReleaseFilter
-from labreview.deliverables.models import ProjectMapping, Release, SigningKey
+from labreview.deliverables.models import Delivery, ProjectMapping, Release, SigningKey
 from labreview.deliverables.services import MAPPERS, READERS
 from labreview.deliverables.views import attachment
 from labreview.documents.deliverables import KINDS, edd_problems
@@ -53,7 +54,7 @@ class ReleaseViewSet(viewsets.ReadOnlyModelViewSet[Release]):
 
 
 class DraftViewSet(viewsets.GenericViewSet[Sdg]):
-    allowed = {"draft": BENCH, "edd_problems": BENCH}
+    allowed = dict.fromkeys(("draft", "edd_problems", "package_files", "include", "package_file"), BENCH)
     queryset = Sdg.objects.none()
     filter_backends = ()
     pagination_class = None
@@ -74,6 +75,64 @@ class DraftViewSet(viewsets.GenericViewSet[Sdg]):
         sdg = self.get_object()
         services.require_drafts(caller(request), sdg)
         return Response(msgspec.to_builtins(edd_problems(selectors.draft_dossier(sdg, with_files=False))))
+
+    @extend_schema(responses=serializers.PackageFileSerializer(many=True))
+    @action(detail=True, url_path="package-files")
+    def package_files(self, request: Request, pk: str) -> Response:
+        """The uploads behind the review, and whether each goes into the package."""
+        listed = inclusions.listed_for(caller(request), self.get_object())
+        return Response(serializers.PackageFileSerializer(listed, many=True).data)
+
+    @extend_schema(request=serializers.InclusionSerializer, responses=serializers.PackageFileSerializer(many=True))
+    @package_files.mapping.post
+    def include(self, request: Request, pk: str) -> Response:
+        """Include a file that labreview did not read and that you have fetched, or take it out again."""
+        sdg = self.get_object()
+        inclusions.choose(user=caller(request), sdg=sdg, **validated(serializers.InclusionSerializer, request))
+        return self.package_files(request, pk)
+
+    @extend_schema(parameters=[OpenApiParameter("upload", int, OpenApiParameter.PATH)], responses=_FILE)
+    @action(detail=True, url_path=r"package-files/(?P<upload>[0-9]{1,18})")
+    def package_file(self, request: Request, pk: str, upload: str) -> FileResponse:
+        """Fetch a file that labreview did not read. That is logged."""
+        name, content = inclusions.open_upload(user=caller(request), sdg=self.get_object(), upload=int(upload))
+        return files.download(content, name)
+
+
+class WebhookViewSet(viewsets.GenericViewSet[Project]):
+    allowed = dict.fromkeys(("webhook", "set_webhook", "test", "send_again"), (Role.ADMIN,))
+    queryset = Project.objects.all()
+    serializer_class = serializers.WebhookSerializer
+    filter_backends = ()
+
+    @action(detail=True)
+    def webhook(self, request: Request, pk: str) -> Response:
+        """Where the project's releases are announced, and how the latest messages fared."""
+        row = webhooks.webhook_of(self.get_object())
+        deliveries = Delivery.objects.filter(webhook__project=row.project)[:50]
+        shown = {"version": row.version, "url": row.url, "secret": webhooks.secret_of(row), "deliveries": deliveries}
+        return Response(serializers.WebhookSerializer(shown).data)
+
+    @extend_schema(request=serializers.WebhookChangeSerializer)
+    @webhook.mapping.put
+    def set_webhook(self, request: Request, pk: str) -> Response:
+        project, given = self.get_object(), validated(serializers.WebhookChangeSerializer, request)
+        webhooks.set_webhook(user=caller(request), project=project, **given)
+        return self.webhook(request, pk)
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"], url_path="webhook/test")
+    def test(self, request: Request, pk: str) -> Response:
+        """Queue a test message."""
+        webhooks.send_test(user=caller(request), project=self.get_object())
+        return self.webhook(request, pk)
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"], url_path="webhook/send-again")
+    def send_again(self, request: Request, pk: str) -> Response:
+        """Queue the releases that were given up on."""
+        webhooks.send_again(user=caller(request), project=self.get_object())
+        return self.webhook(request, pk)
 
 
 class ProjectDeliverablesViewSet(viewsets.GenericViewSet[Project]):
@@ -144,4 +203,5 @@ def register(router: routers.SimpleRouter) -> None:
     router.register("releases", ReleaseViewSet, "release")
     router.register("sdgs", DraftViewSet, "sdg-deliverables")
     router.register("projects", ProjectDeliverablesViewSet, "project-deliverables")
+    router.register("projects", WebhookViewSet, "project-webhook")
     router.register("signing-keys", SigningKeyViewSet, "signing-key")

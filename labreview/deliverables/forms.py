@@ -133,3 +133,15 @@ def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
 
 class KeyForm(forms.Form):
     reason = reason_field()
+
+
+class InclusionForm(forms.Form):
+    upload = forms.IntegerField()
+    included = forms.BooleanField(required=False)
+
+
+class WebhookForm(forms.Form):
+    url = forms.CharField(label="Address", max_length=500, required=False, help_text="Empty turns the webhook off.")
+    new_secret = forms.BooleanField(label="Replace the secret", required=False)
+    reason = reason_field()
+    version = version_field()

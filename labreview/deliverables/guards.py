@@ -11,4 +11,5 @@ GUARDS = (
     append_only(models.Release),
     locked(models.ReleasedFile, when=_COMPLETE, inserts=True),
     append_only(models.Download),
+    append_only(models.Inclusion),
 )

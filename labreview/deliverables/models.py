@@ -1,4 +1,5 @@
 from typing import Self
+from uuid import uuid4
 
 import msgspec
 from django.db import models
@@ -8,7 +9,7 @@ from labreview.core.models import StoredFile, Versioned
 from labreview.documents.deliverables import KINDS
 from labreview.documents.edd.mapping import EddMapping
 from labreview.documents.edd.problems import Problem
-from labreview.projects.models import Project
+from labreview.projects.models import Project, Sdg
 from labreview.reviews.models import Approval
 
 
@@ -39,6 +40,33 @@ class ProjectMapping(Versioned):
     @property
     def mapping(self) -> EddMapping:
         return msgspec.convert(self.definition, EddMapping)
+
+
+class Inclusion(models.Model):
+    """Someone's choice to put an unread upload into an SDG's packages, or to take it out. The latest holds."""
+
+    sdg = models.ForeignKey(Sdg, models.PROTECT, related_name="+")
+    file = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
+    included = models.BooleanField()
+    by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ("id",)
+
+    def __str__(self) -> str:
+        return f"Upload in the package of {self.sdg}"
+
+
+class Webhook(Versioned):
+    """Where a project's releases are announced."""
+
+    project = models.OneToOneField(Project, models.PROTECT, related_name="webhook")
+    url = models.CharField(max_length=500, blank=True)  # empty: off
+    salt = models.CharField(max_length=64)  # its secret follows from this and the installation's secret key
+
+    def __str__(self) -> str:
+        return f"{self.project.code} webhook"
 
 
 class ReleaseQuerySet(models.QuerySet["Release"]):
@@ -103,3 +131,28 @@ class Download(models.Model):
 
     def __str__(self) -> str:
         return f"Download of {self.file}"
+
+
+class Delivery(models.Model):
+    """The telling of one release to its project's webhook, or a test of it."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        DELIVERED = "delivered"
+        FAILED = "failed"
+
+    webhook = models.ForeignKey(Webhook, models.PROTECT, related_name="deliveries")
+    release = models.OneToOneField(Release, models.PROTECT, null=True, related_name="+")  # None: a test
+    message_id = models.UUIDField(default=uuid4)  # the same on every attempt
+    state = models.CharField(max_length=10, choices=State, default=State.WAITING)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    outcome = models.CharField(max_length=300, blank=True)
+    made_at = models.DateTimeField(auto_now_add=True)
+    tried_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ("-id",)
+        verbose_name_plural = "deliveries"
+
+    def __str__(self) -> str:
+        return f"Webhook message for {self.release or 'a test'}"

@@ -4,7 +4,8 @@ import msgspec
 from django.urls import reverse
 from rest_framework import serializers
 
-from labreview.deliverables.models import Download, Release, ReleasedFile, SigningKey
+from labreview.core.serializers import ChangeSerializer
+from labreview.deliverables.models import Delivery, Download, Release, ReleasedFile, SigningKey
 from labreview.documents.edd.mapping import DATE_PATTERNS, FORMATS, EddMapping
 
 
@@ -130,3 +131,39 @@ class TrendPointSerializer(serializers.Serializer[Any]):
 class TrendQuerySerializer(serializers.Serializer[Any]):
     location = _text()
     analyte = _text()
+
+
+class PackageFileSerializer(serializers.Serializer[Any]):
+    id = serializers.IntegerField()
+    name = serializers.CharField(help_text="Empty where it could be another project's.")
+    run = serializers.CharField(source="source.row.run.reference")
+    sha256 = serializers.CharField(source="source.row.file_id")
+    size = serializers.IntegerField(source="source.row.file.size")
+    state = serializers.CharField(help_text="read or included: it ships. unread or shared: only its hash does.")
+    may_choose = serializers.BooleanField()
+    opened = serializers.BooleanField(help_text="You have fetched it, and so may include it.")
+
+
+class InclusionSerializer(serializers.Serializer[Any]):
+    upload = serializers.IntegerField(help_text="A file's `id`.")
+    included = serializers.BooleanField()
+
+
+class DeliverySerializer(serializers.ModelSerializer[Delivery]):
+    state = serializers.CharField(help_text="waiting, delivered or failed")
+
+    class Meta:
+        model = Delivery
+        fields = ("message_id", "release", "state", "attempts", "outcome", "made_at", "tried_at")
+
+
+class WebhookSerializer(serializers.Serializer[Any]):
+    version = serializers.IntegerField()
+    url = serializers.CharField()
+    secret = serializers.CharField(help_text="The key of each message's signature.")
+    deliveries = DeliverySerializer(many=True, help_text="The latest 50.")
+
+
+class WebhookChangeSerializer(ChangeSerializer):
+    url = serializers.CharField(max_length=500, allow_blank=True, help_text="Empty turns it off.")
+    new_secret = serializers.BooleanField(default=False)

@@ -15,10 +15,11 @@ from labreview.core.errors import ConflictError, ForbiddenError, RefusedError
 from labreview.core.models import StoredFile
 from labreview.core.notices import notify
 from labreview.core.roles import BENCH, Role
-from labreview.deliverables import keys, selectors
+from labreview.deliverables import keys, selectors, webhooks
 from labreview.deliverables.models import Download, ProjectMapping, Release, ReleasedFile
 from labreview.documents.deliverables import KINDS, Deliverable, edd_problems, kinds_of, make, make_all, name_of
 from labreview.documents.edd.mapping import EddMapping
+from labreview.documents.package.verification import verify
 from labreview.documents.package.writing import write_package
 from labreview.projects.models import Project, Sdg
 from labreview.projects.services import hold_project
@@ -47,6 +48,10 @@ def release(*, approval: Approval, report: Callable[[int, str], None] = lambda *
 
     package = io.BytesIO()
     write_package(package, dossier, made(), key=private)
+    if differences := verify(package, expected_fingerprint=key.fingerprint).differences:
+        raise RefusedError(
+            f"{dossier.report_id} was not released, because its package does not verify.", differences[:10]
+        )
     stored.insert(0, ("package", files.store(package.getvalue())))
     problems = msgspec.to_builtins(edd_problems(dossier))
 
@@ -68,6 +73,7 @@ def release(*, approval: Approval, report: Callable[[int, str], None] = lambda *
             ReleasedFile.objects.create(release=released, kind=kind, name=name_of(kind, dossier), file=file)
         after = {"key": key.fingerprint, **{kind: file.sha256 for kind, file in stored}}
         record(user=None, action="release.made", subject=released, after=after, reason=approval.reason, sdg_id=sdg.pk)
+        webhooks.announce(released)
         replacing = f" It replaces {released.replaces}." if released.replaces else ""
         people = (person for person in sdg.project.members.all() if person.has_role(*READERS))
         notify(people, f"Report {released} is ready to download.{replacing}", released.get_absolute_url())

@@ -2,18 +2,20 @@ from typing import Any
 
 from django.contrib import messages
 from django.http import FileResponse, Http404, HttpResponse, HttpResponseBase
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_POST
 from django_htmx.http import reselect
 
 from labreview.core import files
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import ConflictError
-from labreview.core.forms import form_page
+from labreview.core.forms import Attempt, form_page
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import BENCH, EVERYONE, Role
-from labreview.deliverables import exports, forms, keys, selectors, services, trends
-from labreview.deliverables.models import Release, ReleasedFile, SigningKey
+from labreview.deliverables import exports, forms, inclusions, keys, selectors, services, trends, webhooks
+from labreview.deliverables.models import Delivery, Release, ReleasedFile, SigningKey
 from labreview.documents.deliverables import KINDS, Deliverable, edd_problems, kinds_of
 from labreview.documents.edd.mapping import DEFAULT_CODES, FIELDS
 from labreview.documents.phrases import QUALIFIERS
@@ -57,7 +59,35 @@ def _drafts(request: SignedInRequest, sdg: Sdg) -> dict[str, object]:
 def edd_notice(request: SignedInRequest, pk: int) -> HttpResponse:
     """For the pages on which an SDG is signed."""
     sdg = get_object_or_404(Sdg.objects.for_user(request.user), pk=pk)
-    return render(request, "deliverables/_edd_notice.html", {"sdg": sdg} | _drafts(request, sdg))
+    included = inclusions.included_in(sdg)
+    return render(request, "deliverables/_edd_notice.html", {"sdg": sdg, "included": included} | _drafts(request, sdg))
+
+
+@allow(*BENCH)
+def package_files(request: SignedInRequest, pk: int) -> HttpResponse:
+    sdg = get_object_or_404(Sdg.objects.for_user(request.user).select_related("project"), pk=pk)
+    attempt, form = Attempt(), forms.InclusionForm(request.POST or None)
+    if form.is_valid():
+        with attempt:
+            inclusions.choose(user=request.user, sdg=sdg, **form.cleaned_data)
+            return redirect(request.path)
+    listed = inclusions.listed_for(request.user, sdg)
+    context = {
+        "title": "Uploaded files in the package",
+        "crumbs": [sdg.project, sdg],
+        "sdg": sdg,
+        "files": sorted(listed, key=lambda each: not each.may_choose),
+        "refusal": attempt.refusal,
+    }
+    status = attempt.refusal.status if attempt.refusal else 400 if request.method == "POST" else 200
+    return render(request, "deliverables/package_files.html", context, status=status)
+
+
+@allow(*BENCH)
+def package_file(request: SignedInRequest, pk: int, upload: int) -> FileResponse:
+    sdg = get_object_or_404(Sdg.objects.for_user(request.user), pk=pk)
+    name, content = inclusions.open_upload(user=request.user, sdg=sdg, upload=upload)
+    return files.download(content, name)
 
 
 @allow(*BENCH)
@@ -139,6 +169,50 @@ def mapping(request: SignedInRequest, pk: int) -> HttpResponse:
         fields=FIELDS,
         default_codes=DEFAULT_CODES,
     )
+
+
+@allow(Role.ADMIN)
+@never_cache
+def webhook(request: SignedInRequest, pk: int) -> HttpResponse:
+    project = get_object_or_404(Project, pk=pk)
+    row = webhooks.webhook_of(project)
+
+    def save(cleaned: dict[str, Any]) -> str:
+        webhooks.set_webhook(user=request.user, project=project, **cleaned)
+        messages.success(request, "The webhook is saved.")
+        return request.path
+
+    deliveries = Delivery.objects.filter(webhook__project=project)
+    return form_page(
+        request,
+        forms.WebhookForm,
+        save,
+        title="Webhook",
+        intro="labreview posts a signed message to this address at each release, and tries again for over a day.",
+        initial={"url": row.url, "version": row.version},
+        template="deliverables/webhook.html",
+        crumbs=[project],
+        webhook=row,
+        secret=webhooks.secret_of(row),
+        deliveries=deliveries[:50],
+        given_up=deliveries.filter(state=Delivery.State.FAILED).exclude(release=None).count(),
+    )
+
+
+@allow(Role.ADMIN)
+@require_POST
+def webhook_test(request: SignedInRequest, pk: int) -> HttpResponse:
+    webhooks.send_test(user=request.user, project=get_object_or_404(Project, pk=pk))
+    messages.success(request, "A test message is on its way. Reload the page to see the answer.")
+    return redirect("deliverables:webhook", pk)
+
+
+@allow(Role.ADMIN)
+@require_POST
+def webhook_again(request: SignedInRequest, pk: int) -> HttpResponse:
+    webhooks.send_again(user=request.user, project=get_object_or_404(Project, pk=pk))
+    messages.success(request, "They are being sent again.")
+    return redirect("deliverables:webhook", pk)
 
 
 @allow(*services.READERS)

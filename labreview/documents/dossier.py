@@ -7,6 +7,7 @@ from typing import Generic, Literal, TypeVar
 from msgspec import Struct, field
 
 from labreview.chemistry.traces import Scans, Trace
+from labreview.documents.deciding import decided_between
 from labreview.documents.edd.mapping import EddMapping
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Review
@@ -144,13 +145,26 @@ class Revision(Record, frozen=True, kw_only=True):
 
 
 class Original(Record, frozen=True, kw_only=True):
-    """An uploaded file. One that also holds another client's samples is `withheld`: only its hash is given."""
+    """An uploaded file. Of one that is `withheld`, only the hash is given."""
 
     path: str
     sha256: str
     size: int = 0
     run: str = ""
     withheld: bool = False
+    unread: bool = False  # labreview did not read all of it; one that it did is withheld for another client's sake
+    included_by: str = ""  # who opened an unread file, and chose to include it
+
+    @property
+    def why_withheld(self) -> str:
+        return "labreview did not read all of it" if self.unread else "it may also hold another client's samples"
+
+
+class Submission(Struct, frozen=True, kw_only=True):
+    """What the analyst signed, where a QA officer's decisions have since changed it."""
+
+    parts: tuple[Part, ...]
+    answers: Mapping[str, str]
 
 
 class Dossier(Struct, frozen=True, kw_only=True):
@@ -160,7 +174,9 @@ class Dossier(Struct, frozen=True, kw_only=True):
     project: Project = field(default_factory=Project)
     due: date | None = None
     signatories: tuple[Signatory, ...] = ()
+    submission: Submission | None = None
     answers: Mapping[str, str] = field(default_factory=dict)  # by check id
+    acceptances: Mapping[str, str] = field(default_factory=dict)  # by check id: who accepted it, and how
     narrative: tuple[Paragraph, ...] = ()  # empty: drafted from the findings
     narrative_edits: Mapping[str, str] = field(default_factory=dict)  # by key, exactly as signed
     attachments: tuple[Attachment, ...] = ()
@@ -185,6 +201,12 @@ class Dossier(Struct, frozen=True, kw_only=True):
     @property
     def zone(self) -> str:
         return self.parts[0].inputs.zone if self.parts else "UTC"
+
+    @property
+    def after_submission(self) -> list[str]:
+        """What was decided between the two signatures, a sentence for each."""
+        before = self.submission.parts if self.submission else self.parts
+        return decided_between([part.inputs for part in before], [part.inputs for part in self.parts])
 
     @property
     def samples(self) -> list[Sample]:

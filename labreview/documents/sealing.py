@@ -40,7 +40,11 @@ def review_hash(parts: Iterable[tuple["ReviewInput", "Review"]]) -> str:
 
 def hash_of_parts(parts: Iterable[tuple[bytes, bytes]]) -> str:
     """`review_hash`, from the canonical bytes that a package holds."""
-    return digest(canonical(sorted([digest(inputs), digest(review)] for inputs, review in parts)))
+    return hash_of_digests((digest(inputs), digest(review)) for inputs, review in parts)
+
+
+def hash_of_digests(parts: Iterable[tuple[str, str]]) -> str:
+    return digest(canonical(sorted(map(list, parts))))
 
 
 def content_hash(

@@ -92,7 +92,7 @@ def _by_name(rows: Any) -> dict[str, Any]:
     named: dict[str, Any] = {}
     for row in rows:
         fields = row if isinstance(row, dict) else msgspec.structs.asdict(row)
-        name = str(next((fields[key] for key in _ROW_NAMES if key in fields), "row"))
+        name = str(next((fields[key] for key in _ROW_NAMES if key in fields), "row")) or "every other target"
         while name in named:
             name += "′"
         named[name] = row

@@ -16,8 +16,8 @@ from labreview.documents.narrative import apply_edits, draft_narrative
 from labreview.laboratory.models import Instrument, Laboratory
 from labreview.projects.models import Sdg
 from labreview.reviews.content import MODIFICATION, Content, content_of
-from labreview.reviews.models import Approval
-from labreview.reviews.selectors import stored_injections
+from labreview.reviews.models import Approval, Signoff
+from labreview.reviews.selectors import acceptances, stored_injections
 
 
 class Particulars(msgspec.Struct, frozen=True, kw_only=True):
@@ -37,6 +37,7 @@ class Particulars(msgspec.Struct, frozen=True, kw_only=True):
     instruments: dict[str, str]
     injections: dict[str, int]  # the stored injection's id, by key
     traces: dict[str, str]
+    acceptances: dict[str, str] = {}
 
 
 def dossier_of(sdg: Sdg) -> dossier.Dossier:
@@ -52,8 +53,17 @@ def approved_dossier(approval: Approval) -> dossier.Dossier:
         draft=False,
         issued=approval.approved_at.replace(microsecond=0),
         signatories=(_signatory(approval.submission), _signatory(approval.signature)),
+        submission=_submission(approval),
         revision=msgspec.structs.replace(made.revision, reason=approval.reason),
     )
+
+
+def _submission(approval: Approval) -> dossier.Submission | None:
+    if approval.submission.content_hash == approval.content_hash:
+        return None
+    step = Signoff.objects.select_related("review").get(sdg=approval.sdg_id, signature=approval.submission)
+    assert step.review and step.writings
+    return dossier.Submission(parts=step.review.parts, answers=step.writings["answers"])
 
 
 def particulars_of(approval: Approval) -> Particulars:
@@ -115,6 +125,11 @@ def _particulars(content: Content) -> Particulars:
             report=msgspec.convert(project.report, dossier.Report),
         ),
         answers=content.answers,
+        acceptances={
+            check_id: each.by.display_name
+            + (", by signing the content's hash" if getattr(each, "by_signature", False) else "")
+            for check_id, each in acceptances(content).items()
+        },
         narrative=tuple(apply_edits(draft, (edit for edit in content.edits if not edit.key.startswith(MODIFICATION)))),
         narrative_edits=content.writings["narrative"],
         modifications=content.modifications,
@@ -140,6 +155,7 @@ def _dossier(
         laboratory=msgspec.structs.replace(given.laboratory, logo=_read(given.logo) if given.logo and bound else b""),
         project=given.project,
         answers=given.answers,
+        acceptances=given.acceptances,
         narrative=given.narrative,
         narrative_edits=given.narrative_edits,
         modifications=given.modifications,

@@ -5,17 +5,19 @@ from labreview.audit.services import record
 from labreview.batches.models import Batch, Calibration, CurveChoice, Decision
 from labreview.chemistry.traces import pack
 from labreview.chromatograms.services import reintegrate
+from labreview.core.files import store
+from labreview.deliverables import inclusions
 from labreview.deliverables import services as deliverables
+from labreview.deliverables.webhooks import set_webhook
 from labreview.documents.edd.mapping import EddMapping
 from labreview.engine.records import Baseline
 from labreview.jobs.worker import drain
 from labreview.laboratory.services import update_details
 from labreview.methods.plan import Plan
 from labreview.projects.plans import set_plan
-from labreview.readers.source import SourceFile
 from labreview.reviews.content import content_of
 from labreview.reviews.services import remarks, signoff, writings
-from labreview.runs.models import Injection
+from labreview.runs.models import Injection, RunFile
 from labreview.runs.services import save_run
 from tests import lab
 from tests.access.world import picture
@@ -50,7 +52,10 @@ def build():
     sdg, method, injections = lab.log_case("gases-ccv-and-spike", project, analyst, "A")
     set_plan(user=qa, project=project, method=method, version=1, plan=Plan(units={"water": "ug/L"}), reason="Asked")
     traced = next(each for each in injections if each.name == "010")
-    files, traces = [SourceFile("notes.txt", b"notes")], {traced.name: pack([trace_of(traced)])}
+    files, traces = (
+        [RunFile(path="notes.txt", file=store(b"notes"), read="none")],
+        {traced.name: pack([trace_of(traced)])},
+    )
     run = save_run(user=analyst, method=method, injections=injections, files=files, traces=traces)
     drawn = Baseline(start=methane(traced).rt - 0.1, end=methane(traced).rt + 0.1)
     reintegrate(
@@ -64,6 +69,9 @@ def build():
     seen = content_of(sdg).hash
     writings.edit_narrative(user=analyst, sdg=sdg, key="", heading="Note", text="All well.", content_hash=seen)
     remarks.comment(user=analyst, sdg=sdg, text="Please look at L02.")
+    [notes] = inclusions.listed_for(analyst, sdg)
+    inclusions.open_upload(user=analyst, sdg=sdg, upload=notes.id)
+    inclusions.choose(user=analyst, sdg=sdg, upload=notes.id, included=True)
     lab.submit(sdg, analyst)
     content = content_of(sdg)
     remarks.accept(user=qa, sdg=sdg, check_ids=list(content.exceptions), content_hash=content.hash)
@@ -73,4 +81,5 @@ def build():
     for model in (Decision, CurveChoice):
         row = model.objects.create(method="vph", by=qa, printed_name="QA", calibration="R9/1", reason="Bent")
         record(user=qa, action="curve.chosen", subject=row)
+    set_webhook(user=admin, project=project, url="", version=0, reason="Not yet")
     return sdg

@@ -12,14 +12,15 @@ from msgspec.structs import replace
 from labreview.commands.verify import main
 from labreview.documents import sealing
 from labreview.documents.deliverables import make
-from labreview.documents.dossier import Attachment, Original, Signatory
+from labreview.documents.dossier import Attachment, Original, Signatory, Submission
 from labreview.documents.drafts import write_drafts
 from labreview.documents.package.keys import fingerprint, public_pem
 from labreview.documents.package.verification import verify
 from labreview.documents.package.writing import write_package
 from labreview.engine.decisions import Decision
+from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
-from tests.documents.examples import NAMES, dossier_of, inputs_of, part_of, reviewed, table
+from tests.documents.examples import NAMES, dossier_of, inputs_of, part_of, reviewed, table, with_sample
 from tests.zips import members, zipped
 
 KEY = Ed25519PrivateKey.generate()
@@ -220,3 +221,79 @@ def test_drafts_say_that_they_are_drafts(tmp_path):
     for name in ("summary-report.pdf", "data-package.pdf"):
         assert "DRAFT" in PdfReader(io.BytesIO(files[name])).pages[0].extract_text().upper()
     assert differences(files["package.zip"]) == ["it is a draft: nobody has approved or signed it"]
+
+
+@pytest.mark.parametrize(
+    ("name", "decided"),
+    [
+        ("qualifier", "to give Methane in L02 the qualifier J. Reason: The vial had a bubble."),
+        ("lapsed-answer", "in injection R0002/008. Reason: It is a spike of noise, and no peak."),
+    ],
+)
+def test_a_package_of_release_1_passes_where_a_qa_officer_decided_after_the_analyst_signed(name, decided, command):
+    """Release 1.0.0 wrote these, and called them forged. Never write them again."""
+    code, said = command(KEPT.with_name(f"package-format-1-qa-{name}.zip").read_bytes())
+    assert (code, decided in said, "Between the two  Test QA Officer decided" in said) == (0, True, True), said
+
+
+def resealed(content, path, change):
+    """As the holder of a key could: one JSON file changed, and the manifest made to fit."""
+    files = members(content)
+    record, stated = json.loads(files[path]), json.loads(files["manifest.json"])
+    change(record)
+    files[path] = json.dumps(record).encode()
+    for listed in stated["files"]:
+        listed.update(sha256=sealing.digest(files[listed["path"]]), size=len(files[listed["path"]]))
+    text = json.dumps(stated | {"public_key": public_pem(KEY.public_key())}).encode()
+    return zipped(files | {"manifest.json": text, "manifest.sig": KEY.sign(text)})
+
+
+@pytest.mark.parametrize("change", [{"content_hash": "0" * 64}, {"at": "2099-01-01T00:00:00Z"}])
+def test_a_later_decision_excuses_no_other_difference_in_an_old_package(change):
+    old = KEPT.with_name("package-format-1-qa-qualifier.zip").read_bytes()
+    forged = resealed(old, "review/sign-off.json", lambda sign_off: sign_off["signatories"][0].update(change))
+    assert differences(forged) == ["the signature of Test Analyst covers other content"]
+
+
+@pytest.mark.parametrize(
+    ("role", "day", "ph", "passes"),
+    [("qa", 2, 1.5, True), ("analyst", 2, 1.5, False), ("qa", 9, 1.5, False), ("qa", 2, 1, False)],
+)
+def test_only_a_qa_officers_decisions_may_lie_between_the_signatures(role, day, ph, passes):
+    submitted = part_of("gases-clean")
+    made = {"sample": "L01", "analyte": "Methane", "qualifier": "J", "at": datetime(2026, 4, day, tzinfo=UTC)}
+    decision = Decision(id=1, kind="override_qualifier", reason="Matrix", role=role, **made)
+    approved = reviewed(with_sample(submitted.inputs, "L01", ph=ph), decisions=(decision,))
+
+    def signatory(name, day, part):
+        review_hash = sealing.review_hash([(part.inputs, part.review)])
+        signed = sealing.content_hash(review_hash=review_hash, answers={}, narrative={}, attachments=[])
+        return Signatory(name=name, role="", meaning="", at=datetime(2026, 4, day, tzinfo=UTC), content_hash=signed)
+
+    dossier = dossier_of(
+        approved,
+        signatories=(signatory("Analyst", 1, submitted), signatory("QA", 3, approved)),
+        submission=Submission(parts=(submitted,), answers={}),
+    )
+    assert differences(package(dossier)) == ([] if passes else ["the signature of Analyst covers other content"])
+
+
+@pytest.mark.parametrize(
+    ("among", "change", "said"),
+    [
+        ("checks", {"status": "warn"}, "status is 'warn' in the package, and 'pass'"),
+        ("calibrations", {"slope": 1.5}, "slope is 1.5 in the package"),
+        ("measurements", {"found": 1.5}, "found is 1.5 in the package"),
+    ],
+)
+def test_checks_curves_and_measurements_are_computed_again_too(among, change, said):
+    part = reviewed(inputs_of("gases-clean"), edition=NEWEST)
+    first, *rest = getattr(part.review, among)
+    forged = replace(part, review=replace(part.review, **{among: [replace(first, **change), *rest]}))
+    assert said in differences(package(dossier_of(forged)))[0]
+
+
+def test_the_copies_for_reading_must_agree_with_the_inputs(fresh):
+    path = "review/dissolved-gases/method.json"
+    forged = resealed(fresh, path, lambda method: method["rules"]["ccv"].update(limits={}))
+    assert differences(forged) == [f"{path} differs from review/dissolved-gases/inputs.json"]

@@ -1,11 +1,13 @@
 """The records of the package format. Fields may be added; a change of meaning needs a new `FORMAT_VERSION`."""
 
+from collections.abc import Iterator
 from datetime import datetime
 
 from msgspec import Struct, field
 
 from labreview.documents.dossier import Dossier, ManualIntegration, Paragraph, Project, Signatory
 from labreview.documents.sealing import digest
+from labreview.engine.edits.listing import RULE as MANUAL_EDIT
 
 FORMAT = "labreview-package"
 FORMAT_VERSION = 1
@@ -13,6 +15,7 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 SIGNATURE = "manifest.sig"
 SIGN_OFF = "review/sign-off.json"
+HAND_EDITS = "review/hand-edits.csv"
 
 
 class Listed(Struct, frozen=True, kw_only=True):
@@ -23,7 +26,7 @@ class Listed(Struct, frozen=True, kw_only=True):
 
 
 class Withheld(Struct, frozen=True, kw_only=True):
-    """An upload that also holds another client's samples. Even its name could be one of theirs."""
+    """An upload that may hold another client's samples, or was not read. Even its name could be one of theirs."""
 
     sha256: str
     size: int
@@ -64,6 +67,36 @@ class Attached(Struct, frozen=True, kw_only=True):
     sha256: str
 
 
+class SubmittedPart(Struct, frozen=True, kw_only=True):
+    method: str
+    inputs: str  # a path in the package
+    outputs_sha256: str
+
+
+class Submitted(Struct, frozen=True, kw_only=True):
+    """What the analyst signed, where a QA officer decided something afterwards."""
+
+    parts: tuple[SubmittedPart, ...]
+    answers: dict[str, str]
+    decided_since: tuple[str, ...]
+
+
+class HandEdit(Struct, frozen=True, kw_only=True):
+    method: str = ""  # empty for the narrative
+    check: str = ""
+    status: str
+    what: str  # who did what, when and why, and what it changed
+    answer: str = ""
+    accepted: str = ""
+
+
+class Included(Struct, frozen=True, kw_only=True):
+    """An upload that labreview did not read, and that someone chose to include after opening it."""
+
+    sha256: str
+    by: str
+
+
 class SignOff(Struct, frozen=True, kw_only=True):
     """What people added to the review, and who signed it."""
 
@@ -74,6 +107,10 @@ class SignOff(Struct, frozen=True, kw_only=True):
     attachments: tuple[Attached, ...] = ()
     integrations: tuple[ManualIntegration, ...] = ()
     signatories: tuple[Signatory, ...] = ()
+    hand_edits: tuple[HandEdit, ...] | None = None  # None: written before packages listed them
+    included: tuple[Included, ...] = ()
+    submitted: Submitted | None = None
+    contributors_may_approve: bool = False  # the laboratory barred only the submitter from approving
 
 
 def sign_off_of(dossier: Dossier) -> SignOff:
@@ -87,4 +124,27 @@ def sign_off_of(dossier: Dossier) -> SignOff:
         ),
         integrations=dossier.integrations,
         signatories=dossier.signatories,
+        hand_edits=tuple(_hand_edits(dossier)),
+        included=tuple(
+            Included(sha256=each.sha256, by=each.included_by) for each in dossier.originals if each.included_by
+        ),
+        contributors_may_approve=dossier.laboratory.contributors_may_approve,
     )
+
+
+def _hand_edits(dossier: Dossier) -> Iterator[HandEdit]:
+    for part in dossier.parts:
+        for check in part.review.checks:
+            if check.rule == MANUAL_EDIT:
+                yield HandEdit(
+                    method=part.review.method,
+                    check=check.id,
+                    status=check.status,
+                    what=check.message,
+                    answer=dossier.answers.get(check.id, ""),
+                    accepted=dossier.acceptances.get(check.id, ""),
+                )
+    for paragraph in dossier.narrative:
+        if paragraph.edited:
+            was = f"edited. It replaced: {paragraph.drafted}" if paragraph.drafted else "added."
+            yield HandEdit(status="warn", what=f"The narrative's paragraph “{paragraph.heading}” was {was}")

@@ -9,8 +9,9 @@ from labreview.engine.inputs import ReviewInput
 from labreview.engine.records import Injection, Sample
 
 _SAMPLE = [name for name in Sample.__struct_fields__ if name != "ph_bound"]
-_INJECTION = [name for name in Injection.__struct_fields__ if name not in {"name", "peaks", "foreign_matrix"}]
-_PEAK = ["detector", "rt", "area", "height", "signal_to_noise", "manual"]
+_NO_COLUMNS = {"name", "peaks", "in_file", "foreign_matrix", "foreign_sample"}
+_INJECTION = [name for name in Injection.__struct_fields__ if name not in _NO_COLUMNS]
+_PEAK = ["detector", "rt", "area", "height", "signal_to_noise", "manual", "amount"]
 
 
 def input_tables(inputs: ReviewInput) -> Iterator[tuple[str, bytes]]:

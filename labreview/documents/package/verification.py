@@ -1,9 +1,6 @@
 """Checks that a package is whole, is the laboratory's, and follows from its own inputs."""
 
-import csv
 import hashlib
-import io
-import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import IO
@@ -12,17 +9,10 @@ from cryptography.exceptions import InvalidSignature
 from msgspec import Struct
 
 from labreview.documents import sealing
-from labreview.documents.package import manifest
+from labreview.documents.package import manifest, recomputing
 from labreview.documents.package.keys import fingerprint, read_public_key
 from labreview.documents.package.reading import DAMAGE, Package, PackageError
-from labreview.documents.plaintext import guarded
-from labreview.engine.outputs import Result
-from labreview.engine.review import review
-
-_NUMBERS = ("value", "reporting_limit", "mdl", "uncertainty", "dilution_factor", "action_level")
-_WORDS = ("reported", "unit", "flags", "qualifier", "suggested_qualifier", "exceedance", "injection", "run")
-# Two machines' linear algebra may differ in the last bits. What is reported must match exactly.
-_TOLERANCE = 1e-9
+from labreview.documents.package.submission import decided_after_signing
 
 
 class Verdict(Struct, kw_only=True):
@@ -35,6 +25,10 @@ class Verdict(Struct, kw_only=True):
     results: int
     signatories: list[str]
     differences: list[str]
+    checks: int = 0
+    hand_edits: int | None = None  # None: the package is from before they were listed
+    after_submission: list[str] = []  # what a QA officer decided after the analyst had signed
+    contributors_may_approve: bool = False
 
     @property
     def passed(self) -> bool:
@@ -56,7 +50,7 @@ def verify(source: IO[bytes], *, expected_fingerprint: str | None = None) -> Ver
         signatories=[],
         differences=[],
     )
-    for step in (_signature, _files, _seals, _results):
+    for step in (_signature, _files, _seals, _reviews):
         try:
             for difference in step(package, verdict):
                 verdict.differences.append(difference)
@@ -134,57 +128,25 @@ def _seals(package: Package, verdict: Verdict) -> Iterator[str]:
             yield f"the attachment {attached.name} is missing"
     for signatory in sign_off.signatories:
         verdict.signatories.append(f"{signatory.name}, {signatory.at:%Y-%m-%d %H:%M %z}: {signatory.meaning}")
-        if signatory.content_hash not in ("", content_hash):
-            yield f"the signature of {signatory.name} covers other content"
+    verdict.hand_edits = None if sign_off.hand_edits is None else len(sign_off.hand_edits)
+    verdict.contributors_may_approve = sign_off.contributors_may_approve
 
 
-def _results(package: Package, verdict: Verdict) -> Iterator[str]:
-    recomputed: dict[tuple[str, str, str], Result] = {}
-    for listed in package.manifest.parts:
-        part = package.part(listed)
-        try:
-            again = {(each.sample, each.analyte): each for each in review(part.inputs).results}
-        except (ArithmeticError, LookupError, ValueError) as error:
-            raise PackageError(f"{listed.inputs} cannot be computed: {error}") from error
-        recomputed |= {(listed.method, *key): result for key, result in again.items()}
-        verdict.results += len(again)
-        for stored in part.review.results:
-            fresh = again.pop((stored.sample, stored.analyte), None)
-            for difference in _compare(stored, fresh):
-                yield f"{listed.method}, {stored.sample}, {stored.analyte}: {difference}"
-        for sample, analyte in again:
-            yield f"{listed.method}, {sample}, {analyte}: the inputs give a result that the package leaves out"
+def _reviews(package: Package, verdict: Verdict) -> Iterator[str]:
+    parts, sign_off = recomputing.recomputed(package), package.sign_off()
+    verdict.results = sum(len(part.fresh.results) for part in parts)
+    verdict.checks = sum(len(part.fresh.checks) for part in parts)
+    apart = [each for each in sign_off.signatories if each.content_hash not in ("", package.manifest.content_hash)]
+    if apart and apart == list(sign_off.signatories[:-1][:1]):  # the analyst's alone, and someone signed after it
+        verdict.after_submission = decided_after_signing(package, sign_off, parts)
+    if not verdict.after_submission:
+        yield from (f"the signature of {each.name} covers other content" for each in apart)
+    for part in parts:
+        yield from recomputing.review_differences(part)
     for file in package.manifest.files:
         if file.kind == "csv":
-            yield from _compare_table(file.path, package.read(file.path), recomputed)
-
-
-def _compare(stored: Result, fresh: Result | None) -> Iterator[str]:
-    if fresh is None:
-        yield "the inputs give no such result"
-        return
-    for name in (*_NUMBERS, *_WORDS):
-        said, found = getattr(stored, name), getattr(fresh, name)
-        numbers = name in _NUMBERS and said is not None and found is not None
-        if not (math.isclose(said, found, rel_tol=_TOLERANCE) if numbers else said == found):
-            yield f"{name} is {said!r} in the package, and {found!r} when computed again"
-
-
-def _compare_table(path: str, content: bytes, results: dict[tuple[str, str, str], Result]) -> Iterator[str]:
-    """The flat CSV is the deliverable that says each result most plainly."""
-    try:
-        rows = list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"), newline="")))
-    except (csv.Error, UnicodeDecodeError) as error:
-        raise PackageError(f"{path} cannot be read: {error}") from error
-    wanted = {tuple(map(guarded, key)): result for key, result in results.items()}
-    for row in rows:
-        key = tuple(row.get(name) or "" for name in ("method", "lab_id", "analyte"))
-        result = wanted.pop(key, None)
-        if result is None:
-            yield f"{path}, {', '.join(key)}: the inputs give no such result"
-            continue
-        for name in ("reported", "unit", "qualifier"):
-            if row.get(name) != (found := guarded(getattr(result, name))):
-                yield f"{path}, {', '.join(key)}: {name} is {row.get(name)!r}, and {found!r} when computed again"
-    for key in wanted:
-        yield f"{path}, {', '.join(key)}: the result is left out"
+            yield from recomputing.table_differences(file.path, package.read(file.path), parts)
+    if sign_off.hand_edits is not None:
+        yield from recomputing.hand_edit_differences(sign_off.hand_edits, parts)
+    for part in parts:
+        yield from recomputing.copy_differences(package, part)

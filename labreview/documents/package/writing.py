@@ -14,16 +14,17 @@ from labreview.documents.dossier import Dossier, Part
 from labreview.documents.package import manifest
 from labreview.documents.package.keys import public_pem
 from labreview.documents.package.rows import input_tables
-from labreview.documents.plaintext import file_name
+from labreview.documents.plaintext import delimited, file_name
 
 _README = """\
 {title}
 
 deliverables/   The reports, the workbook and the electronic deliverables.
-inputs/         This SDG's rows of the input tables, and the files as uploaded. A file that also holds
-                another client's samples is left out; the manifest gives its hash.
+inputs/         This SDG's rows of the input tables, and the files as uploaded. A file that may hold another
+                client's samples, or that labreview did not read, is left out; the manifest gives its hash.
 attachments/    Chain of custody, bench notes and certificates, as uploaded.
 review/         For each method: its version, the inputs, the reviewers' decisions and every result and check.
+                hand-edits.csv lists all that people changed by hand, and sign-off.json who signed what.
 manifest.json   The SHA-256 of every other file.
 manifest.sig    The laboratory's Ed25519 signature of manifest.json. A draft has none.
 
@@ -83,7 +84,10 @@ def write_package(
         for deliverable in deliverables:
             archive.add(f"deliverables/{deliverable.name}", deliverable.content, deliverable.kind)
         parts = tuple(_add_part(archive, part) for part in dossier.parts)
+        sign_off = msgspec.structs.replace(sign_off, submitted=_add_submission(archive, dossier))
         archive.add(manifest.SIGN_OFF, _readable(sign_off))
+        edits = map(msgspec.structs.astuple, sign_off.hand_edits or ())
+        archive.add(manifest.HAND_EDITS, delimited([manifest.HandEdit.__struct_fields__, *edits]))
         archive.add("review/edd-mapping.json", _readable(msgspec.structs.asdict(dossier.edd)))
         for attachment in dossier.attachments:
             archive.add(f"attachments/{file_name(attachment.name)}", attachment.content)
@@ -129,6 +133,24 @@ def _add_part(archive: _Archive, part: Part) -> manifest.MethodPart:
         inputs=archive.add(f"review/{folder}/inputs.json", sealing.canonical(inputs)),
         outputs=archive.add(f"review/{folder}/outputs.json", sealing.canonical(part.review)),
     )
+
+
+def _add_submission(archive: _Archive, dossier: Dossier) -> manifest.Submitted | None:
+    if dossier.submission is None:
+        return None
+    parts = tuple(
+        manifest.SubmittedPart(
+            method=part.inputs.method.key,
+            inputs=archive.add(
+                f"review/{file_name(part.inputs.method.key)}/inputs-as-submitted.json",
+                sealing.canonical(sealing.shareable(part.inputs)),
+            ),
+            outputs_sha256=sealing.digest(sealing.canonical(part.review)),
+        )
+        for part in dossier.submission.parts
+    )
+    answers = dict(dossier.submission.answers)
+    return manifest.Submitted(parts=parts, answers=answers, decided_since=tuple(dossier.after_submission))
 
 
 def _add_originals(archive: _Archive, dossier: Dossier) -> tuple[manifest.Withheld, ...]:

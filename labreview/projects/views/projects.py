@@ -63,6 +63,7 @@ def project(request: SignedInRequest, pk: int) -> HttpResponseBase:
         *[("Start an empty SDG", reverse("projects:sdg_add", args=[pk]))] * works_here,
         *[(label, reverse(f"deliverables:{name}", args=[pk])) for name, label in _DELIVERABLES.items()] * follows,
         ("EDD mapping", reverse("deliverables:mapping", args=[pk])),
+        *[("Webhook", reverse("deliverables:webhook", args=[pk]))] * user.has_role(Role.ADMIN),
         *[("Edit", reverse("projects:project_edit", args=[pk]))] * user.has_role(*PLANNERS),
     ]
     sdgs = sdgs_with_counts(user).filter(project=row)
