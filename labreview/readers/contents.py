@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from labreview.readers.exports import ExportedInjection
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
+_MAYBE_TABLES = ("", ".txt", ".tab", ".dat", ".ods", ".xlsb", ".numbers")
 _PAPERS = (".json", ".md", ".pdf", ".png", ".jpg", ".jpeg", ".doc", ".docx", ".sha256")
 _RUN_TABLE = "run table"
 _NO_TABLE = (
@@ -162,7 +163,7 @@ class _Sorter:
             # Beside a sequence table, an instrument's SEQUENCE.LOG is no second one.
             named = named_table(PurePosixPath(file.path).stem)
             meant = named is not None and (named not in sure or file.path.lower().endswith(_TABLE_SUFFIXES))
-            meant = meant and not file.path.lower().endswith(".log")
+            meant = meant and PurePosixPath(file.path.lower()).suffix in (*_TABLE_SUFFIXES, *_MAYBE_TABLES)
             try:
                 grids, faults = read_grids(file, self.conventions), [unrecognised_fault(file)]
             except UnreadableError as error:

@@ -8,7 +8,7 @@ from msgspec import Struct
 from labreview.readers import limits
 from labreview.readers.numbers import CellError
 from labreview.readers.source import Conventions, Fault, Note, SourceFile, UnreadableError, refusal
-from labreview.readers.summary import condensed
+from labreview.readers.summary import condensed, some
 from labreview.readers.tables.cells import CellReader, rounding_step, unit_factor
 from labreview.readers.tables.columns import Header, TableSpec, find_header, keyword
 from labreview.readers.tables.companions import Companions
@@ -94,7 +94,7 @@ def read_grid(
     table = Table(name=spec.name, file=grid.file, notes=list(grid.notes))
     header = header or find_header(grid, spec)
     if header is None:
-        names = ", ".join(column.name for column in spec.columns)
+        names = some(column.name for column in sorted(spec.columns, key=lambda column: not column.required))
         table.fault(None, None, f"no row names the columns of a {spec.name} table, which are: {names}")
         return table
     body = _body(grid, header, table)
