@@ -50,7 +50,7 @@ class BenchSheet:
         ]
 
     def all_notes(self) -> list[Note]:
-        return [*self._own.notes, *self._unlogged.notes, *self._notes]
+        return [*(replace(note, file="") for note in (*self._own.notes, *self._unlogged.notes)), *self._notes]
 
     def complete(self, fillings: Fillings, types: Mapping[str, str], *, any_unread: bool) -> None:
         if any(reading.is_table and not reading.table for reading in self._contents.readings):
@@ -114,9 +114,15 @@ class BenchSheet:
             self._own.note(f"These standards are from the files: {some((f'“{each.name}”' for each in made), 3)}.")
         for text in found.notes:
             self._own.note(text)
+        tabled = self._names("standards", "standard") or set()
         for name, each in self.exported.items():
             self._days |= {name: found.days[each.name]} if each.name in found.days else {}
             self._notes += [Note(file=name, text=text) for text in each.notes]
+            sample, written = found.rows[each.name].get("sample"), each.sample_name or each.name
+            if sample and sample.value != written and sample.value == self.rows[name][1].values.get("sample"):
+                self._note(name, f"“{written}” was taken to be of the sample {sample.value}.")
+            if written in tabled and self.rows[name][1].values.get("standard", written) != written:
+                self._note(name, f"The file names the standard {written}; the sequence's was used.")
             if (multiplier := found.rows[each.name].get("multiplier")) is not None:
                 self._note(name, f"The file's multiplier, {multiplier.value:g}, counts as a dilution.")
 

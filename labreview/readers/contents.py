@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from labreview.engine.records import CurveChoice, Peak, Sample, Standard
 from labreview.readers.source import Conventions, Fault, Note, SourceFile, UnreadableError
 from labreview.readers.tables import bench, laboratory
+from labreview.readers.tables.columns import keyword
 from labreview.readers.tables.companions import Companions
 from labreview.readers.tables.curves import build_curves
 from labreview.readers.tables.filling import Fillings, fill
@@ -117,6 +118,7 @@ class _Sorter:
             self._read_run_tables()
         align_names([table for _, table in contents.tables("samples", "standards", "sequence", "peaks")])
         _check_across(contents)
+        _check_area_units(contents)
         return contents
 
     def _distinct(self, files: Sequence[SourceFile]) -> Iterable[SourceFile]:
@@ -283,3 +285,16 @@ def _check_across(contents: Contents) -> None:
             for row, peak in peaks:
                 if (other := owner.setdefault((injection, peak.analyte, peak.detector), table)) is not table:
                     table.fault(row, "analyte", f"{peak.analyte} of injection {injection} is also in {other.file}")
+
+
+def _check_area_units(contents: Contents) -> None:
+    """pA·s is 60 times pA·min, and one curve would serve both."""
+    first: dict[str, tuple[str, str]] = {}
+    for _, table in contents.tables("peaks", "mapped", "run"):
+        for column, unit in table.units.items():
+            if column.startswith("area"):
+                other, file = first.setdefault(column, (unit, table.file))
+                if keyword(other).removesuffix("ec") != keyword(unit).removesuffix("ec"):  # s and sec
+                    table.fault(
+                        None, "area", f"the areas are in {unit}, and those of {file} in {other}; give them in one"
+                    )

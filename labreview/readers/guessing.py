@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from labreview.methods.bench import OF_A_SAMPLE
-from labreview.readers.tables.bench import OF_A_STANDARD
+from labreview.methods.bench import OF_A_SAMPLE, OF_A_STANDARD
 from labreview.readers.tables.columns import keyword
 from labreview.readers.tables.specs import INJECTION_TYPES, TWO_TYPES
 

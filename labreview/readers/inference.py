@@ -7,7 +7,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from labreview.engine.records import Standard
-from labreview.methods.bench import OF_A_SAMPLE
+from labreview.methods.bench import OF_A_SAMPLE, OF_A_STANDARD
 from labreview.methods.definition import Method
 from labreview.readers.contents import Contents
 from labreview.readers.exports import ExportedInjection
@@ -15,7 +15,7 @@ from labreview.readers.file_standards import FileStandards
 from labreview.readers.guessing import Guesser, Inferred, undiluted
 from labreview.readers.naming import Namer
 from labreview.readers.summary import some
-from labreview.readers.tables.bench import OF_A_STANDARD, NameMatcher
+from labreview.readers.tables.bench import NameMatcher
 from labreview.readers.tables.columns import keyword
 
 __all__ = ["Inference", "Inferred", "infer", "ordered"]

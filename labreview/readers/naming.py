@@ -10,7 +10,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from labreview.engine.records import InjectionType, Peak
-from labreview.methods.bench import STANDARDS
+from labreview.methods.bench import OPENING_CHECKS, STANDARDS
 from labreview.methods.definition import Method, Resolver, name_key
 from labreview.peaks.vendor_names import VendorNames
 from labreview.readers.guessing import Inferred
@@ -18,7 +18,7 @@ from labreview.readers.guessing import Inferred
 if TYPE_CHECKING:
     from labreview.readers.exports import ExportedInjection
 
-OPENING = ("calibration", "ccv")
+OPENING = tuple(sorted(OPENING_CHECKS))
 _Times = dict[tuple[str, str], float]
 
 
@@ -110,7 +110,7 @@ def name_peaks(
     for name, data in sorted(injections.items(), key=lambda item: item[1].at.timestamp() if item[1].at else 0):
         if _needs_times(data, method):
             named[name] = _identified(name, data, named[name], namer, expected)
-        if method.ranges and data.type in OPENING:
+        if method.ranges and data.type in OPENING_CHECKS:
             expected |= expected_times(named[name].peaks, method)
     return named
 

@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 from msgspec.structs import replace
 
 from labreview.engine.records import Peak
+from labreview.methods.bench import OF_A_STANDARD
 from labreview.readers import limits
 from labreview.readers.compounds import Compound
 from labreview.readers.exports import ExportedInjection
@@ -18,11 +19,10 @@ from labreview.readers.gases import GASES, gas_named
 from labreview.readers.guessing import type_named
 from labreview.readers.source import Conventions, Fault
 from labreview.readers.summary import condensed
-from labreview.readers.tables.bench import OF_A_STANDARD
 from labreview.readers.tables.columns import keyword
 from labreview.readers.tables.grids import Cell, Grid, cell_text
 from labreview.readers.tables.reading import Row, Table, read_grid
-from labreview.readers.tables.run_layout import BENCH_COLUMNS, RunLayout, analyte_key
+from labreview.readers.tables.run_layout import STATED_COLUMNS, RunLayout, analyte_key
 
 AREA_SOURCE = "run table"
 _NO_PEAK = {"nd", "notdetected", "notfound", "nopeak", "nf", "bdl"}
@@ -123,7 +123,7 @@ class _Reader:
         values, word, kind = row.values, self._text(row, "type"), self._type(row)
         sample_name = self._text(row, "sample") or self._text(row, "injection") or self._raw_name(row)
         name = self._unique(own_name or sample_name)
-        stated = {column: values[column] for column in BENCH_COLUMNS if self._text(row, column)}
+        stated = {column: values[column] for column in STATED_COLUMNS if self._text(row, column)}
         dilution, multiplier = stated.pop("dilution", None), stated.pop("multiplier", None)
         if kind:
             stated |= dict(zip(("type", "also"), kind.split("/"), strict=False))
@@ -187,7 +187,7 @@ class _Reader:
 
     def _peaks(self, row: Row, concentrations: dict[str, float]) -> Iterator[Peak]:
         """A figure of the preparation that cannot be read would make every result of the row wrong."""
-        spoilt = next(filter(None, (self.odd.get((row.number, column)) for column in BENCH_COLUMNS)), None)
+        spoilt = next(filter(None, (self.odd.get((row.number, column)) for column in STATED_COLUMNS)), None)
         if spoilt:
             self.costs.append(self._cost(spoilt, "the injection gives no result"))
         for analyte in self.layout.analytes:

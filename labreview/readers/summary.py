@@ -76,5 +76,5 @@ def gathered(notes: Iterable[Note]) -> list[Note]:
     return [
         Note(file=file, text=text)
         for text, names in files.items()
-        for file in (names if len(names) <= _LISTED else [some(names, _LISTED)])
+        for file in (names if len(names) <= _LISTED else [some(filter(None, names), _LISTED)])
     ]

@@ -33,3 +33,11 @@ def test_guesses(name, guess):
 def test_the_samples_name_counts_before_the_files_and_the_instruments_own_type_before_both():
     assert GUESS("MW-1", "CCV_0324") == {"type": "sample", "sample": "L01"}
     assert GUESS("GAS-3", type_hint="ccv") == {"type": "ccv", "standard": "GAS-3"}
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("VOC ICV1", "second_source"), ("CCV 50", "ccv"), ("GAS-2ND", "second_source"), ("GC-MS mix", "calibration")],
+)
+def test_a_standard_of_that_name_does_not_hide_what_the_name_says(name, kind):
+    assert Guesser([], [name])(name) == {"type": kind, "standard": name}

@@ -6,13 +6,12 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from labreview.engine.records import Injection, Peak
-from labreview.methods.bench import OF_A_SAMPLE
+from labreview.methods.bench import OF_A_SAMPLE, OF_A_STANDARD
 from labreview.readers import limits
 from labreview.readers.tables.laboratory import check_unique
 from labreview.readers.tables.reading import Row, Table
 from labreview.readers.tables.specs import TWO_TYPES
 
-OF_A_STANDARD = ("calibration", "ccv", "second_source", "lcs", "lcsd", "ms", "msd")
 _DATA_SUFFIX = re.compile(r"\.(d|res|asc|chr|cdf|ch|txt|tx0|raw|gcd|qgd|csv)$")
 
 
@@ -89,6 +88,7 @@ def build_peaks(table: Table) -> dict[str, list[tuple[Row, Peak]]]:
     peaks: dict[str, list[tuple[Row, Peak]]] = {}
     detectors: dict[str, str] = {}
     seen: dict[tuple[str, str, str], int] = {}
+    _forgive_amounts(table)
     for row in table.rows:
         if not row.sound:
             continue
@@ -106,6 +106,19 @@ def build_peaks(table: Table) -> dict[str, list[tuple[Row, Peak]]]:
         if row.sound:
             peaks.setdefault(injection, []).append((row, Peak(**values)))
     return peaks
+
+
+def _forgive_amounts(table: Table) -> None:
+    """Beside a column of areas, an amount is only compared, so one such as “<0.5” need not stop the table."""
+    odd = [fault for fault in table.faults if fault.column == "amount"] if "area" in table.columns else []
+    if not odd:
+        return
+    table.faults = [fault for fault in table.faults if fault.column != "amount"]
+    forgiven = {fault.row for fault in odd} - {fault.row for fault in table.faults}
+    for row in table.rows:
+        if row.number in forgiven and "injection" in row.values:
+            row.sound = True
+    table.note(f"Amounts that cannot be read were left out, as in row {odd[0].row}: {odd[0].cause}.")
 
 
 def _detector(written: str) -> str:

@@ -5,9 +5,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from labreview.methods.bench import OF_A_SAMPLE, SPIKES, STANDARDS
+from labreview.methods.bench import OF_A_SAMPLE, OF_A_STANDARD, SPIKES, STANDARDS
 from labreview.readers.source import Conventions, Fault, UnreadableError
-from labreview.readers.tables.bench import OF_A_STANDARD
 from labreview.readers.tables.columns import TableSpec, find_header
 from labreview.readers.tables.grids import Grid, clean
 from labreview.readers.tables.laboratory import matrix_named

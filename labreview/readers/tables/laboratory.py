@@ -134,6 +134,8 @@ def build_standards(table: Table) -> list[Standard]:
     if measured and "unit" not in table.columns and "concentration" not in table.units:
         table.fault(None, "unit", "a standards table needs this column")
         return []
+    if len(lone := {"made_from", "factor"} & {*table.columns}) == 1 and "concentration" in table.columns:
+        _ignore_half_a_recipe(table, lone.pop())
     respell(table, "made_from", (row.values["standard"] for row in table.rows if "standard" in row.values))
     faulty = {(fault.row, fault.column) for fault in table.faults}
     for row in table.rows:
@@ -168,6 +170,13 @@ def build_standards(table: Table) -> list[Standard]:
         if row.sound and [*lineage(name, by_name)][-1].made_from == name:
             table.fault(row, "made_from", f"{name} is, in the end, made from itself")
     return standards
+
+
+def _ignore_half_a_recipe(table: Table, column: str) -> None:
+    """A column of stocks or of purity factors, beside the finished concentrations."""
+    if [value for row in table.rows if (value := row.values.pop(column, None)) not in (None, 1)]:
+        table.doubt(f"The column {column} is not used: a recipe needs both made_from and factor.")
+    table.columns.remove(column)
 
 
 def _take_recipe(table: Table, row: Row, filled: set[str], first: Row) -> None:

@@ -33,7 +33,8 @@ class ColumnMapping(Struct, frozen=True, kw_only=True, omit_defaults=True, forbi
             problems.append("Choose at least one column of areas.")
         if self.layout == "wide" and set(self.columns) & set(_PEAK_FIELDS) - {"detector"}:
             problems.append("A wide table has areas only: it has no column for a single peak's figures.")
-        return problems
+        shares = [heading for heading in (self.columns.get("area", ""), *self.areas) if "%" in heading]
+        return problems + [f"“{heading}” is a percentage, which is no area." for heading in shares]
 
     def header_index(self, grid: Grid) -> int | None:
         """The row that holds every heading of the mapping."""
@@ -67,7 +68,11 @@ def suggest(grid: Grid, index: int) -> ColumnMapping:
     if "analyte" in columns or "area" in columns:
         return ColumnMapping(columns=columns)
     columns = {field: name for field, name in columns.items() if field not in _PEAK_FIELDS}
-    areas = {name: name for name in names if name and name not in columns.values() and keyword(name) != "type"}
+    areas = {
+        name: name
+        for name in names
+        if name and name not in columns.values() and keyword(name) != "type" and "%" not in name
+    }
     return ColumnMapping(layout="wide", columns=columns, areas=areas)
 
 

@@ -42,7 +42,7 @@ _OWN = (
 )
 _BENCH = tuple(column for column in SEQUENCE.columns if column.name not in {own.name for own in _OWN})
 _FIXED = TableSpec("run", (*_OWN, *_BENCH))
-BENCH_COLUMNS = tuple(column.name for column in _BENCH)
+STATED_COLUMNS = tuple(column.name for column in _BENCH)
 
 
 class RunLayout(Struct, frozen=True, kw_only=True):

@@ -1,6 +1,9 @@
 """The laboratory's tables: their columns, and the other names that these go by."""
 
-from labreview.readers.tables.columns import Column, TableSpec
+from typing import Any
+
+from labreview.methods import bench
+from labreview.readers.tables.columns import Column, Kind, TableSpec
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -11,6 +14,16 @@ _ML = {"mL": 1, "cc": 1, "µL": 0.001, "L": 1000}
 _UL = {"µL": 1, "mL": 1000}
 _GRAMS = {"g": 1, "mg": 0.001, "kg": 1000}
 _CELSIUS = {"°C": 1.0, "deg C": 1.0, "ºC": 1.0}
+_TIMES = {"x": 1, "×": 1}
+
+
+def _bench(name: str, kind: Kind = "text", **more: Any) -> Column:
+    declared = bench.BENCH_COLUMNS[name]
+    more.setdefault(
+        "units", next((units for units in (_ML, _UL, _GRAMS, _CELSIUS) if units.get(declared.unit) == 1), {})
+    )
+    return Column(name, kind, _names(declared.written), **more)
+
 
 MATRICES = {
     "water": _names(
@@ -23,23 +36,7 @@ MATRICES = {
         "landfill gas, gs"
     ),
 }
-INJECTION_TYPES = {
-    "calibration": _names("ICAL, STD, CAL, standard, calibration standard, initial calibration, cal std, calib"),
-    "ccv": _names(
-        "CCC, CCS, CCAL, continuing calibration, calibration check, cal check, "
-        "check standard, check std, CHKSTD, std check, standard check"
-    ),
-    "second_source": _names("ICV, SCV, QCS, 2nd source, initial calibration verification"),
-    "tune": _names("BFB, BFB tune, tune check"),
-    "solvent_blank": _names("SSB, IB, IBLK, ICB, CCB, instrument blank, system blank, system solvent blank"),
-    "method_blank": _names("LRB, LMB, MB, MBLK, BLK, blank, lab blank, reagent blank, laboratory reagent blank"),
-    "lcs": _names("LFB, BS, blank spike, laboratory control sample, lab control sample, laboratory fortified blank"),
-    "lcsd": _names("LFBD, BSD, LCS dup, LCS duplicate, LFB dup, blank spike duplicate"),
-    "sample": _names("SMP, SAMP, unknown, UNK, field sample"),
-    "duplicate": _names("DUP, LD, lab dup, lab duplicate, laboratory duplicate, sample duplicate, matrix duplicate"),
-    "ms": _names("matrix spike, LFM, LFSM"),
-    "msd": _names("matrix spike duplicate, matrix spike dup, MS dup, LFMD, LFSMD"),
-}
+INJECTION_TYPES = {key: _names(kind.written) for key, kind in bench.INJECTION_TYPES.items()}
 # One injection that serves as two, written `ccv/lcs`. The check comes first, however it was written.
 TWO_TYPES = {
     f"{check}/{control}": tuple(
@@ -49,7 +46,7 @@ TWO_TYPES = {
         for pair in ((one, other), (other, one))
         for joint in ("/", " and ")
     )
-    for check, control in (("ccv", "lcs"), ("ccv", "lcsd"), ("second_source", "lcs"))
+    for check, control in bench.TWO_TYPES
 }
 MODELS = {
     "average": _names("average RF, average response factor, average of response factors, avg, avg RF, mean RF, RF"),
@@ -83,10 +80,6 @@ STANDARD_UNITS = {
 }
 
 _ANALYTE_NAMES = _names("compound, analyte name, compound name, component, component name, parameter, peak name")
-_INJECTION_NAMES = _names(
-    "injection name, injection id, data file, file name, file, inj, injection no, inj no, injection number, "
-    "data file name, run id"
-)
 
 SAMPLES = TableSpec(
     "samples",
@@ -181,6 +174,7 @@ SAMPLES = TableSpec(
         Column("end_depth", "number", _names("bottom depth, depth to")),
         Column("depth_unit", synonyms=_names("depth units")),
         Column("condition", synonyms=_names("sample condition, condition on receipt")),
+        Column("subcontracted_to", synonyms=_names("subcontractor, subcontract lab")),
         Column("on_ice", "flag", _names("received on ice")),
         Column("methanol_covers_soil", "flag"),
         Column("foaming", "flag"),
@@ -209,90 +203,37 @@ STANDARDS = TableSpec(
         Column("expires", "date", _names("expiry, expiry date, expiration, expiration date, exp date, exp")),
         Column("preparation", synonyms=_names("prepared by diluting, prep")),
         Column("made_from", synonyms=_names("parent, parent standard, stock, prepared from, diluted from")),
-        Column("factor", "number", _names("times"), units={"x": 1, "×": 1}, positive=True),
+        Column("factor", "number", _names("times"), units=_TIMES, positive=True),
     ),
 )
 
 SEQUENCE = TableSpec(
     "sequence",
     (
-        Column("injection", synonyms=_INJECTION_NAMES, required=True),
-        Column(
+        _bench("injection", required=True),
+        _bench(
             "acquired",
             "moment",
-            _names(
-                "date acquired, acquired at, acquisition date, acq date time, date time, injection date, injected, "
-                "analyzed, analysed, date analyzed, analysis date, run date, date, acquisition time, injection time, "
-                "timestamp"
-            ),
             clock=_names("time, time acquired, acquisition time, injection time, time analyzed, analysis time"),
             in_order=True,
         ),
-        Column("instrument", synonyms=_names("instrument name, instrument id, inst")),
-        Column(
-            "type",
-            "choice",
-            _names("injection type, sample type, qc type"),
-            required=True,
-            choices=INJECTION_TYPES | TWO_TYPES,
+        _bench("instrument"),
+        _bench("type", "choice", required=True, choices=INJECTION_TYPES | TWO_TYPES),
+        _bench("also", "choice", choices={second: INJECTION_TYPES[second] for _, second in bench.TWO_TYPES}),
+        *map(_bench, ("batch", "sample", "standard", "surrogate_mix")),
+        *(_bench(name, "number", positive=True, units=_TIMES) for name in ("dilution", "multiplier")),
+        *(_bench(name, "number", positive=True) for name in ("sample_ml", "headspace_ml", "water_ml")),
+        _bench("temperature_c", "number", minimum=-20, maximum=100),
+        _bench("injection_ul", "number", positive=True),
+        _bench("spike_ul", "number", minimum=0),
+        *(_bench(name, "number", positive=True) for name in ("wet_weight_g", "methanol_ml")),
+        _bench("added_ml", "number", minimum=0),
+        _bench("extract_ul", "number", positive=True),
+        _bench("calibration"),
+        _bench(
+            "tune_verdict", "choice", choices={"pass": _names("passed, passes, ok"), "fail": _names("failed, fails")}
         ),
-        Column("also", "choice", _names("second type"), choices={k: INJECTION_TYPES[k] for k in ("lcs", "lcsd")}),
-        Column("batch", synonyms=_names("batch id, qc batch, prep batch, batch no")),
-        Column("sample", synonyms=_names("lab id, lab sample id, sample id, sample name")),
-        Column("standard", synonyms=_names("standard name, standard id, std, std id")),
-        Column("surrogate_mix", synonyms=_names("surrogate, surrogates, surrogate standard, surr mix, is mix")),
-        Column(
-            "dilution",
-            "number",
-            _names("dilution factor, df, dil, dil factor, diln, dil fac"),
-            units={"x": 1, "×": 1},
-            positive=True,
-        ),
-        Column(
-            "multiplier",
-            "number",
-            _names("sample multiplier, mult, multiplication factor, multiplier factor"),
-            units={"x": 1, "×": 1},
-            positive=True,
-        ),
-        Column(
-            "sample_ml",
-            "number",
-            _names("sample volume, sample vol, purge volume, purge vol, volume purged, purged"),
-            units=_ML,
-            positive=True,
-        ),
-        Column(
-            "headspace_ml", "number", _names("headspace, headspace volume, headspace vol"), units=_ML, positive=True
-        ),
-        Column("water_ml", "number", _names("water, water volume, water vol"), units=_ML, positive=True),
-        Column("temperature_c", "number", _names("temperature, temp"), units=_CELSIUS, minimum=-20, maximum=100),
-        Column(
-            "injection_ul",
-            "number",
-            _names("injection volume, injection vol, inj vol, inj volume"),
-            units=_UL,
-            positive=True,
-        ),
-        Column("spike_ul", "number", _names("spike, spike volume, spike vol"), units=_UL, minimum=0),
-        Column(
-            "wet_weight_g",
-            "number",
-            _names("wet weight, sample weight, weight, sample g"),
-            units=_GRAMS,
-            positive=True,
-        ),
-        Column("methanol_ml", "number", _names("methanol, methanol volume, meoh"), units=_ML, positive=True),
-        Column("added_ml", "number", _names("added, added volume, volume added"), units=_ML, minimum=0),
-        Column("extract_ul", "number", _names("extract, extract volume, extract purged"), units=_UL, positive=True),
-        Column("calibration", synonyms=_names("calibration id, calibration name, ical id, cal id")),
-        Column(
-            "tune_verdict",
-            "choice",
-            _names("tune result, bfb result"),
-            choices={"pass": _names("passed, passes, ok"), "fail": _names("failed, fails")},
-        ),
-        Column("analyst", synonyms=_names("operator")),
+        _bench("analyst"),
     ),
 )
 
@@ -300,7 +241,7 @@ _NO_PEAK = _names("nd, notdetected, notfound, nopeak, nf")
 PEAKS = TableSpec(
     "peaks",
     (
-        Column("injection", synonyms=_INJECTION_NAMES, required=True),
+        _bench("injection", required=True),
         Column("analyte", synonyms=(*_ANALYTE_NAMES, "name"), required=True, blank_ok=True),
         Column("detector", synonyms=_names("det, channel, signal")),
         Column(
