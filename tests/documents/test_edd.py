@@ -1,3 +1,4 @@
+import csv
 import io
 from xml.etree import ElementTree
 
@@ -8,8 +9,10 @@ from msgspec.structs import replace
 
 from labreview.documents.deliverables import edd_problems, kinds_of, make
 from labreview.documents.edd.mapping import Column, EddMapping
+from labreview.engine.tentative import TentativeResult
+from labreview.methods.library import BUILTIN_KEYS, builtin
 from labreview.methods.plan import Plan
-from tests.documents.examples import NAMES, dossier_of, inputs_of, reviewed, sheet_rows, table, with_sample
+from tests.documents.examples import NAMES, dossier_of, inputs_of, part_of, reviewed, sheet_rows, table, with_sample
 from tests.lab import expected
 from tests.zips import members
 
@@ -39,6 +42,28 @@ def awkward():
     return reviewed(with_sample(inputs_of("gases-clean"), "L01", lab_id="=1+1", field_id='<b>"Rivière", µ & \x01'))
 
 
+def with_tentative():
+    part = part_of("voc-clean")
+    host = part.review.results[0]
+    shared = {"sample": host.sample, "injection": host.injection, "run": host.run, "unit": "ug/L"}
+    shared |= {
+        "internal_standard": "Fluorobenzene",
+        "internal_standard_concentration": 10.0,
+        "found": 4.2,
+        "value": 4.2,
+    }
+    compounds = [
+        TentativeResult(name=name, cas=cas, rt=rt, match_factor=factor, reported="4.2", qualifier=code, **shared)
+        for name, cas, rt, factor, code in [
+            ("Hexane", "110-54-3", 5.104, 91.0, "NJ"),
+            ("Unknown alkane", "", 6.2, None, "J"),
+            ("Hexane", "110-54-3", 7.3, 86.0, "NJ"),
+            ("Ethene", "74-85-1", 1.0, 88.0, "NJ"),
+        ]
+    ]
+    return dossier_of(replace(part, review=replace(part.review, tentative=compounds)), edd=SET_UP)
+
+
 def named(dossier, severity):
     return {(each.format, each.column): each.subjects for each in edd_problems(dossier) if each.severity == severity}
 
@@ -48,7 +73,7 @@ def test_the_xml_validates_against_epas_schema(reference):
     schema = etree.XMLSchema(file=str(reference / "edd-examples/wqx3-schema/index.xsd"))
     with_qc = replace(SET_UP, wqx_laboratory_qc=True)
     dossiers = [dossier_of(logged_in_full(name), edd=with_qc) for name in NAMES]
-    dossiers += [dossier_of(awkward()), dossier_of("voc-faults", "vph-water-faults", draft=True)]
+    dossiers += [dossier_of(awkward()), with_tentative(), dossier_of("voc-faults", "vph-water-faults", draft=True)]
     for dossier in dossiers:
         schema.assertValid(etree.fromstring(content("wqx_xml", dossier)))
 
@@ -154,7 +179,7 @@ def test_times_are_the_laboratorys():
         "EST",
     )
     assert table(content("csv", dossier))[0]["collected"] == "2026-03-04T08:07:00-05:00"
-    assert len(activity) == 35
+    assert list(activity).index("Result Comment") == 34  # the template's last
 
 
 def test_a_result_without_a_number_is_never_a_non_detect():
@@ -224,3 +249,101 @@ def test_typed_text_stays_text():
     formula = dossier_of(reviewed(with_sample(inputs_of("gases-clean"), "L01", field_id="=1+1")))
     cell = openpyxl.load_workbook(io.BytesIO(content("wqx_web", formula)))["Results"]["D2"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
+
+
+IN_XML = {
+    "Characteristic Name": "CharacteristicName",
+    "Result Detection Condition": "ResultDetectionConditionText",
+    "Result Value": "ResultMeasureValue",
+    "Result Status ID": "ResultStatusIdentifier",
+    "Result Value Type": "ResultValueTypeName",
+    "Result Weight Basis": "ResultWeightBasisText",
+    "Activity Top Depth/Height Measure": "ActivityTopDepthHeightMeasure/MeasureValue",
+    "Activity Bottom Depth/Height Measure": "ActivityBottomDepthHeightMeasure/MeasureValue",
+    "Analysis Start Time": "AnalysisStartTime/Time",
+}
+
+
+@pytest.mark.parametrize(("name", "basis"), [("voc-faults", ""), ("vph-soil-clean", "Dry")])
+def test_the_wqx_sheet_says_all_that_the_xml_says(name, basis):
+    part = logged_in_full(name)
+    first, second, third, *rest = part.review.results
+    changed = [
+        replace(first, value=None, reported="<0.500", qualifier="UJ", flags=["U", "H"], mdl=0.0123),
+        replace(second, value=1.5, reported="1.50", qualifier="NJ", flags=[]),
+        replace(third, value=1.5, reported="1.50", qualifier="J+", flags=["B", "E"]),
+    ]
+    dossier = dossier_of(replace(part, review=replace(part.review, results=changed + rest)))
+    rows = sheet_rows(content("wqx_web", dossier), "Results")
+    activities = ElementTree.fromstring(content("wqx_xml", dossier)).iterfind(".//Activity", WQX)
+    pairs = [(activity, result) for activity in activities for result in activity.iterfind("Result", WQX)]
+    assert [row["Result Measure Qualifier"] for row in rows[:3]] == ["UJ;H", "NJ", "J+;B;E"]
+    assert [rows[0][f"Result Detection/Quantitation Limit {part} 2"] for part in ("Type", "Measure")] == [
+        "Method Detection Level",
+        "0.0123",
+    ]
+    assert {row["Result Weight Basis"] for row in rows} == {basis}
+    for row, (activity, result) in zip(rows, pairs, strict=True):
+        for column, path in IN_XML.items():
+            assert row[column] == (activity if "Activity" in path else result).findtext(f".//{path}", "", WQX), column
+        codes = result.findall(".//MeasureQualifierCode", WQX)
+        assert row["Result Measure Qualifier"].replace(";", "") == "".join(each.text for each in codes)
+        leaves = (each for top in (*activity[:2], result) for each in top.iter() if not len(each) and each not in codes)
+        assert {each.text for each in leaves} <= set(row.values())
+
+
+def test_only_names_that_are_not_known_to_be_accepted_are_warned_of():
+    for name in ("voc-clean", "vph-water-clean", "gases-clean"):
+        assert ("WQX", "Characteristic Name") not in named(dossier_of(name), "warning")
+    spme = {each.name: SET_UP.characteristic(each.name, each.cas) for each in builtin("spme-voc").reportable}
+    assert {name: theirs for name, theirs in spme.items() if theirs} == {
+        "MTBE": "Methyl tert-butyl ether",
+        "1,2,4-trimethylbenzene": "1,2,4-Trimethylbenzene",
+        "4-isopropyltoluene": "p-Cymene",
+        "Hexachlorobutadiene": "Hexachlorobutadiene",
+    }
+    assert SET_UP.characteristic("Freon 12", "75-71-8") == "CFC-12"
+    assert EddMapping(codes={"wqx.characteristic": {"freon 12": "Own"}}).characteristic("Freon 12", "75-71-8") == "Own"
+
+
+@pytest.mark.reference
+def test_characteristics_are_spelt_as_in_epas_list(reference):
+    _, *rows = csv.reader((reference / "data/wqx-characteristic-names.csv").read_text().splitlines())
+    assert [SET_UP.characteristic(row[0], "") for row in rows] == [row[1] for row in rows] != []
+
+
+@pytest.mark.parametrize("key", BUILTIN_KEYS)
+def test_each_built_in_method_and_its_analytes_have_equis_codes(key):
+    assert SET_UP.find("equis.method", key)
+    assert [
+        each.name for each in builtin(key).reportable if not SET_UP.code("equis.analyte", each.name, each.cas)
+    ] == []
+
+
+def test_tentative_compounds_reach_every_format():
+    dossier = with_tentative()
+    flat = [row for row in table(content("csv", dossier)) if row["result_type"] == "tentative"]
+    assert [(row["analyte"], row["retention_time"], row["match_factor"], row["qualifier"]) for row in flat[:2]] == [
+        ("Hexane", "5.10", "91", "NJ"),
+        ("Unknown alkane", "6.20", "", "J"),
+    ]
+    rows = [row for row in equis(dossier)["TestResultQC"] if row["result_type_code"] == "TIC"]
+    assert [(row["cas_rn"], row["tic_retention_time"], row["Result_value"]) for row in rows] == [
+        ("110-54-3", "5.10", "4.2"),
+        ("TIC1", "6.20", "4.2"),
+        ("TIC2", "7.30", "4.2"),
+        ("74-85-1", "1.00", "4.2"),
+    ]
+    assert ("EQuIS", "cas_rn") not in named(dossier, "error")
+    web = [row for row in sheet_rows(content("wqx_web", dossier), "Results") if "Tentat" in row["Result Comment"]]
+    assert [row["Characteristic Name"] for row in web] == ["Hexane", "Hexane", "Ethylene"]
+    assert {(row["Result Measure Qualifier"], row["Result Value Type"]) for row in web} == {("NJ", "Estimated")}
+    warned = [each.subjects for each in edd_problems(dossier) if each.column == "Characteristic Name"]
+    assert sorted(warned) == [("Hexane",), (flat[0]["lab_id"],)]
+
+
+def test_soil_as_received_says_so_in_every_format():
+    dossier = dossier_of(reviewed(inputs_of("vph-soil-clean"), plan=Plan(as_received=True)))
+    assert {row["basis"] for row in table(content("csv", dossier))} == {"wet"}
+    assert {row["basis"] for row in equis(dossier)["TestResultQC"] if row["lab_sample_id"] == "L01"} == {"Wet"}
+    assert {row["Result Weight Basis"] for row in sheet_rows(content("wqx_web", dossier), "Results")} == {"Wet"}

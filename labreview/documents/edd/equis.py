@@ -5,6 +5,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import chain, count
 from zoneinfo import ZoneInfo
 
 from labreview.documents.dossier import Dossier
@@ -52,20 +53,22 @@ def problems(dossier: Dossier, specimens: Sequence[Specimen]) -> list[Problem]:
         depths = ("start_depth", "end_depth", "depth_unit")
         if (row["sample_matrix_code"], row["sample_type_code"]) in _NEED_DEPTHS and not all(map(row.get, depths)):
             found.error(", ".join(depths), "are required for soil and groundwater", row["sys_sample_code"])
-    for code, count in Counter(row["sys_sample_code"] for row in tables[layout.SAMPLES]).items():
-        if count > 1:
+    for code, times in Counter(row["sys_sample_code"] for row in tables[layout.SAMPLES]).items():
+        if times > 1:
             found.error("sys_sample_code", "is given to several samples", code)
     keys = Counter(tuple(row[column] for column in (*layout.TEST_COLUMNS, "cas_rn")) for row in tables[layout.RESULTS])
-    for key, count in keys.items():
-        if count > 1 and key[-1]:
+    for key, times in keys.items():
+        if times > 1 and key[-1]:
             found.error("cas_rn", "occurs twice in one test", key[-1])
     for specimen in specimens:
         sample = specimen.sample
         if sample and specimen.type in ("field", "field_duplicate"):
             if not sample.location:
                 found.warning("sys_loc_code", "no location is logged, so the sample's name stands in", sample.lab_id)
-            if sample.matrix == "water" and not dossier.edd.find("equis.matrix", sample.matrix_detail.lower()):
-                cause = "the kind of water has no code, so the general one is used: see the table equis.matrix"
+            if sample.matrix != "soil" and not dossier.edd.find("equis.matrix", sample.matrix_detail.lower()):
+                cause = (
+                    f"the kind of {sample.matrix} has no code, so the general one is used: see the table equis.matrix"
+                )
                 found.warning("sample_matrix_code", cause, sample.lab_id)
         for line in specimen.lines:
             if line.detected is None:
@@ -100,6 +103,7 @@ class _Tables:
         tests: dict[tuple[str, ...], _Row] = {}
         for specimen in specimens:
             self.rows[layout.SAMPLES].append(self._sample(specimen))
+            named = {self._cas(line) for line in specimen.lines if not line.tentative}
             for line in specimen.lines:
                 # A total has no injection of its own, and joins the first test of its method.
                 host = next(
@@ -109,7 +113,8 @@ class _Tables:
                     continue
                 test = self._test(specimen, host, host.injection, second=line.second_detector)
                 test = tests.setdefault(tuple(test[column] for column in layout.TEST_COLUMNS), test)
-                self.rows[layout.RESULTS].append(test | self._result(line) | self._spike(specimen, line))
+                row = test | self._result(line) | self._spike(specimen, line)
+                self.rows[layout.RESULTS].append(row | self._tentative(line, named))
         self.rows[layout.BATCHES] = list(tests.values())
 
     def _sample_codes(self, specimens: Sequence[Specimen]) -> dict[str, str]:
@@ -162,7 +167,8 @@ class _Tables:
 
     def _test(self, specimen: Specimen, line: Line, injection: Injection, *, second: bool) -> _Row:
         code, soil = self._mapping.code, specimen.matrix == "soil"
-        amount = injection.wet_weight_g if soil else injection.water_ml
+        other = specimen.sample and specimen.sample.subcontracted_to
+        amount = injection.wet_weight_g if soil else injection.water_ml or injection.sample_ml
         return {
             "sys_sample_code": self._codes[specimen.lab_id],
             "lab_anl_method_name": code("equis.method", line.method),
@@ -172,9 +178,9 @@ class _Tables:
             "test_type": code("equis.test_type", line.test),
             "lab_matrix_code": self._matrix(specimen),
             "analysis_location": "LB",
-            "basis": "Dry" if soil else "NA",
+            "basis": code("equis.basis", line.basis or "none"),
             "dilution_factor": plain_number(line.dilution_factor or injection.dilution),
-            "lab_name_code": self._laboratory,
+            "lab_name_code": code("equis.laboratory", other) if other else self._laboratory,
             "qc_level": "quant",
             "lab_sample_id": specimen.lab_id,
             "percent_moisture": plain_number(specimen.sample.moisture_pct) if specimen.sample else "",
@@ -192,7 +198,7 @@ class _Tables:
         code = self._mapping.code
         unit = code("equis.unit", line.unit)
         return {
-            "cas_rn": code("equis.analyte", line.analyte, line.cas),
+            "cas_rn": self._cas(line),
             "chemical_name": code("equis.chemical_name", line.analyte),
             "result_value": line.number,
             "result_type_code": code("equis.result_type", line.kind),
@@ -208,6 +214,17 @@ class _Tables:
             "uncertainty": line.uncertainty,
             "result_comment": line.comment or line.detector,
         }
+
+    def _cas(self, line: Line) -> str:
+        return self._mapping.code("equis.analyte", line.analyte, line.cas)
+
+    def _tentative(self, line: Line, named: set[str]) -> _Row:
+        """cas_rn is part of a result's key, so an unknown, or a second peak of one name, is numbered instead."""
+        if line.tentative is None:
+            return {}
+        codes = chain([self._cas(line)], (f"TIC{number}" for number in count(1)))
+        named.add(code := next(each for each in codes if each and each not in named))
+        return {"cas_rn": code, "tic_retention_time": f"{line.tentative.rt:.2f}"}
 
     def _spike(self, specimen: Specimen, line: Line) -> _Row:
         row: _Row = {}

@@ -26,9 +26,9 @@ def _flat_rows(dossier: Dossier, *, laboratory_qc: bool = False, times: str | No
     for specimen in specimens_of(dossier):
         sample = specimen.sample or _NO_SAMPLE
         for line in specimen.lines:
-            if not laboratory_qc and (line.kind != "target" or not specimen.from_field):
+            if not laboratory_qc and (line.kind not in ("target", "tentative") or not specimen.from_field):
                 continue
-            injection = line.injection
+            injection, compound = line.injection, line.tentative
             yield {
                 "report": dossier.report_id,
                 "status": "draft" if dossier.draft else "final",
@@ -69,6 +69,12 @@ def _flat_rows(dossier: Dossier, *, laboratory_qc: bool = False, times: str | No
                 "recovery_pct": percent(line.recovery),
                 "rpd": percent(line.rpd),
                 "comment": line.comment,
+                "basis": line.basis,
+                "retention_time": f"{compound.rt:.2f}" if compound else "",
+                "match_factor": ""
+                if compound is None or compound.match_factor is None
+                else f"{compound.match_factor:.0f}",
+                "subcontracted_to": sample.subcontracted_to,
             }
 
 

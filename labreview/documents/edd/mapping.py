@@ -4,6 +4,7 @@ from typing import Literal
 
 from msgspec import field
 
+from labreview.documents.edd import wqx_names
 from labreview.engine.records import Record
 
 Format = Literal["equis", "wqx_web", "wqx_xml"]
@@ -40,7 +41,7 @@ FIELDS = {
     "injection": "The injection that is reported",
     "analyte": "The analyte's name",
     "cas": "CAS number",
-    "result_type": "target, surrogate or spike",
+    "result_type": "target, tentative (a tentatively identified compound), surrogate or spike",
     "reported": "As printed, such as 0.0507 or <0.00675",
     "result": "The number alone; empty for a non-detect",
     "detected": "Y or N; empty where there is no number",
@@ -49,7 +50,7 @@ FIELDS = {
     "mdl": "Method detection limit, after dilution",
     "uncertainty": "Expanded uncertainty",
     "dilution_factor": "1 if undiluted",
-    "moisture_pct": "Soil only; results are by dry weight",
+    "moisture_pct": "Soil only",
     "flags": "The laboratory's flags",
     "qualifier": "The qualifier, after any override",
     "action_level": "The project's action level",
@@ -57,6 +58,10 @@ FIELDS = {
     "recovery_pct": "Spikes and surrogates",
     "rpd": "Duplicates",
     "comment": "Why there is no number",
+    "basis": "Soil only: dry, or wet where it is reported as received",
+    "retention_time": "Of a tentatively identified compound, in minutes",
+    "match_factor": "Of a tentatively identified compound, out of 100",
+    "subcontracted_to": "The laboratory that analysed the sample, where that is another",
 }
 
 _QC_SAMPLE = "Quality Control Sample-"
@@ -81,10 +86,23 @@ DEFAULT_CODES: dict[str, dict[str, str]] = {
         "ground water": "WG",
         "surface water": "WS",
         "soil": "SO",
+        "gas": "GS",
+        "soil gas": "GS",
+        "air": "AA",
+        "ambient air": "AA",
+        "indoor air": "AI",
         "qc water": "WQ",
         "qc soil": "SO",
+        "qc gas": "AQ",
     },
-    "equis.method": {"dissolved-gases": "RSK175", "vph": "MADEP-VPH", "purgeable-voc": "D5790", "spme-voc": "SPME"},
+    "equis.method": {
+        "dissolved-gases": "RSK175",
+        "vph": "MADEP-VPH",
+        "purgeable-voc": "D5790",
+        "spme-voc": "SPME",
+        "epa-8260d": "SW8260D",
+        "epa-624.1": "E624.1",
+    },
     "equis.analyte": {  # cas_rn, for what has no CAS number
         "C5-C8 Aliphatics": "C5C8ALIPH",
         "C9-C12 Aliphatics": "C9C12ALIPH",
@@ -92,12 +110,15 @@ DEFAULT_CODES: dict[str, dict[str, str]] = {
         "Unadjusted C5-C8 Aliphatics": "C5C8ALIPH-UN",
         "Unadjusted C9-C12 Aliphatics": "C9C12ALIPH-UN",
         "Total trihalomethanes": "THM",
+        "1,4-diethylbenzene/1,3-dimethyl-5-ethylbenzene": "DEB14-DMEB135",
     },
     "equis.chemical_name": {},
+    "equis.laboratory": {},  # lab_name_code, for a subcontractor
     "equis.unit": _UNITS,
     "equis.qualifier": {},
-    "equis.result_type": {"target": "TRG", "spike": "SC", "surrogate": "SUR"},
+    "equis.result_type": {"target": "TRG", "spike": "SC", "surrogate": "SUR", "tentative": "TIC"},
     "equis.test_type": {"initial": "initial", "dilution": "dilution", "reanalysis": "reanalysis"},
+    "equis.basis": {"dry": "Dry", "wet": "Wet", "none": "NA"},
     "equis.fraction": {"total": "T"},
     "equis.column": {"first": "NA", "second": "2C"},
     "equis.status": {"outside": "*"},
@@ -113,29 +134,21 @@ DEFAULT_CODES: dict[str, dict[str, str]] = {
         "msd": f"{_QC_SAMPLE}Lab Matrix Spike Duplicate",
         "duplicate": f"{_QC_SAMPLE}Lab Duplicate",
     },
-    "wqx.media": {"water": "Water", "soil": "Soil", "sediment": "Sediment"},
-    "wqx.method": {"dissolved-gases": "RSK-175", "purgeable-voc": "D5790"},
-    "wqx.method_context": {"dissolved-gases": "USEPA", "purgeable-voc": "ASTM"},
-    "wqx.characteristic": {
-        **{
-            name: name
-            for name in (
-                *("Methane", "Ethane", "Benzene", "Toluene", "Ethylbenzene", "m,p-Xylene", "o-Xylene", "Naphthalene"),
-                *("Vinyl chloride", "Methyl tert-butyl ether"),
-                *("C5-C8 Aliphatics", "C9-C12 Aliphatics", "C9-C10 Aromatics"),
-            )
-        },
-        "Ethene": "Ethylene",
-        "Trichloroethene": "Trichloroethylene",
-        "Tetrachloroethene": "Tetrachloroethylene",
-        "Unadjusted C5-C8 Aliphatics": "C5-C8 Aliphatics, Unadjusted",
-        "Unadjusted C9-C12 Aliphatics": "C9-C12 Aliphatics, Unadjusted",
+    "wqx.media": {"water": "Water", "soil": "Soil", "sediment": "Sediment", "gas": "Air"},
+    "wqx.method": {"dissolved-gases": "RSK-175", "purgeable-voc": "D5790", "epa-8260d": "8260D", "epa-624.1": "624.1"},
+    "wqx.method_context": {
+        "dissolved-gases": "USEPA",
+        "purgeable-voc": "ASTM",
+        "epa-8260d": "USEPA",
+        "epa-624.1": "USEPA",
     },
+    "wqx.characteristic": wqx_names.BY_NAME,
     "wqx.unit": _UNITS,
     # EPA's lists disagree on UJ, NJ and J-. Several codes are separated by spaces; the comment repeats ours.
     "wqx.qualifier": {"UJ": "U J", "NJ": "N J", "flag D": "", "flag M": "", "flag J": "J"}
     | {f"flag {flag}": flag for flag in "UBEH"},
     "wqx.fraction": {"total": "Total"},
+    "wqx.basis": {"dry": "Dry", "wet": "Wet"},
     "wqx.limit_type": {"reporting_limit": "Laboratory Reporting Level", "mdl": "Method Detection Level"},
     "wqx.zone": {},
 }
@@ -204,3 +217,7 @@ class EddMapping(Record, frozen=True, kw_only=True):
         if theirs is not None:
             return theirs
         return ours if otherwise is None else otherwise
+
+    def characteristic(self, name: str, cas: str) -> str | None:
+        """WQX's name for an analyte, however a laboratory spells it. None where no name is known to be accepted."""
+        return self.find("wqx.characteristic", name) or wqx_names.accepted(name, cas)

@@ -11,11 +11,14 @@ from labreview.chemistry.rounding import significant
 from labreview.documents.dossier import Dossier, Part
 from labreview.engine.outputs import Check, Measurement, Result
 from labreview.engine.records import Injection, Sample, injection_key
+from labreview.engine.tentative import TentativeResult
 from labreview.methods.definition import REPORTED_ROLES
+from labreview.methods.plan import UNITS
 
 _QC_ENDINGS = {"method_blank": "MB", "lcs": "LCS", "lcsd": "LCSD", "ms": "MS", "msd": "MSD", "duplicate": "DUP"}
 _RECOVERIES = ("lcs_recovery", "ms_recovery", "surrogate_recovery")
 _RPDS = ("lcs_rpd", "ms_rpd", "duplicate_rpd")
+_MATRIX_OF = {unit: matrix for matrix, units in UNITS.items() for unit in units}
 
 
 class Line(Struct, kw_only=True):
@@ -24,7 +27,7 @@ class Line(Struct, kw_only=True):
     method: str
     analyte: str
     cas: str
-    kind: Literal["target", "spike", "surrogate"] = "target"
+    kind: Literal["target", "tentative", "spike", "surrogate"] = "target"
     injection: Injection | None
     batch: str = ""
     test: Literal["initial", "dilution", "reanalysis"] = "initial"
@@ -33,6 +36,7 @@ class Line(Struct, kw_only=True):
     reported: str
     detected: bool | None  # None: there is no number
     unit: str
+    basis: Literal["", "dry", "wet"] = ""  # of a soil's weight
     reporting_limit: str = ""
     mdl: str = ""
     uncertainty: str = ""
@@ -44,6 +48,7 @@ class Line(Struct, kw_only=True):
     comment: str = ""
     recovery: Check | None = None
     rpd: Check | None = None
+    tentative: TentativeResult | None = None
 
     @property
     def number(self) -> str:
@@ -94,6 +99,8 @@ def specimens_of(dossier: Dossier) -> list[Specimen]:
         index = _Index(part)
         for result in part.review.results:
             field[result.sample].lines.append(index.result_line(result))
+        for compound in part.review.tentative:
+            field[compound.sample].lines.append(index.tentative_line(compound))
         for sample, key in dict.fromkeys((each.sample, each.key) for each in part.review.results):
             if key is not None:
                 field[sample].lines += index.surrogate_lines(index.injections[key])
@@ -104,6 +111,7 @@ def specimens_of(dossier: Dossier) -> list[Specimen]:
 class _Index:
     def __init__(self, part: Part) -> None:
         self.method = part.inputs.method
+        self.as_received = part.inputs.plan.as_received
         self.analytes = {each.name: each for each in self.method.analytes}
         self.samples = {each.lab_id: each for each in part.inputs.samples}
         self.injections = {each.key: each for each in sorted(part.inputs.injections, key=lambda each: each.acquired)}
@@ -134,6 +142,7 @@ class _Index:
             reported=result.reported,
             detected=None if no_number else result.value is not None,
             unit=result.unit,
+            basis=self._basis(result.unit),
             reporting_limit=figure(result.reporting_limit),
             mdl=figure(result.mdl),
             uncertainty=figure(result.uncertainty),
@@ -143,6 +152,26 @@ class _Index:
             action_level=result.action_level,
             exceedance=result.exceedance,
             comment=result.problem or (result.reported if no_number else ""),
+        )
+
+    def tentative_line(self, compound: TentativeResult) -> Line:
+        injection = self.injections[compound.key]
+        return Line(
+            method=self.method.key,
+            analyte=compound.name,
+            cas=compound.cas,
+            kind="tentative",
+            injection=injection,
+            batch=self._batch(injection),
+            test=self._test(injection),
+            reported=compound.reported,
+            detected=None if compound.value is None else True,
+            unit=compound.unit,
+            basis=self._basis(compound.unit),
+            dilution_factor=compound.dilution_factor,
+            qualifier=compound.qualifier,
+            comment=compound.problem,
+            tentative=compound,
         )
 
     def surrogate_lines(self, injection: Injection) -> Iterator[Line]:
@@ -165,25 +194,26 @@ class _Index:
         last_lcs: dict[str, str] = {}
         for key, injection in self.injections.items():
             bracket, sample = self.brackets.get(key), self.samples.get(injection.sample)
-            if injection.type not in _QC_ENDINGS or injection.foreign or bracket is None or bracket.rejected:
+            kind = next((each for each in (injection.type, injection.also) if each in _QC_ENDINGS), None)
+            if kind is None or injection.foreign or bracket is None or bracket.rejected:
                 continue
             lines = [*self._qc_lines(injection), *self.surrogate_lines(injection)]
             if not lines:
                 continue
-            stem = f"{sample.lab_id if sample else sdg}-{_QC_ENDINGS[injection.type]}"
+            stem = f"{sample.lab_id if sample else sdg}-{_QC_ENDINGS[kind]}"
             name = f"{stem}1" if sample is None else stem
             while name in taken:
                 counts[stem] += 1
                 name = f"{stem}{counts[stem] + 1}"
             taken.add(name)
-            if injection.type == "lcs":
+            if kind == "lcs":
                 last_lcs[bracket.batch] = name
             yield Specimen(
                 lab_id=name,
-                type=injection.type,
+                type=kind,
                 sample=sample,
-                parent=sample.lab_id if sample else last_lcs.get(bracket.batch, "") if injection.type == "lcsd" else "",
-                matrix=sample.matrix if sample else "soil" if lines[0].unit.endswith("/kg") else "water",
+                parent=sample.lab_id if sample else last_lcs.get(bracket.batch, "") if kind == "lcsd" else "",
+                matrix=sample.matrix if sample else _MATRIX_OF.get(lines[0].unit, "water"),
                 taken=sample.collected if sample else injection.acquired,
                 lines=lines,
             )
@@ -212,6 +242,7 @@ class _Index:
             reported="" if detected is None else figure(measurement.value) if detected else f"<{limit}",
             detected=detected,
             unit=measurement.unit,
+            basis=self._basis(measurement.unit),
             reporting_limit=limit,
             dilution_factor=measurement.dilution_factor,
             flags=("U",) if detected is False else ("E",) if measurement.over_range else (),
@@ -225,6 +256,9 @@ class _Index:
                 return check
         return None
 
+    def _basis(self, unit: str) -> Literal["", "dry", "wet"]:
+        return "" if _MATRIX_OF.get(unit) != "soil" else "wet" if self.as_received else "dry"
+
     def _batch(self, injection: Injection | None) -> str:
         bracket = injection and self.brackets.get(injection.key)
         return bracket.batch if bracket else ""
@@ -232,6 +266,9 @@ class _Index:
     def _test(self, injection: Injection | None) -> Literal["initial", "dilution", "reanalysis"]:
         if injection is None or injection.type != "sample" or (first := self.first[injection.sample]) is injection:
             return "initial"
-        pairs = ((injection.injection_ul, first.injection_ul), (injection.extract_ul, first.extract_ul))
+        pairs = (
+            (getattr(injection, name), getattr(first, name)) for name in ("injection_ul", "extract_ul", "sample_ml")
+        )
         smaller = any(now and before and now < before for now, before in pairs)
-        return "dilution" if smaller or injection.dilution > first.dilution else "reanalysis"
+        through_methanol = injection.extract_ul and not first.extract_ul
+        return "dilution" if smaller or through_methanol or injection.dilution > first.dilution else "reanalysis"

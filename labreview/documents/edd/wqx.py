@@ -12,6 +12,7 @@ from labreview.documents.edd.mapping import EddMapping
 from labreview.documents.edd.problems import Problem, Problems
 from labreview.documents.edd.rows import Line, Specimen, percent
 from labreview.documents.plaintext import plain_number, xml_text
+from labreview.engine.tentative import UNKNOWN
 
 _ENDINGS = {"field": "SR", "field_duplicate": "FR", "field_blank": "FB"}
 _LOCATED = ("field", "field_duplicate")
@@ -28,6 +29,7 @@ class Sender(Struct, kw_only=True):
 class Observation(Struct, kw_only=True):
     analyte: str
     characteristic: str
+    is_known: bool  # to be one of WQX's characteristics
     condition: str
     value: str
     unit: str
@@ -35,6 +37,7 @@ class Observation(Struct, kw_only=True):
     fraction: str
     status: str
     value_type: str
+    basis: str
     method: str
     method_context: str
     analysed: datetime | None
@@ -92,7 +95,9 @@ def activities_of(dossier: Dossier, specimens: Sequence[Specimen]) -> list[Activ
             started=started,
             location=place if specimen.type in _LOCATED else "",
             observations=[
-                _observation(dossier, line, zone, organization) for line in specimen.lines if line.kind != "surrogate"
+                _observation(dossier, line, zone, organization)
+                for line in specimen.lines
+                if line.kind != "surrogate" and not _is_unknown(line)
             ],
         )
         if sample and sample.depth_unit:
@@ -107,6 +112,11 @@ def activities_of(dossier: Dossier, specimens: Sequence[Specimen]) -> list[Activ
     return activities
 
 
+def _is_unknown(line: Line) -> bool:
+    """A peak with no name has no characteristic."""
+    return line.tentative is not None and line.analyte.casefold().startswith(UNKNOWN.casefold())
+
+
 def _observation(dossier: Dossier, line: Line, zone: ZoneInfo, organization: str) -> Observation:
     code = dossier.edd.code
     theirs = [
@@ -117,15 +127,19 @@ def _observation(dossier: Dossier, line: Line, zone: ZoneInfo, organization: str
     limits.sort(key=lambda limit: f"<{limit[1]}" != line.reported)
     notes = [
         "DRAFT: not approved" if dossier.draft else "",
+        f"Tentatively identified, at {line.tentative.rt:.2f} min" if line.tentative else "",
         f"Qualifier {line.qualifier}" if line.qualifier else "",
         f"Laboratory flags {' '.join(line.flags)}" if line.flags else "",
         f"Recovery {percent(line.recovery)}%" if percent(line.recovery) else "",
+        {"dry": "Dry weight", "wet": "As received"}.get(line.basis, ""),
         line.comment,
     ]
     estimated = "J" in line.qualifier or "J" in line.flags
+    characteristic = dossier.edd.characteristic(line.analyte, line.cas)
     return Observation(
         analyte=line.analyte,
-        characteristic=code("wqx.characteristic", line.analyte),
+        characteristic=characteristic or line.analyte,
+        is_known=characteristic is not None,
         condition={True: "", False: "Not Detected", None: "Not Reported"}[line.detected],
         value=line.number,
         unit=code("wqx.unit", line.unit),
@@ -133,6 +147,7 @@ def _observation(dossier: Dossier, line: Line, zone: ZoneInfo, organization: str
         fraction=code("wqx.fraction", line.analyte, code("wqx.fraction", "total")),
         status="Rejected" if line.qualifier == "R" else "Preliminary" if dossier.draft else "Final",
         value_type="" if not line.detected else "Estimated" if estimated else "Actual",
+        basis=code("wqx.basis", line.basis),
         method=code("wqx.method", line.method),
         method_context=code("wqx.method_context", line.method, organization),
         analysed=line.injection.acquired.astimezone(zone) if line.injection else None,
@@ -180,12 +195,15 @@ def problems(dossier: Dossier, specimens: Sequence[Specimen]) -> list[Problem]:
             found.warning("Monitoring Location ID", cause, specimen.lab_id)
         if sample and not sample.depth_unit and (sample.start_depth, sample.end_depth) != (None, None):
             found.warning("Activity Depth/Height Unit", "is empty, so the depth is left out", specimen.lab_id)
+        if any(map(_is_unknown, specimen.lines)):
+            found.warning("Characteristic Name", "an unknown compound has none, and is left out", specimen.lab_id)
         for each in activity.observations:
             fits("Characteristic Name", each.characteristic, 255)
             fits("Result Unit", each.unit, 12)
             fits("Result Sample Fraction", each.fraction, 25, required=False)
             fits("Result Analytical Method ID", each.method, 35)
             fits("Result Analytical Method Context", each.method_context, 120)
+            fits("Result Weight Basis", each.basis, 60, required=False)
             fits("Result Comment", each.comment, 4000, required=False)
             for qualifier in each.qualifiers:
                 fits("Result Measure Qualifier", qualifier, 35)
@@ -193,8 +211,10 @@ def problems(dossier: Dossier, specimens: Sequence[Specimen]) -> list[Problem]:
                 fits("Result Detection/Quantitation Limit Type", kind, 35)
             if len(each.qualifiers) > _MOST_QUALIFIERS:
                 found.error("Result Measure Qualifier", f"has over {_MOST_QUALIFIERS} codes", each.analyte)
-            if mapping.find("wqx.characteristic", each.analyte) is None:
-                cause = "is our own spelling: compare it with EPA's list, and enter it in the table wqx.characteristic"
+            if not each.is_known:
+                cause = (
+                    "is not known to be accepted: find it in EPA's list, and enter it in the table wqx.characteristic"
+                )
                 found.warning("Characteristic Name", cause, each.analyte)
             if each.condition == "Not Reported":
                 found.warning("Result Value", "there is no number: Not Reported", f"{specimen.lab_id} {each.analyte}")

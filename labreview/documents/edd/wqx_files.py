@@ -27,7 +27,14 @@ _HEADERS = (
     *("Result Analytical Method ID", "Result Analytical Method Context", "Analysis Start Date"),
     *(f"Result Detection/Quantitation Limit {part}" for part in ("Type", "Measure", "Unit")),
     "Result Comment",
+    # The template ends there. These hold the rest of what the XML says.
+    "Result Weight Basis",
+    *(f"Activity {end} Depth/Height {part}" for end in ("Top", "Bottom") for part in ("Measure", "Unit")),
+    *(f"Result Detection/Quantitation Limit {part} 2" for part in ("Type", "Measure", "Unit")),
+    *("Analysis Start Time", "Analysis Start Time Zone", "Laboratory Name"),
+    *("Sample Collection Method Name", "Activity Comment"),
 )
+_JOINED = {("U", "J"): "UJ", ("N", "J"): "NJ"}  # the template's own list has these
 
 
 def wqx_web(dossier: Dossier) -> bytes:
@@ -37,12 +44,15 @@ def wqx_web(dossier: Dossier) -> bytes:
     def day(moment: datetime | None) -> str:
         return moment.strftime(DATE_PATTERNS[mapping.date_order]) if moment else ""
 
+    def clock(moment: datetime | None) -> tuple[str, str]:
+        return (f"{moment:%H:%M:%S}", zone_code(moment, mapping)) if moment else ("", "")
+
     rows = [list(_HEADERS)]
     for activity in activities_of(dossier, specimens_of(dossier)):
         started, depth = activity.started, activity.top or activity.bottom
         described = [
             *(sender.project, activity.location, activity.identifier, activity.name, activity.type, activity.media),
-            *((day(started), f"{started:%H:%M:%S}", zone_code(started, mapping)) if started else ("", "", "")),
+            *(day(started), *clock(started)),
             *(depth, activity.depth_unit if depth else ""),
             *(mapping.collection_method, sender.collection_context, mapping.collection_equipment, ""),
         ]
@@ -50,11 +60,12 @@ def wqx_web(dossier: Dossier) -> bytes:
             [
                 *described,
                 *(each.characteristic, each.analyte, "", each.condition, each.value, each.unit if each.value else ""),
-                # The sheet has room for one code, and the comment repeats all of ours.
-                *(each.qualifiers[0] if each.qualifiers else "", each.fraction, each.status, "", "", ""),
+                *(_in_one_cell(each.qualifiers), each.fraction, each.status, "", "", ""),
                 *(each.value_type, each.method, each.method_context, day(each.analysed)),
-                *((*each.limits[0], each.unit) if each.limits else ("", "", "")),
-                each.comment,
+                *(*_limit(each, 0), each.comment, each.basis),
+                *(text for end in (activity.top, activity.bottom) for text in (end, end and activity.depth_unit)),
+                *(*_limit(each, 1), *clock(each.analysed), _laboratory_name(dossier, activity)),
+                *(mapping.collection_method_name, _activity_comment(dossier, activity)),
             ]
             for each in activity.observations
         )
@@ -70,6 +81,26 @@ def wqx_web(dossier: Dossier) -> bytes:
                 if text:
                     sheet.write_string(number, column, text)
     return out.getvalue()
+
+
+def _in_one_cell(codes: list[str]) -> str:
+    joined = _JOINED.get((codes[0], codes[1])) if len(codes) > 1 else None
+    return ";".join([joined, *codes[2:]] if joined else codes)
+
+
+def _limit(observation: Observation, at: int) -> tuple[str, str, str]:
+    return (*observation.limits[at], observation.unit) if at < len(observation.limits) else ("", "", "")
+
+
+def _laboratory_name(dossier: Dossier, activity: Activity) -> str:
+    if (sample := activity.specimen.sample) and sample.subcontracted_to:
+        return sample.subcontracted_to if len(sample.subcontracted_to) <= _LONGEST_LABORATORY_NAME else ""
+    name = dossier.laboratory.name
+    return name if len(name) <= _LONGEST_LABORATORY_NAME else dossier.laboratory.code
+
+
+def _activity_comment(dossier: Dossier, activity: Activity) -> str:
+    return f"Laboratory sample {activity.specimen.lab_id}, report {dossier.report_id}"
 
 
 def wqx_xml(dossier: Dossier) -> bytes:
@@ -97,7 +128,7 @@ def wqx_xml(dossier: Dossier) -> bytes:
         )
         _fill(collection, SampleCollectionEquipmentName=mapping.collection_equipment)
         for observation in activity.observations:
-            _result(element, observation, dossier, dry=activity.specimen.matrix == "soil")
+            _result(element, observation, mapping, _laboratory_name(dossier, activity))
     indent(root, " ")
     return b'<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(root, encoding="unicode").encode() + b"\n"
 
@@ -121,11 +152,11 @@ def _describe(parent: Element, activity: Activity, dossier: Dossier, project: st
         description,
         ProjectIdentifier=project,
         MonitoringLocationIdentifier=activity.location,
-        ActivityCommentText=f"Laboratory sample {activity.specimen.lab_id}, report {dossier.report_id}",
+        ActivityCommentText=_activity_comment(dossier, activity),
     )
 
 
-def _result(parent: Element, each: Observation, dossier: Dossier, *, dry: bool) -> None:
+def _result(parent: Element, each: Observation, mapping: EddMapping, laboratory_name: str) -> None:
     result = SubElement(parent, "Result")
     description = _add(
         result,
@@ -145,14 +176,12 @@ def _result(parent: Element, each: Observation, dossier: Dossier, *, dry: bool) 
         description,
         ResultStatusIdentifier=each.status,
         ResultValueTypeName=each.value_type,
-        ResultWeightBasisText="Dry" if dry else "",
+        ResultWeightBasisText=each.basis,
         ResultCommentText=each.comment,
     )
     _add(result, "ResultAnalyticalMethod", MethodIdentifier=each.method, MethodIdentifierContext=each.method_context)
-    name = dossier.laboratory.name
-    short = name if len(name) <= _LONGEST_LABORATORY_NAME else dossier.laboratory.code
-    laboratory = _add(result, "ResultLabInformation", LaboratoryName=short)
-    _moment(laboratory, "AnalysisStart", each.analysed, dossier.edd)
+    laboratory = _add(result, "ResultLabInformation", LaboratoryName=laboratory_name)
+    _moment(laboratory, "AnalysisStart", each.analysed, mapping)
     for kind, value in each.limits:
         limit = _add(laboratory, "ResultDetectionQuantitationLimit", DetectionQuantitationLimitTypeName=kind)
         _add(limit, "DetectionQuantitationLimitMeasure", MeasureValue=value, MeasureUnitCode=each.unit)
