@@ -24,8 +24,7 @@ INJECTION_TYPES = {
         "CCV",
         ("standard", "opening check"),
         written="CCC, CCS, CCAL, continuing calibration, calibration check, cal check, check standard, "
-        "check std, CHKSTD,"
-        " std check, standard check",
+        "check std, CHKSTD, std check, standard check",
     ),
     "second_source": InjectionKind(
         "second-source standard",

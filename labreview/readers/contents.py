@@ -18,7 +18,7 @@ from labreview.readers.tables.mapping import INJECTION_FIELDS, ColumnMapping, li
 from labreview.readers.tables.reading import Row, Table, read_grid
 from labreview.readers.tables.recognition import Recognition, name_of, named_table, recognise
 from labreview.readers.tables.references import align_names
-from labreview.readers.tables.run_layout import RunLayout, find_run_layout
+from labreview.readers.tables.run_layout import RUN_TABLE, RunLayout, find_run_layout
 from labreview.readers.tables.specs import ALL_TABLES
 
 if TYPE_CHECKING:
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
 _MAYBE_TABLES = ("", ".txt", ".tab", ".dat", ".ods", ".xlsb", ".numbers")
 _PAPERS = (".json", ".md", ".pdf", ".png", ".jpg", ".jpeg", ".doc", ".docx", ".sha256")
-_RUN_TABLE = "run table"
 _NO_TABLE = (
     "this table is none of the laboratory's, and in no known instrument layout; "
     "head each analyte's areas like “Methane area”, or map its columns to read it"
@@ -174,7 +173,7 @@ class _Sorter:
             readings = [reading for grid in grids if (reading := self._read_unsure(file, grid, sure))]
             if named and not meant:
                 readings = [
-                    each for each in readings if each.read_as == _RUN_TABLE or (each.table and each.table.columns)
+                    each for each in readings if each.read_as == RUN_TABLE or (each.table and each.table.columns)
                 ]
             unknown = not meant and faults == [unrecognised_fault(file)]
             unread = Reading(path=file.path, label=file.path, faults=faults, is_table=meant, unknown=unknown)
@@ -202,7 +201,7 @@ class _Sorter:
         is_another = found and found.sure and found.spec.name != "sequence"
         if is_another or not (layout := find_run_layout(grid)):
             return None
-        reading = Reading(path=file.path, label=grid.file, read_as=_RUN_TABLE, is_table=True)
+        reading = Reading(path=file.path, label=grid.file, read_as=RUN_TABLE, is_table=True)
         if original := next((other for _, other, _ in self.run_tables if other.rows == grid.rows), None):
             return _copy(reading, original.file)
         self.run_tables.append((reading, grid, layout))

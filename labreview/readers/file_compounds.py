@@ -8,8 +8,7 @@ from msgspec.structs import asdict, replace
 from labreview.methods.definition import name_key
 from labreview.readers.compounds import Compound
 from labreview.readers.contents import Contents
-from labreview.readers.run_table import AREA_SOURCE
-from labreview.readers.tables.run_layout import analyte_key
+from labreview.readers.tables.run_layout import RUN_TABLE, analyte_key
 
 
 def listed_together(contents: Contents) -> Iterator[list[Compound]]:
@@ -17,7 +16,7 @@ def listed_together(contents: Contents) -> Iterator[list[Compound]]:
     standardised = _standardised(contents)
     for each in contents.exported:
         compounds = list(each.compounds)
-        if each.area_source == AREA_SOURCE:
+        if each.area_source == RUN_TABLE:
             measured = {peak.analyte for peak in each.peaks if peak.area}
             yield [
                 c for c in compounds if c.name in measured and (not standardised or analyte_key(c.name) in standardised)

@@ -14,6 +14,7 @@ from labreview.methods.bench import OPENING_CHECKS, STANDARDS
 from labreview.methods.definition import Method, Resolver, name_key
 from labreview.peaks.vendor_names import VendorNames
 from labreview.readers.guessing import Inferred
+from labreview.readers.tables.run_layout import RUN_TABLE
 
 if TYPE_CHECKING:
     from labreview.readers.exports import ExportedInjection
@@ -174,12 +175,21 @@ def _prepared(
         peaks, note = in_unit(
             [p for p in kept if p.detector not in aside], exported.amount_unit, namer.method.calibration_unit
         )
+        if exported.area_source == RUN_TABLE:
+            peaks += _without_column(peaks, namer)
         traces = renamed([trace for trace in exported.traces if trace.detector not in aside], names)
         exported = dataclasses.replace(
             exported, peaks=tuple(peaks), traces=traces, scans=renamed(exported.scans, names)
         )
         prepared[name] = replace(data, exported=exported, notes=tuple(filter(None, (*notes, note))))
     return prepared
+
+
+def _without_column(peaks: tuple[Peak, ...], namer: Namer) -> tuple[Peak, ...]:
+    """An analyte of which a run table has no areas was never measured, which is not the same as absent."""
+    listed = {namer(peak.analyte) for peak in peaks if peak.analyte}
+    lacking = (each.name for each in namer.method.analytes if each.role == "target" and each.name not in listed)
+    return tuple(Peak(analyte=name, unread="the run table has no areas for it") for name in lacking)
 
 
 def _needs_times(data: Acquired, method: Method) -> bool:

@@ -22,10 +22,9 @@ from labreview.readers.summary import condensed
 from labreview.readers.tables.columns import keyword
 from labreview.readers.tables.grids import Cell, Grid, cell_text
 from labreview.readers.tables.reading import Row, Table, read_grid
-from labreview.readers.tables.run_layout import STATED_COLUMNS, RunLayout, analyte_key
+from labreview.readers.tables.run_layout import RUN_TABLE, STATED_COLUMNS, RunLayout, analyte_key, is_no_peak
 
-AREA_SOURCE = "run table"
-_NO_PEAK = {"nd", "notdetected", "notfound", "nopeak", "nf", "bdl"}
+_DAY_AS_NUMBER = re.compile(r"(19|20)[,. ]?(\d{3})[,. ]?(\d{3})(?:[.,]0+)?")
 
 
 @dataclass(kw_only=True)
@@ -75,7 +74,10 @@ class _Reader:
             return self.run
         own_names = Counter(self._text(row, "injection").casefold() for row in rows)
         timed = self._is_timed(rows)
+        day = next((row.values["acquired"] for row in rows if "acquired" in row.values), None)
         for row in rows:
+            if day:
+                day = row.values.setdefault("acquired", day)  # a date is often written once for the rows under it
             own = self._text(row, "injection")
             self._take(row, own if own_names[own.casefold()] == 1 else "", timed)
         self._label_calibrations()
@@ -92,7 +94,7 @@ class _Reader:
         """Times are used only if every row has one of its own: the order of the rows is surer than a part of them."""
         times = [row.values.get("acquired") for row in rows]
         if odd := next((fault for (_, column), fault in self.odd.items() if column == "acquired"), None):
-            self.table.note(f"The times were not used, as in row {odd.row} {odd.cause}.")
+            self.table.note(f"Only the order of the rows was used for their times, as in row {odd.row} {odd.cause}.")
         return all(times) and len(set(times)) * 2 > len(times) and any(at and at.time() != time() for at in times)
 
     def _concentration_columns(self, rows: list[Row]) -> tuple[dict[str, str], str]:
@@ -149,7 +151,7 @@ class _Reader:
                 calibrated_only=True,
                 manual_unknown=True,
                 compounds=self.compounds,
-                area_source=AREA_SOURCE,
+                area_source=RUN_TABLE,
                 peaks=tuple(self._peaks(row, concentrations if kind == "calibration" else {})),
                 files=(self.path,),
             )
@@ -201,7 +203,7 @@ class _Reader:
             elif odd := self.odd.get((row.number, column)):
                 self.costs.append(self._cost(odd, f"the injection gives no result for {analyte}"))
                 yield Peak(analyte=analyte, unread="its area in the run table cannot be read")
-            elif area is None and not (cell and keyword(cell_text(cell[0])) in _NO_PEAK):
+            elif area is None and not (cell and is_no_peak(cell[0])):
                 yield Peak(analyte=analyte, unread="the run table has no area for it")
             else:
                 nothing = 0.0 if concentrations.get(analyte) == 0 else None  # a zero standard is a point of the curve
@@ -228,15 +230,14 @@ class _Reader:
 
 
 def _with_dates_as_text(grid: Grid, layout: RunLayout) -> Grid:
-    """A workbook holds 20250922 as a number, which is no count of days."""
+    """Spreadsheets and scripts take 20250922 for a number, and write it as one."""
     at = layout.header.positions.get("acquired", -1)
 
     def written(position: int, cell: Cell) -> Cell:
-        return cell_text(cell) if position == at and isinstance(cell, int | float) and cell > 1e7 else cell
+        number = _DAY_AS_NUMBER.fullmatch(cell_text(cell)) if position == at else None
+        return "".join(number.groups()) if number else cell
 
-    return (
-        replace(grid, rows=[[written(*each) for each in enumerate(row)] for row in grid.rows]) if grid.sheet else grid
-    )
+    return replace(grid, rows=[[written(*each) for each in enumerate(row)] for row in grid.rows])
 
 
 def _analytes_in(text: str, analytes: tuple[str, ...]) -> tuple[set[str], str]:

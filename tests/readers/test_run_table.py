@@ -37,7 +37,7 @@ def summary(tables):
 
 def peaks(tables, name):
     found = next(each for each in tables.injections if each.name == name)
-    return {peak.analyte: "unread" if peak.unread else peak.area for peak in found.peaks}
+    return {peak.analyte: "unread" if peak.unread else peak.area for peak in found.peaks if peak.analyte != "Ethene"}
 
 
 def said(tables):
@@ -80,6 +80,19 @@ def test_a_missing_area_is_no_non_detect_and_only_a_zero_standard_has_an_area_of
     assert peaks(tables, "Zero") == {"Ethane": None, "Methane": 0}
 
 
+def test_an_analyte_without_a_column_was_not_measured():
+    assert [bool(peak.unread) for peak in reviewed().injections[-1].peaks if peak.analyte == "Ethene"] == [True]
+
+
+def test_a_date_written_once_or_as_a_number_serves_all_rows():
+    tables = reviewed(
+        TABLE.replace("20260315", "20260315.0", 3).replace("20260315,", ",").replace("20260315.0", "NA", 1)
+    )
+    assert {(str(each.acquired.date()), each.calibration) for each in tables.injections} == {
+        ("2026-03-15", "march.csv")
+    }
+
+
 def test_an_unknown_type_can_be_mapped():
     assert summary(reviewed(types={"rinse": "solvent_blank"}))[-1] == ("R1", "solvent_blank", None, 1)
 
@@ -94,7 +107,7 @@ def test_headings_of_areas(heading):
 
 @pytest.mark.parametrize("heading", ["CH4 Area %", "CH4_Area (%)", "CH4_Area_pct", "Rel Area CH4", "Total area"])
 def test_headings_that_are_no_areas(heading):
-    assert peaks(reviewed(TABLE.replace("CH4_Area", heading)), "Ten") == {"Ethane": 35}
+    assert peaks(reviewed(TABLE.replace("CH4_Area", heading)), "Ten") == {"Ethane": 35, "Methane": "unread"}
 
 
 def test_a_workbook_and_a_european_file_read_alike():

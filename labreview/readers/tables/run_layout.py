@@ -7,8 +7,10 @@ from msgspec.structs import replace
 
 from labreview.readers.gases import gas_named
 from labreview.readers.tables.columns import HEADER_DEPTH, Column, Header, TableSpec, find_header, keyword
-from labreview.readers.tables.grids import Grid, cell_text
+from labreview.readers.tables.grids import Cell, Grid, cell_text
 from labreview.readers.tables.specs import PEAKS, SEQUENCE
+
+RUN_TABLE = "run table"  # the name of the format, and the source of its areas
 
 _MEASURES = {
     "area": r"(?:peak[ _.]?)?areas?|response|resp",
@@ -128,5 +130,11 @@ def _unit_in(word: str) -> str:
 
 
 def _holds_figures(grid: Grid, index: int, position: int) -> bool:
-    cells = (cell_text(row[position]) for row in grid.rows[index + 1 :] if position < len(row))
-    return any(re.fullmatch(r"[-+]?\d[\d.,eE+' -]*", text) for text in cells)
+    """A table without rows passes too, so that it is refused for that."""
+    rows = [row for row in grid.rows[index + 1 :] if any(cell != "" for cell in row)]
+    cells = (row[position] for row in rows if position < len(row))
+    return not rows or any(is_no_peak(cell) or re.fullmatch(r"[-+]?\d[\d.,eE+' -]*", cell_text(cell)) for cell in cells)
+
+
+def is_no_peak(cell: Cell) -> bool:
+    return keyword(cell_text(cell)[:40]) in PEAKS.column("area").absent
