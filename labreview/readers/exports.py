@@ -1,64 +1,30 @@
 """Instrument exports, recognised by their content and joined into injections."""
 
-import dataclasses
 import importlib
 import pkgutil
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
 from functools import cache
 from pathlib import PurePosixPath
-from typing import Protocol, TypeVar, cast
+from typing import Protocol, cast
 
 from msgspec.structs import replace
 
-from labreview.chemistry.traces import Scans, Trace
-from labreview.engine.records import InjectionType, Peak
 from labreview.readers import formats
-from labreview.readers.compounds import Compound, role_marked
+from labreview.readers.exported import ExportedInjection
 from labreview.readers.formats import _dates, _joining, _strangers, _units
-from labreview.readers.formats._base import ExportFile, type_hint
+from labreview.readers.formats._base import ExportFile
+from labreview.readers.formats._injections import joined, uniquely_named
 from labreview.readers.formats._joining import Piece
-from labreview.readers.formats._part import Part, is_found
+from labreview.readers.formats._part import Part
 from labreview.readers.formats._sheets import forget_sheets
 from labreview.readers.source import Conventions, Fault, SourceFile, UnreadableError
 
+__all__ = ["KEPT", "ExportedInjection", "Exports", "known_formats", "read_exports", "unrecognised_fault"]
+
 KEPT = "side file of an instrument's folder, kept and not read"
-
-_Signal = TypeVar("_Signal", Trace, Scans)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class ExportedInjection:
-    name: str  # unique among the injections read together
-    sample_name: str = ""
-    acquired: datetime | None = None  # None where no file settles it; a note says why
-    time_unread: str = ""  # why a time that a file does hold could not be settled
-    zone_stated: bool = False  # the file gave its own offset from UTC
-    instrument: str = ""
-    operator: str = ""
-    dilution: float | None = None  # times the multiplier
-    multiplier: float | None = None  # the part of `dilution` that the file calls a multiplier
-    type_hint: InjectionType | None = None
-    sample_type: str = ""  # the file's own word
-    level: str = ""  # a standard's calibration level, as `Compound.levels` names it
-    concentrations: tuple[tuple[str, float], ...] = ()  # a standard's true values, by compound
-    amount_unit: str = ""  # of the peaks' amounts and of `concentrations`, as written; empty where the file has none
-    calibrated_only: bool = False  # the file lists calibrated compounds and no other peak, and there is no trace
-    manual_unknown: bool = False  # no file says which peaks were integrated by hand
-    compounds: tuple[Compound, ...] = ()  # in the file's order
-    area_source: str = ""  # empty: no file held a peak table, so the traces are still to be integrated
-    peaks: tuple[Peak, ...] = ()  # named as the file names them
-    traces: tuple[Trace, ...] = ()  # one for each detector; for a mass spectrometer, the total ion current
-    scans: tuple[Scans, ...] = ()
-    files: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-
-    @property
-    def amounts_only(self) -> bool:
-        return any(peak.amount is not None for peak in self.peaks) and not any(peak.area for peak in self.peaks)
 
 
 @dataclass(kw_only=True)
@@ -138,7 +104,7 @@ def read_exports(
     groups = [group for group in groups if not all(piece.part.listed_only for piece in group)]
     _units.align_traces([piece.part for group in groups if not any(p.part.peaks for p in group) for piece in group])
     beside = _account_for_the_rest(exports, companions)
-    exports.injections = _uniquely_named([_joined(group, beside) for group in groups])
+    exports.injections = uniquely_named([joined(group, beside) for group in groups])
     return exports
 
 
@@ -166,6 +132,11 @@ def _read(reader: Format, file: ExportFile) -> list[Part]:
         raise UnreadableError([replace(odd[0], cause=f"{odd[0].cause}; {len(odd) - 1:,} more cannot be read either")])
     for part in parts:
         _units.settle_amounts(part)
+    if any(part.amounts_only and not (part.as_injected or part.dilution or part.multiplier) for part in parts):
+        file.notes.append(
+            "Its amounts include any dilution that was entered in the data system, which it does not show. "
+            "Give a dilution here only where none was entered there."
+        )
     return parts
 
 
@@ -187,122 +158,3 @@ def _dated(parts: list[tuple[str, Part]], format_of: dict[str, str], conventions
             conventions=conventions,
         )
         yield Piece(part, path, format_of[path], moment, is_batch=counts[path] > 1)
-
-
-def _joined(group: list[Piece], beside: Mapping[object, list[str]]) -> ExportedInjection:
-    group = sorted(group, key=lambda piece: -piece.part.rank)
-    parts = [piece.part for piece in group]
-    peaks, tables, peak_notes = _joining.chosen_peaks(group)
-    scans = _one_each(each for part in parts for each in part.scans)
-    traces = _one_each([*(each.total() for each in scans), *(trace for part in parts for trace in part.traces)])
-    names = _joining.detector_names({peak.detector for peak in peaks} | {trace.detector for trace in traces})
-    moments = [piece.moment for piece in group]
-    # A time that needed no settling is the surest, then one with its own offset; one with seconds is the finest.
-    dated = sorted(
-        (m for m in moments if m.time), key=lambda m: (bool(m.note), not m.zone_stated, not (m.time and m.time.second))
-    )
-    moment = dated[0] if dated else next((m for m in moments if m.note), moments[0])
-    folder = next((piece.data_folder for piece in group if piece.data_folder), None)
-    name = folder.stem.strip() if folder else _first(part.name for part in parts)
-    notes = [moment.note, *peak_notes, *(note for part in parts for note in part.notes), *_repeats(peaks)]
-    # The file whose peaks are used is the last word on the factors, which can be changed when reprocessing.
-    factors = [part for part in (*tables, *parts) if part.dilution or part.multiplier]
-    stated = list(dict.fromkeys(f"{(part.dilution or 1) * (part.multiplier or 1):g}" for part in factors))
-    if len(stated) > 1:
-        notes.append(f"Its files give different dilutions: {' and '.join(stated)}. The first was taken.")
-    paths = sorted(piece.path for piece in group)
-    sample_type, level = _first(part.sample_type for part in parts), _first(part.level for part in parts)
-    compounds = _compounds(tables, peaks, names)
-    at_level = {each.name: value for each in compounds for name, value in each.levels if name == level}
-    return ExportedInjection(
-        name=name or PurePosixPath(group[0].path).stem,
-        sample_name=_first(part.sample_name for part in parts),
-        acquired=moment.time,
-        time_unread="" if moment.time else moment.note,
-        zone_stated=moment.zone_stated,
-        instrument=_first(part.instrument for part in parts),
-        operator=_first(part.operator for part in parts),
-        dilution=(factors[0].dilution or 1) * (factors[0].multiplier or 1) if factors else None,
-        multiplier=factors[0].multiplier if factors else None,
-        type_hint=next((part.type_hint for part in parts if part.type_hint), type_hint(sample_type)),
-        sample_type=sample_type,
-        level=level,
-        concentrations=tuple(({k: v for part in tables for k, v in part.concentrations.items()} or at_level).items()),
-        amount_unit=_first(_units.amount_unit(part) for part in tables)
-        or _first(c.unit for c in compounds if at_level),
-        calibrated_only=bool(tables) and all(part.calibrated_only for part in tables) and not traces,
-        manual_unknown=any(map(is_found, peaks)) and not all(part.marks_manual for part in tables),
-        compounds=compounds,
-        area_source=tables[0].area_source if tables else "",
-        peaks=tuple(replace(peak, detector=names[peak.detector]) for peak in peaks),
-        traces=tuple(dataclasses.replace(trace, detector=names[trace.detector]) for trace in traces),
-        scans=tuple(scans),
-        files=(*paths, *(other for home in (*paths, folder or "") for other in beside.get(home, ()))),
-        notes=tuple(dict.fromkeys(filter(None, notes))),
-    )
-
-
-def _compounds(tables: list[Part], peaks: list[Peak], detectors: dict[str, str]) -> tuple[Compound, ...]:
-    """Those that the files describe, and then those that only their peaks name."""
-    compounds: dict[str, Compound] = {}
-    for compound in (each for part in tables for each in part.compounds):
-        compounds.setdefault(compound.name, compound)
-    for peak in sorted(peaks, key=lambda peak: not is_found(peak)):
-        if peak.analyte and peak.analyte not in compounds and (peak.area or not peak.ions):
-            role = role_marked(peak.analyte)
-            compounds[peak.analyte] = Compound(name=peak.analyte, role=role, detector=peak.detector, rt=peak.rt)
-    order = dict.fromkeys([*(each.name for part in tables for each in part.compounds), *(p.analyte for p in peaks)])
-    return tuple(
-        each
-        if (detector := detectors.get(each.detector, each.detector)) == each.detector
-        else replace(each, detector=detector)
-        for each in (compounds[name] for name in order if name and name in compounds)
-    )
-
-
-def _first(texts: Iterable[str]) -> str:
-    return next((text.replace("\0", "").strip() for text in texts if text.strip()), "")
-
-
-def _one_each(signals: Iterable[_Signal]) -> list[_Signal]:
-    kept: dict[str, _Signal] = {}
-    for signal in signals:
-        kept.setdefault(signal.detector, signal)
-    return list(kept.values())
-
-
-def _repeats(peaks: list[Peak]) -> Iterator[str]:
-    counts = Counter((peak.analyte, peak.detector) for peak in peaks if peak.analyte and peak.area)
-    for (analyte, _), count in counts.items():
-        if count > 1:
-            yield f"{count} peaks are named {analyte}."
-
-
-def _uniquely_named(injections: list[ExportedInjection]) -> list[ExportedInjection]:
-    """Two folders or workbooks may use one name for different injections; their places then tell them apart.
-
-    Within one file, the later ones are numbered.
-    """
-    counts = Counter(injection.name.casefold() for injection in injections)
-    taken = {name for name, count in counts.items() if count == 1}
-    homes = defaultdict(set)
-    for injection in injections:
-        homes[injection.name.casefold()].add(injection.files[0])
-    named = []
-    for injection in injections:
-        if counts[injection.name.casefold()] > 1:
-            path = PurePosixPath(injection.files[0])
-            steps = [PurePosixPath(step).stem for step in (path.parent.parts if path.parent.suffix else path.parts)]
-            place = next((step for step in reversed(steps) if step.casefold() != injection.name.casefold()), "")
-            name = base = (
-                f"{injection.name} ({place})" if place and len(homes[injection.name.casefold()]) > 1 else injection.name
-            )
-            number = 1
-            while name.casefold() in taken:
-                number += 1
-                name = f"{base} #{number}"
-            taken.add(name.casefold())
-            note = f"Another injection is also named {injection.name}."
-            injection = dataclasses.replace(injection, name=name, notes=(*injection.notes, note))
-        named.append(injection)
-    return named

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from labreview.commands.inspect import main
-from tests.readers.formats.simulated import agilent, others
+from tests.readers.formats.simulated import agilent, others, quantified
 from tests.simulated import simulated_trace
 
 
@@ -73,3 +73,29 @@ def test_an_agilent_folder_names_its_injection(tmp_path, capsys, inside):
     assert main([str(folder / inside), "--json"]) == 0
     (injection,) = json.loads(capsys.readouterr().out)["injections"]
     assert (injection["injection"], len(injection["peaks"])) == ("renamed", 2)
+
+
+def inspected(path, capsys, *options):
+    assert main([str(path), "--json", *options]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("as_workbook", [False, True])
+def test_a_masshunter_table_shows_its_amounts(tmp_path, capsys, as_workbook):
+    (tmp_path / ("a.xlsx" if as_workbook else "a.csv")).write_bytes(quantified.masshunter(as_workbook=as_workbook))
+    peak = inspected(tmp_path, capsys)["injections"][2]["peaks"][0]
+    assert (peak["area"], peak["amount"], peak["clipped"]) == (650, 1.4321, False)
+
+
+def test_a_peak_with_an_amount_alone_was_found(tmp_path, capsys):
+    (tmp_path / "a.xlsx").write_bytes(quantified.chromeleon_workbook())
+    well = inspected(tmp_path, capsys)["injections"][2]
+    assert ([(peak["area"], peak["amount"]) for peak in well["peaks"]], well["not_found"]) == (
+        [(None, 15.0741)],
+        ["Benzene"],
+    )
+
+
+def test_code_page(tmp_path, capsys):
+    (tmp_path / "a.txt").write_bytes(quantified.shimadzu_grouped(sample="Studna č. 1", encoding="cp1250"))
+    assert inspected(tmp_path, capsys, "--code-page", "cp1250")["injections"][0]["sample_name"] == "Studna č. 1"

@@ -9,6 +9,7 @@ from labreview.readers.formats._part import Part
 
 GC_AREAS = "GC ChemStation"
 MSD_AREAS = "MSD ChemStation"
+MSD_REPORT = r" *Data File *: *(\S+(?: \S+)*)"
 
 _CHANNEL = re.compile(r"([A-Z]{2,4})(\d) ?([A-Z])\b")
 _BY_STANDARDS = re.compile(r"((ex|in)ternal standard( report)?|[ei]std)", re.IGNORECASE)

@@ -10,6 +10,7 @@ import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import pairwise
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -17,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from labreview.chemistry.traces import Scans, Trace
 from labreview.engine.records import InjectionType
+from labreview.readers import limits
 from labreview.readers.source import Conventions, Fault, SourceFile, UnreadableError
 from labreview.readers.tables.decoding import decode
 
@@ -42,11 +44,16 @@ class ExportFile:
         self.conventions = conventions
         self.notes: list[str] = []  # on the file as a whole
         self.companions: list[str] = []  # the paths of files that were read as part of this one
+        self.rows_before = 0
         self._upload = upload
 
     @property
     def stem(self) -> str:
         return PurePosixPath(self.path).stem
+
+    @property
+    def is_alone(self) -> bool:
+        return len(self._upload) == 1
 
     @cached_property
     def head(self) -> str:
@@ -92,8 +99,30 @@ class ExportFile:
         inner.notes = self.notes
         return inner
 
+    def reports(self, opening: str) -> list["ExportFile"]:
+        """Each of several reports that were printed to one file. Faults give the rows of the whole.
+
+        `opening` matches a report's first line. Where that recurs on each page, its group names the injection.
+        """
+        starts, name = [], None
+        for index, line in enumerate(self.lines):
+            if (found := re.match(opening, line)) and not (found.groups() and found[1] == name):
+                starts.append(index)
+                name = found[1] if found.groups() else None
+        if len(starts) < 2:
+            return [self]
+        if len(starts) > limits.INJECTIONS:
+            raise self.refuse(f"it holds more than {limits.INJECTIONS:,} reports")
+        reports = []
+        for start, end in pairwise([0, *starts[1:], len(self.lines)]):
+            report = ExportFile(SourceFile(self.path, b""), self.conventions, {})
+            report.notes, report.text = self.notes, "\n".join(self.lines[start:end]) + "\n"
+            report.rows_before = start
+            reports.append(report)
+        return reports
+
     def refuse(self, cause: str, row: int | None = None, column: str | None = None) -> UnreadableError:
-        return UnreadableError([Fault(file=self.path, cause=cause, row=row, column=column)])
+        return UnreadableError([Fault(file=self.path, cause=cause, row=row and row + self.rows_before, column=column)])
 
     def cut_short(self, sign: str, row: int | None = None) -> UnreadableError:
         return self.refuse(f"the file is cut short or damaged: {sign}. Export it again", row)

@@ -29,7 +29,7 @@ class Table(NamedTuple):
 
     @property
     def is_summary(self) -> bool:
-        return self.sheet.cell(self.top + 2, self.left) == "First Injection"
+        return self.sheet.text(self.top + 2, self.left) == "First Injection"
 
     def unit(self, column: int) -> str:
         return "" if (unit := self.sheet.text(self.top + 1, column)) == "n.a." else unit

@@ -26,10 +26,12 @@ def injections(listings: list[Listing]) -> list[Part]:
     """In the order of the sheets, but for those of a summary, whose order is the sequence's."""
     groups: list[list[Listing]] = []
     for listing in sorted(listings, key=lambda listing: listing.in_summary):
-        fitting = [group for group in groups if all(_may_join(listing, other) for other in group)]
-        home = next((group for group in fitting if group[0].part.name == listing.part.name), None)
+        fitting = (group for group in groups if group[0].part.name == listing.part.name and _may_join(listing, group))
+        home = next(fitting, None)
         if home is None and listing.in_summary:
-            unnamed = (group for group in fitting if len(group) == 1 and not group[0].named)
+            unnamed = (
+                group for group in groups if len(group) == 1 and not group[0].named and _may_join(listing, group)
+            )
             home = next((group for group in unnamed if sum(_agreements(listing.part, group[0].part)) >= _PROOF), None)
             if home:
                 home[0].part.notes.append(f"Its figures are those of {listing.part.name} in the summary: they are one.")
@@ -43,7 +45,11 @@ def injections(listings: list[Listing]) -> list[Part]:
     return [group[0].part for group in groups]
 
 
-def _may_join(one: Listing, other: Listing) -> bool:
+def _may_join(listing: Listing, group: list[Listing]) -> bool:
+    return all(_may_be_one(listing, other) for other in group)
+
+
+def _may_be_one(one: Listing, other: Listing) -> bool:
     if one.table == other.table:
         return False
     if one.part.acquired and other.part.acquired:

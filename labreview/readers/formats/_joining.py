@@ -44,7 +44,7 @@ class Piece:
     @cached_property
     def detectors(self) -> set[str]:
         part = self.part
-        return {peak.detector for peak in part.peaks} | {each.detector for each in (*part.traces, *part.scans)}
+        return {peak.detector for peak in part.peaks} | {each.detector for each in part.signals}
 
 
 def grouped(pieces: Sequence[Piece]) -> list[list[Piece]]:
@@ -127,7 +127,10 @@ def _matches(one: Piece, other: Piece) -> bool:
 
 def chosen_peaks(group: Sequence[Piece]) -> tuple[list[Peak], list[Part], list[str]]:
     """The peaks, the parts that gave them, and notes. One file speaks for each detector, so no peak counts twice."""
-    tables = sorted((piece for piece in group if piece.part.area_source), key=_precedence)
+    tables = sorted(
+        (piece for piece in group if piece.part.area_source),
+        key=lambda piece: (piece.part.amounts_only, -piece.part.rank),
+    )
     if not tables:
         return [], [], []
     _name_detector(group)
@@ -145,7 +148,7 @@ def chosen_peaks(group: Sequence[Piece]) -> tuple[list[Peak], list[Part], list[s
             if used is not piece and amount_unit(used.part) in ("", amount_unit(piece.part)):
                 chosen[detector] = used, (kept := _with_amounts(kept, peaks))
                 used.part.amount_units = piece.part.amount_units | used.part.amount_units
-            if not any(peak.area for peak in peaks) and any(peak.amount for peak in peaks):
+            if piece.part.amounts_only:
                 continue
             if _all_among(kept, peaks) and _all_among(peaks, kept):
                 continue
@@ -159,16 +162,10 @@ def chosen_peaks(group: Sequence[Piece]) -> tuple[list[Peak], list[Part], list[s
     return [_outlined(peak, outlines) for _, peaks in chosen.values() for peak in peaks], speaking, notes
 
 
-def _precedence(piece: Piece) -> tuple[bool, int]:
-    """Areas come before amounts alone."""
-    peaks = piece.part.peaks
-    return any(peak.amount for peak in peaks) and not any(peak.area for peak in peaks), -piece.part.rank
-
-
 def _name_detector(group: Sequence[Piece]) -> None:
     """A table that names no detector is of the only one that the injection's other files have."""
     parts = [piece.part for piece in group]
-    signals = {each.detector for part in parts for each in (*part.traces, *part.scans)} - {"SIM"}
+    signals = {each.detector for part in parts for each in part.signals} - {"SIM"}
     named = signals | {peak.detector for part in parts for peak in part.peaks} - {""}
     if len(named) == 1 and (detector := named.pop()):
         for part in parts:

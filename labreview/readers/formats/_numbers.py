@@ -79,11 +79,13 @@ class Numbers:
         )
 
     def factor(self, cell: object, row: int | None = None, column: str = "dilution") -> float | None:
-        """Zero is how several data systems say that none was entered."""
+        """Zero or -1 is how several data systems say that none was entered."""
         value = self.optional(cell, row, column)
-        if value and not 1e-12 < value < 1e12:
+        if value is None or value <= 0:
+            return None
+        if not 1e-12 < value < 1e12:
             raise self._file.refuse(f"{value:g} is not a possible {column}", row, column)
-        return value or None
+        return value
 
     def ion(self, cell: object) -> int | None:
         """The nominal mass. Of a transition, such as 78.0 -> 52.1, it is the product's."""

@@ -50,6 +50,14 @@ class Part:
     notes: list[str] = field(default_factory=list)
     odd_lines: list[Fault] = field(default_factory=list)
 
+    @property
+    def amounts_only(self) -> bool:
+        return any(peak.amount for peak in self.peaks) and not any(peak.area for peak in self.peaks)
+
+    @property
+    def signals(self) -> list[Trace | Scans]:
+        return [*self.traces, *self.scans]
+
     def add(self, peak: Peak, amount: Amount | None = None, unit: str = "") -> None:
         """Vendors list a compound that they did not find with its expected time and no area: it has neither."""
         if amount and amount.value > 0 and peak.analyte and (peak.area is None or peak.area > 0):

@@ -1,8 +1,9 @@
 """A workbook's sheets, for the formats that come as one."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime, time
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from labreview.readers.formats._base import ExportFile
@@ -36,7 +37,16 @@ class Sheet:
         return cell_text(self.cell(row, column))
 
     def places(self, *labels: str) -> Iterator[tuple[int, int]]:
-        return ((r, c) for r, row in enumerate(self.rows) for c, cell in enumerate(row) if cell in labels)
+        return iter(sorted(place for label in labels for place in self._places.get(label, ())))
+
+    @cached_property
+    def _places(self) -> dict[str, list[tuple[int, int]]]:
+        places = defaultdict(list)
+        for r, row in enumerate(self.rows):
+            for c, cell in enumerate(row):
+                if cell and isinstance(cell, str):
+                    places[cell].append((r, c))
+        return places
 
 
 def sheets_of(file: ExportFile) -> list[Sheet]:

@@ -33,31 +33,39 @@ def add_results(file: ExportFile, part: Part, rows: Rows, detector: str, numbers
     results, part.peaks = part.peaks, listed
     settled = set()
     for result in results:
-        named = [p for p in part.peaks if (p.analyte, p.detector) == (result.analyte, detector) and result.analyte]
-        members = [] if result.analyte in settled else named
+        members = [peak for peak in part.peaks if _is_member(peak, result)]
+        if not members or result.analyte in settled:
+            part.peaks += [result] if is_found(result) or not members else []
+        elif result.area or (result.amount and len(members) == 1):
+            _replace_members(part, members, result)
         settled.add(result.analyte)
-        same = [peak for peak in members if peak.area and math.isclose(peak.area, result.area or peak.area, abs_tol=1)]
-        if not members:
-            part.peaks += [result] if is_found(result) or not named else []
-        elif same and is_found(result):
-            amount = {"amount": result.amount, "amount_step": result.amount_step} if result.amount else {}
-            for peak in members:  # any other is in the compound's window, and was not chosen
-                chosen = (
-                    replace(peak, **amount)
-                    if peak is same[0]
-                    else replace(peak, analyte=None, label=peak.analyte or "")
-                )
-                part.peaks[part.peaks.index(peak)] = chosen
-        elif is_found(result):
-            place = part.peaks.index(members[0])
-            part.peaks = [peak for peak in part.peaks if peak not in members]
-            part.peaks.insert(place, replace(result, manual=result.manual or any(peak.manual for peak in members)))
-            if len(members) > 1:
-                times = " and ".join(f"{peak.rt:g}" for peak in members if peak.rt)
-                part.notes.append(
-                    f"{result.analyte} is the data system's result for its peaks at {times} min together."
-                )
     part.compounds += _compounds(rows, detector, numbers)
+
+
+def _is_member(peak: Peak, result: Peak) -> bool:
+    """A peak table need not have names."""
+    if peak.detector != result.detector:
+        return False
+    return peak.analyte == result.analyte if peak.analyte else bool(peak.rt and peak.rt == result.rt)
+
+
+def _replace_members(part: Part, members: list[Peak], result: Peak) -> None:
+    same = next((p for p in members if p.area and math.isclose(p.area, result.area or p.area, abs_tol=1)), None)
+    if same:  # any other is in the compound's window, and was not chosen
+        amount = result if result.amount else same
+        peaks = [
+            replace(peak, analyte=result.analyte, amount=amount.amount, amount_step=amount.amount_step)
+            if peak is same
+            else replace(peak, analyte=None, label=peak.analyte or "", amount=None, amount_step=None)
+            for peak in members
+        ]
+    else:
+        peaks = [replace(result, manual=result.manual or any(peak.manual for peak in members))]
+        times = " and ".join(f"{peak.rt:g}" for peak in members if peak.rt)
+        part.notes += [f"{result.analyte} is the data system's sum of its peaks at {times} min."] * (len(members) > 1)
+    place = part.peaks.index(members[0])
+    others = [peak for peak in part.peaks if peak not in members]
+    part.peaks = [*others[:place], *peaks, *others[place:]]
 
 
 def _peak(cells: dict[str, str], detector: str, row: int, numbers: Numbers) -> Peak:

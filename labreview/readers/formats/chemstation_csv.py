@@ -42,7 +42,7 @@ def _heading_beside(file: ExportFile) -> tuple[ExportFile, int] | None:
 
 def read(file: ExportFile) -> list[Part]:
     if _is_heading(file):
-        return [_described(file, _fields(file))]
+        return [_heading(file)]
     beside = _heading_beside(file)
     if beside is None:
         raise file.refuse("its columns are named in Report00.CSV, which did not come with it")
@@ -82,6 +82,22 @@ def read(file: ExportFile) -> list[Part]:
             raise file.refuse(f"the line has {len(values)} columns, and {heading.path} names {len(titles)}", row)
     part.calibrated_only = calibrated and all(peak.analyte for peak in part.peaks)
     return [part]
+
+
+def _heading(file: ExportFile) -> Part:
+    """Among other files it is no injection until one of them holds the peaks."""
+    fields = _fields(file)
+    part = _described(file, fields)
+    part.listed_only = not file.is_alone
+    numbered = _NUMBERED.fullmatch(PurePosixPath(file.path).name)
+    if numbered and fields.get("Sorted By") and fields["Sorted By"][0] == "Signal" and not file.beside("Report.TXT"):
+        for label, values in fields.items():
+            if signal := re.fullmatch(r"Signal (\d\d?)", label):
+                name = f"{numbered[1]}{int(signal[1]):02}{numbered[3]}"
+                part.notes += (
+                    [] if file.beside(name) else [f"{name}, with the peaks of {values[0].strip(', ')}, is missing."]
+                )
+    return part
 
 
 def _fields(file: ExportFile) -> dict[str, list[str]]:

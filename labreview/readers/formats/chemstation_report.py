@@ -32,6 +32,10 @@ def recognises(file: ExportFile) -> bool:
 
 
 def read(file: ExportFile) -> list[Part]:
+    return [_report(each) for each in file.reports(r"Data File (.*\S)")]
+
+
+def _report(file: ExportFile) -> Part:
     if "End of Report" not in file.text:
         raise file.cut_short("it has no End of Report line")
     title = _TITLE.search(file.text)
@@ -57,7 +61,7 @@ def read(file: ExportFile) -> list[Part]:
     lists_others = field(file.text, "Uncalibrated Peaks").lstrip(": ") not in ("", "not reported")
     part.calibrated_only = calibrated and not lists_others and all(peak.analyte for peak in part.peaks)
     part.notes += [f"ChemStation: {line.strip()}" for line in file.lines if line.startswith("Warning :")]
-    return [part]
+    return part
 
 
 def _rows(file: ExportFile, *, with_amounts: bool) -> list[tuple[int, str, dict[str, str]]]:

@@ -32,17 +32,16 @@ def read(file: ExportFile) -> list[Part]:
     file.require_last_line_end()
     headings = ((index, found) for index, line in enumerate(file.lines[:500]) if (found := _HEADING.fullmatch(line)))
     start, heading = next(headings, (None, None))
-    sheet = Sheet(file.stem, [list(line.split("\t")) for line in file.lines[:start]])
+    sheet = Sheet(file.stem, [[*line.split("\t")] for line in file.lines[:start]])
     if start is None or heading is None:
         if not is_spectrum(sheet):
             raise file.cut_short("it has no Time and Value columns")
         part = spectrum(sheet, Numbers.settled(file, (cell for row in sheet.rows for cell in row[:2])))
         _check_count(file, Details(sheet), sum(1 for row in sheet.rows if row[0][:1].isdigit()))
         return [part]
-    lines = [
-        f"{cells[0]}\t{cells[-1]}" if (cells := line.split("\t"))[1:] else line
-        for line in map(str.rstrip, file.lines[start + 1 :])
-    ]
+    steps = heading[0].rstrip().count("\t") - 1  # columns between the time and the value
+    rows = (line.split("\t") for line in file.lines[start + 1 :])
+    lines = ["\t".join([cells[0], *cells[steps + 1 :]]) for cells in rows]
     numbers = Numbers.settled(file, (), (line.partition("\t")[0] for line in lines[:20]))
     details = Details(sheet)
     part = described_part(details, numbers)

@@ -112,6 +112,7 @@ def _new_part(name: str, results: Sequence[Group], rank: int) -> Part:
         sample_name=name,
         area_source=_AREAS,
         rank=rank,
+        as_injected=any("Calc. Conc." in group.columns for group in results),
         calibrated_only=True,
         marks_manual=any("MI" in group.columns for group in results),
     )
@@ -145,8 +146,6 @@ def _add_peak(part: Part, entry: Entry, row: int, cells: list[Any], numbers: Num
             manual=group.text(cells, "MI").casefold() in ("true", "1", "wahr", "vrai"),
         )
         amount = numbers.amount(group.cell(cells, "Calc. Conc.", "Final Conc."), row, alone=not group.has_areas)
-        if amount and "Calc. Conc." not in group.columns and (dilution := part.dilution):
-            amount = amount._replace(value=amount.value / dilution, step=amount.step and amount.step / dilution)
         part.add(peak, amount, cell_text(entry.cell(cells, "Units", "Unit")))
     if expected := numbers.if_any(entry.cell(cells, "Exp. Conc.")):
         part.concentrations[entry.name] = expected
@@ -164,7 +163,6 @@ def _by_injection(
         part.instrument = sample.text(cells, "Instrument", "Instrument Name")
         part.operator = sample.text(cells, "Acq. Operator")
         part.sample_type, part.level = sample.text(cells, "Type"), sample.text(cells, "Level")
-        part.as_injected = True
         unread = Part()
         with unread.line():
             part.dilution = numbers.factor(sample.cell(cells, "Dil.", "Dilution"), row)
@@ -221,6 +219,8 @@ def _by_compound(
     if "Name" not in method.columns:
         raise file.refuse("the Compound Method group has no Name column", 2)
     results = [group for group in groups if group.has_results and not group.title.startswith(("Qualifier", "ISTD "))]
+    if others := [group.title for group in groups if group.has_results and group not in results]:
+        file.notes.append(f"These groups were not read; a batch table gives them: {', '.join(dict.fromkeys(others))}.")
     compounds = [
         compound
         for row in rows

@@ -3,7 +3,7 @@
 import re
 
 from labreview.engine.records import Peak
-from labreview.readers.formats._agilent import channel, field, msd_part
+from labreview.readers.formats._agilent import MSD_REPORT, channel, field, msd_part
 from labreview.readers.formats._base import ExportFile
 from labreview.readers.formats._numbers import Numbers
 from labreview.readers.formats._part import Part
@@ -22,6 +22,10 @@ def recognises(file: ExportFile) -> bool:
 
 
 def read(file: ExportFile) -> list[Part]:
+    return [_report(each) for each in file.reports(MSD_REPORT)]
+
+
+def _report(file: ExportFile) -> Part:
     if "Sum of corrected areas" not in file.text:
         raise file.cut_short("it has no sum of corrected areas")
     rows, odd = [], []
@@ -44,7 +48,7 @@ def read(file: ExportFile) -> list[Part]:
     for row in odd:
         with part.line():
             raise file.refuse(f"expected a peak, found {' '.join(file.lines[row - 1].split())[:60]!r}", row)
-    return [part]
+    return part
 
 
 def _detector(signal: str) -> str:

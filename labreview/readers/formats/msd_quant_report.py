@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from labreview.engine.records import Peak
 from labreview.readers.compounds import Compound, Role
-from labreview.readers.formats._agilent import msd_part
+from labreview.readers.formats._agilent import MSD_REPORT, msd_part
 from labreview.readers.formats._base import ExportFile
 from labreview.readers.formats._numbers import Numbers
 from labreview.readers.formats._part import Part
@@ -19,8 +19,8 @@ RESEMBLES = r"^epatemp|Quantitation Report|\bQIon\b"
 
 _NUMBERED = re.compile(r" *(\d{1,4})\) (.{0,200})")
 _COMPOUND = re.compile(
-    r"(?P<name>\S.*?) +(?P<rt>\d+[.,]\d{2,})[a-z+]? +(?:(?P<ion>\d+|TIC) +)?(?P<area>-?\d[\d,.]*)(?P<flag>[a-z]?)"
-    r"(?P<rest> +(?:N\.D\.|Below|No Calib|(?P<amount>-?\d+[.,]\d+)(?: (?P<unit>[^\s\d#-]\S*))?).*)"
+    r"(?P<name>\S.*?) +(?P<rt>\d+[.,]\d{2,})[a-z+]? +(?P<ion>\d+ |TIC)? *(?P<area>-?\d[\d,.]*)(?P<flag>[a-z]?)"
+    r"(?P<rest>(?: +|(?<=[a-z]))(?:N\.D\.|Below|No Calib|(?P<amount>-?\d+[.,]\d+)(?: (?P<unit>[^\s\d#-]\S*))?).*)"
 )
 _NAME = re.compile(r"(\S.*?)(?:  | \d+[.,]\d\d|$)")
 _SPIKED = re.compile(r" *Spiked Amount +(\S+)")
@@ -45,6 +45,10 @@ def recognises(file: ExportFile) -> bool:
 
 
 def read(file: ExportFile) -> list[Part]:
+    return [_report(each) for each in file.reports(MSD_REPORT)]
+
+
+def _report(file: ExportFile) -> Part:
     if "(m)" not in file.text:
         raise file.cut_short("the key of flags that closes the report is missing")
     if "Resp#2" in file.text:
@@ -73,7 +77,7 @@ def read(file: ExportFile) -> list[Part]:
             part.add(peak, numbers.amount(line.cells["amount"] or ""), line.cells["unit"] or "")
     part.compounds = _compounds(file, lines, part.peaks, numbers)
     part.notes += _doubts(lines, part.peaks)
-    return [part]
+    return part
 
 
 def _lines(file: ExportFile) -> list[_Line]:

@@ -87,10 +87,8 @@ class _Document:
         return part
 
     def _product(self, settings: "Element | None", tag: str) -> float | None:
-        """There are several of each, and -1 or 0 stands in those that are not used."""
         listed = settings.findall(f"{tag}/CorrectionFactor") if settings is not None else ()
-        given = [each.get("val", "") for each in listed if each.get("val") != "-1"]
-        factors = [factor for text in given if (factor := self._numbers.factor(text, column=tag))]
+        factors = [factor for each in listed if (factor := self._numbers.factor(each.get("val", ""), column=tag))]
         return math.prod(factors[:10]) if factors else None
 
     def _add_peaks(self, part: Part, result: "Element") -> None:

@@ -54,18 +54,15 @@ class _Injection:
 
     def part(self) -> Part:
         get = self.fields.get
-        tables = {
-            each.title: self._rows(each) for each in self.sections if each.title.startswith(_PEAK_TABLES + _RESULTS)
-        }
-        tables = {title: rows for title, rows in tables.items() if rows or not title.startswith(("Compound", "Group"))}
+        tables, notes = self._tables()
         traces = [each for each in self.sections if re.match(r"(\w+ )?Chromatogram", each.title) and any(each.lines)]
-        if any(tables.get("MS Quantitative Results", ())):
-            tables.pop("MC Peak Table", None)
         if not tables and not traces:
             raise self.file.refuse("it holds no peak table and no chromatogram", self.sections[0].row)
         times = [cells.get(name, "") for rows in tables.values() for _, cells in rows for name in TIME_COLUMNS]
         times += [line.partition(self.delimiter)[0] for each in traces for line in each.lines[8:12]]
         numbers = Numbers.settled(self.file, (), times)
+        listed = [rows for title, rows in tables.items() if title.startswith(_PEAK_TABLES)]
+        measured = listed or tables.values()
         part = Part(
             name=data_file_name(get("Data File Name", "")),
             sample_name=get("Sample Name") or get("Sample ID", ""),
@@ -79,21 +76,27 @@ class _Injection:
             level="" if get("Level") == "0" else get("Level", ""),
             area_source="Shimadzu" if tables else "",
             rank=1,
-            calibrated_only=not any(title.startswith(_PEAK_TABLES) for title in tables),
-            marks_manual=all(
-                {"Mark", "Mode"} & cells.keys()
-                for title, rows in tables.items()
-                for _, cells in rows
-                if title.startswith(("Peak", "M"))
-            ),
+            calibrated_only=not listed,
+            marks_manual=all(not rows or {"Mark", "Mode"} & rows[0][1].keys() for rows in measured),
+            notes=notes,
             traces=[self._trace(each, numbers) for each in traces],
         )
         for title, rows in sorted(tables.items(), key=lambda table: table[0].startswith(_RESULTS)):
             add = add_results if title.startswith(_RESULTS) else add_peaks
             add(self.file, part, rows, self._detector(title), numbers)
-        if part.calibrated_only and not any(title.startswith("MS") for title in tables):
-            part.marks_manual = False
         return part
+
+    def _tables(self) -> tuple[dict[str, Rows], list[str]]:
+        """By title. An export has sections for results whether or not there are any."""
+        tables = {
+            each.title: rows
+            for each in self.sections
+            if each.title.startswith(_PEAK_TABLES + _RESULTS)
+            if (rows := self._rows(each)) or not each.title.startswith(("Compound", "Group"))
+        }
+        unused = tables.pop("MC Peak Table", ()) if tables.get("MS Quantitative Results") else ()
+        note = f"The {len(unused)} peaks of [MC Peak Table] were left out: the quantitative results speak for the MS."
+        return tables, [note] if unused else []
 
     def _fields(self, lines: list[str]) -> dict[str, str]:
         return {label: value.strip() for label, _, value in (line.partition(self.delimiter) for line in lines)}
@@ -132,11 +135,7 @@ class _Injection:
         for row, cells in body:
             named = dict(zip(titles, cells, strict=False))
             if len(cells) <= titles.index(measured) or any(cells[len(titles) :]):
-                named = {
-                    "Name": next((cell for cell in reversed(cells) if cell[1:2].islower()), "")
-                    if titles[1:2] != ["Name"]
-                    else named.get("Name", "")
-                }
+                named = {"Name": _likely_name(titles, cells)}
                 named["odd"] = f"the line has {len(cells)} columns, and its header {len(titles)}"
             rows.append((row, dict.fromkeys(titles, "") | named))
         return rows
@@ -154,3 +153,10 @@ class _Injection:
         multiplier = numbers.optional(fields.get("Intensity Multiplier", ""), section.row, "Intensity Multiplier") or 1
         unit = fields.get("Intensity Units", "counts" if section.title.startswith("MS") else "µV")
         return self.file.trace(self._detector(section.title), times, np.multiply(values, multiplier), unit)
+
+
+def _likely_name(titles: list[str], cells: list[str]) -> str:
+    """Of a line whose cells have slipped: in a peak table the name is its only word."""
+    if titles[1:2] == ["Name"]:
+        return "".join(cells[1:2])
+    return next((cell for cell in cells if re.search("[A-Za-z]{2}.|[a-z]", cell)), "")

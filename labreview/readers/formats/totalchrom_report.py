@@ -20,6 +20,10 @@ def recognises(file: ExportFile) -> bool:
 
 
 def read(file: ExportFile) -> list[Part]:
+    return [_report(each) for each in file.reports('"Software Version:"')]
+
+
+def _report(file: ExportFile) -> Part:
     rows = _rows(file)
     numbers = Numbers.settled(file, (), (cells.get("rt", "") for _, cells in rows))
     missing = dict(re.findall(r'^"(.+)","?([\d.,]+)"?$', file.text.partition("Missing Component Report")[2], re.M))
@@ -56,7 +60,7 @@ def read(file: ExportFile) -> list[Part]:
             )
             part.add(peak, numbers.amount(cells.get("amount", "")))
             part.area_units[detector] = cells["area unit"]
-    return [part]
+    return part
 
 
 def _factor(file: ExportFile, label: str) -> float | None:

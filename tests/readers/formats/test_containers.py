@@ -7,7 +7,7 @@ import pytest
 from labreview.readers import archive
 from labreview.readers.exports import KEPT, read_exports, unrecognised_fault
 from labreview.readers.source import Conventions, SourceFile
-from tests.readers.formats.simulated import SIGNAL, agilent, containers, only, others, read
+from tests.readers.formats.simulated import SIGNAL, agilent, containers, lines, only, others, read
 
 WHEN = datetime(2026, 3, 14, 17, 5, 7, tzinfo=UTC)
 SIDE_FILES = {
@@ -142,6 +142,12 @@ def test_chromeleon_text_with_marked_thousands(marks):
     injection = only({"a.txt": others.chromeleon_text(values, marks)})
     assert (injection.name, injection.dilution, injection.type_hint) == ("V07", 2.5, "calibration")
     assert (injection.traces[0].values.tolist(), injection.acquired.hour) == (values, 13)
+
+
+def test_chromeleon_text_of_a_tune_spectrum():
+    rows = ["File Path\tchrom://lab", "Injection Information:", "Injection\tBFB 1", "Data Points\t2", "Raw Data:"]
+    injection = only({"a.txt": lines(*rows, "Mass (m/z)\tValue (counts)", "95.1\t9000", "173.9\t7000")})
+    assert (injection.type_hint, injection.peaks[0].ions) == ("tune", ((95, 9000), (174, 7000)))
 
 
 def test_chromeleon_text_that_lost_a_whole_line():

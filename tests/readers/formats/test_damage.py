@@ -74,6 +74,8 @@ def test_a_cut_never_changes_a_number_in_silence(name):
         if any("no line end" in note for note in exports.notes):
             continue
         for injection in exports.injections:
+            if any("2 peaks are named" in note for note in injection.notes):
+                continue  # the line that gave their sum is lost
             assert {peak.area for peak in injection.peaks} <= areas, length
             assert {point for t in injection.traces for point in zip(t.times, t.values, strict=True)} <= points, length
 

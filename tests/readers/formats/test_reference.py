@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from datetime import datetime
 from functools import cache
 
@@ -212,3 +213,38 @@ def test_our_areas_are_within_two_percent_of_the_vendors_at_the_median(folder):
     differences = sorted(abs(each.difference_pct) for each in compare(folder) if each.resolved)
     assert len(differences) > 150
     assert differences[len(differences) // 2] <= 2
+
+
+def batch(reference, name):
+    exports = read_exports(archive.load(reference / "batches" / name / "files")[0], Conventions())
+    assert exports.faults == []
+    return exports.injections
+
+
+def test_acqdata_gives_the_scans_of_the_same_injections_data_ms(reference):
+    ours, translated = (batch(reference, f"files/{name}")[0] for name in ("masshunter-acqdata", "agilent-whole-folder"))
+    assert ours.traces[0].times == approx(translated.traces[0].times)
+    assert ours.traces[0].values == approx(translated.traces[0].values, rel=0.002)  # data.ms keeps 14 bits
+
+
+def test_acaml_gives_the_peaks_of_the_same_injections_xml(reference, folder):
+    (acaml,), (xml,) = batch(reference, "files/openlab-peaks"), alone(folder, "agilent-gc-D/ifpen/V179.D/Result.xml")
+    assert [peak.area for peak in acaml.peaks] == approx([peak.area for peak in xml.peaks])
+    assert (acaml.sample_name, acaml.area_source) == (xml.sample_name, xml.area_source)
+
+
+def test_a_real_calibration_loses_one_line_to_its_negative_area(reference):
+    injections = batch(reference, "real/voc-chemstation-calibration")
+    assert [len(each.peaks) for each in injections] == [84] * 14
+    assert [note for each in injections for note in each.notes if "negative" in note] == [
+        "The area of GRO is negative (-262960), and was taken as no peak."
+    ]
+
+
+def test_a_real_workbook_is_read_whole(reference):
+    injections = batch(reference, "real/voc-chromeleon-amounts")
+    samples = [f"04.26.KDP.0{number}" for number in range(1, 7)]
+    assert [each.name for each in injections] == ["R9", "CCV1", "V4", "Blank", *samples, "CCV2"]
+    assert [each.name for each in injections if each.amounts_only] == ["V4", *samples]
+    roles = Counter(compound.role for compound in injections[1].compounds)
+    assert roles == {"target": 78, "surrogate": 3, "internal_standard": 4}

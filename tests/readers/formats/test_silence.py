@@ -267,3 +267,52 @@ def test_peaks_that_chemstations_xml_leaves_out_of_its_results_are_kept():
 def test_a_report_in_local_time_and_a_sequence_in_utc_are_one_injection():
     sequence = containers.acaml("V07.D", software="ChemStation")
     assert len(only({"V07.D/Report.TXT": agilent.chemstation_report(), "run.acaml": sequence}).files) == 2
+
+
+@pytest.mark.parametrize(
+    "report",
+    [files.quant_report(), agilent.area_report(), files.chemstation_report(), others.totalchrom()],
+    ids=["quantitation", "area percent", "GC", "TotalChrom"],
+)
+def test_reports_that_were_printed_to_one_file_are_each_an_injection(report):
+    first, second = read({"all.txt": report + report.replace(b"V07", b"V08")}).injections
+    assert (first.name, second.name) == ("V07", "V08")
+    assert areas(first) == areas(second) == areas(only({"a": report}))
+
+
+def test_figures_that_fill_their_columns_in_a_quantitation_report():
+    report = files.quant_report().replace(b"TIC   123456m  900.00", b"TIC1234567890m12345.67")
+    peak = only({"a": report}).peaks[-1]
+    assert (peak.area, peak.amount, peak.manual) == (1234567890, 12345.67, True)
+
+
+def test_a_heading_whose_peaks_are_lost_is_no_clean_sample():
+    exports = read(
+        {"V07.D/Report00.CSV": agilent.chemstation_heading(), "V07.D/REPORT01.CSV": EVERY["REPORT01.CSV"][:-8]}
+    )
+    assert (exports.injections, len(exports.faults)) == ([], 1)
+
+
+def test_a_signal_whose_numbered_csv_is_missing_is_named():
+    heading = agilent.chemstation_heading() + lines('"Sorted By","Signal",""', encoding="utf-16-le")
+    injection = only({"Report00.CSV": heading, "REPORT01.CSV": agilent.chemstation_peaks()})
+    assert injection.notes == ("Report02.CSV, with the peaks of TCD2 B, is missing.",)
+
+
+def test_a_second_signal_of_one_name_is_named():
+    signals = {"V07.D/a.ch": agilent.agilent_signal("179"), "V07.D/b.ch": agilent.agilent_signal("179", SIGNAL[::-1])}
+    assert only(signals).notes == ("V07.D/b.ch has a second FID signal. That of V07.D/a.ch was used.",)
+
+
+def test_a_shimadzu_result_names_its_peak_and_does_not_double_it():
+    unnamed = files.shimadzu_grouped(2000).replace(b"\tMethane\r\n", b"\t\r\n")
+    assert [(peak.analyte, peak.area) for peak in only({"a": unnamed}).peaks[:3]] == [
+        ("Methane", 2000),
+        (None, 1000),
+        ("Ethane", 60),
+    ]
+
+
+def test_a_step_is_not_taken_for_a_missing_value():
+    (fault,) = read({"a": others.chromeleon_text().replace(b"70.000000", b"")}).faults
+    assert (fault.row, fault.column) == (19, "value")

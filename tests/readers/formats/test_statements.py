@@ -107,7 +107,8 @@ def test_chromeleon_workbook_describes_its_compounds():
     assert (acetone.internal_standard, acetone.reporting_limit) == ("Fluorobenzene [IS1]", 2)
     assert (benzene.model, benzene.curve, benzene.rt_window) == ("", "Quad", approx(0.096))
     assert (standard.role, standard.amount, standard.unit) == ("internal_standard", 25, "ppb")
-    assert exports.notes == ["a: These sheets hold no injection's peaks, and were passed over: Form."]
+    assert exports.notes[0] == "a: These sheets hold no injection's peaks, and were passed over: Form."
+    assert "amounts include any dilution that was entered in the data system" in exports.notes[1]
 
 
 def test_chromeleon_summary_gives_the_order_and_a_check_standard_counts_once():

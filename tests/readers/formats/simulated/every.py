@@ -1,4 +1,4 @@
-from tests.readers.formats.simulated import SIGNAL, agilent, containers, others
+from tests.readers.formats.simulated import SIGNAL, agilent, containers, others, quantified
 
 
 def one_of_each():
@@ -28,6 +28,10 @@ def one_of_each():
         "ms.cdf": others.andi_scans(),
         "report.xlsx": others.chromeleon_report(),
         "batch.xlsx": others.chromeleon_batch(),
+        "quantified.txt": quantified.quant_report(),
+        "quantified.csv": quantified.masshunter(),
+        "quantified.xlsx": quantified.chromeleon_workbook(),
+        "grouped.txt": quantified.shimadzu_grouped(),
         "V07.txt": others.chromeleon_text(),
         "V07.dx": containers.openlab_injection(),
         "V07.rx": containers.openlab_results(),
