@@ -1,6 +1,6 @@
 from django.urls import path
 
-from labreview.laboratory.views import details, instruments, methods, standards
+from labreview.laboratory.views import confirming, details, instruments, methods, standards
 
 app_name = "laboratory"
 urlpatterns = [
@@ -21,6 +21,7 @@ urlpatterns = [
     path("methods/<int:pk>/copy/", methods.copy, name="method_copy"),
     path("methods/<int:pk>/edit/<slug:name>/", methods.edit, name="method_edit"),
     path("methods/<int:pk>/release/", methods.release, name="method_release"),
+    path("methods/<int:pk>/confirm/", confirming.confirm, name="method_confirm"),
     path("methods/<int:pk>/retire/", methods.retire, {"retired": True}, name="method_retire"),
     path("methods/<int:pk>/restore/", methods.retire, {"retired": False}, name="method_restore"),
     path("methods/<int:pk>/discard/", methods.discard, name="method_discard"),

@@ -1,5 +1,6 @@
 """A method's life: copied or imported as a draft, edited, put into use, and retired."""
 
+from itertools import count
 from typing import Any
 
 import msgspec
@@ -11,7 +12,7 @@ from labreview.accounts.models import User
 from labreview.audit.services import record
 from labreview.core.access import require_role
 from labreview.core.errors import LockedError, RefusedError, refuse_any, require_reason
-from labreview.core.roles import Role
+from labreview.core.roles import BENCH, Role
 from labreview.laboratory.differences import audit_sides, differences
 from labreview.laboratory.models import MethodVersion
 from labreview.laboratory.selectors import method_versions
@@ -51,6 +52,49 @@ def import_method(*, user: User, file: SourceFile) -> MethodVersion:
         if replace(method, version=known.number) == known.method:
             raise RefusedError(f"The laboratory already has this method, as {known}.")
     return _add_draft(user, method, "method.imported", versions.filter(draft=False).first())
+
+
+@transaction.atomic
+def add_from_files(*, user: User, method: Method, like: MethodVersion) -> MethodVersion:
+    """A method made from a laboratory's files is in use at once. Nothing by it is submitted until it is confirmed."""
+    require_role(user, *BENCH)
+    for known in method_versions().filter(from_files=True, retired=False):
+        if replace(method, key=known.key, version=known.number) == known.method:
+            return known
+    keys, titles = (set(MethodVersion.objects.values_list(name, flat=True)) for name in ("key", "title"))
+    key = next(key for n in count(1) if (key := method.key[:54] + f"-{n}" * (n > 1)) not in keys)
+    title = next(title for n in count(1) if (title := method.title + f" ({n})" * (n > 1)) not in titles)
+    method = replace(method, key=key, title=title, version=1)
+    refuse_any(validate_method(method), "No method was made.")
+    made = MethodVersion(
+        key=key, number=1, based_on=like, frozen=True, from_files=True, unconfirmed=True, **_columns(method)
+    )
+    save_checked(made)
+    after = {"key": key, "based_on": str(like), "analytes": [analyte.name for analyte in method.analytes]}
+    record(user=user, action="method.made_from_files", subject=made, after=after)
+    return made
+
+
+@transaction.atomic
+def confirm_method(*, user: User, method_version: MethodVersion, reason: str) -> MethodVersion:
+    require_role(user, Role.QA, Role.ADMIN)
+    require_reason(reason)
+    held = MethodVersion.objects.select_for_update(no_key=True).get(pk=method_version.pk)
+    if held.unconfirmed:
+        held.unconfirmed = False
+        held.save(update_fields=["unconfirmed"])
+        sides: dict[str, Any] = {"before": {"unconfirmed": True}, "after": {"unconfirmed": False}}
+        record(user=user, action="method.confirmed", subject=held, reason=reason, **sides)
+    return held
+
+
+@transaction.atomic
+def withdraw_unconfirmed(*, user: User, method_version: MethodVersion) -> None:
+    """For a method that was made from files, and then never used."""
+    require_role(user, *BENCH)
+    held = MethodVersion.objects.select_for_update(no_key=True).get(pk=method_version.pk)
+    if held.unconfirmed:
+        _set_retired(user, held, True, "No run was saved by it.")
 
 
 def _add_draft(user: User, method: Method, action: str, based_on: MethodVersion | None) -> MethodVersion:
@@ -112,6 +156,10 @@ def set_retired(*, user: User, method_version: MethodVersion, retired: bool, rea
     held = MethodVersion.objects.select_for_update(no_key=True).get(pk=method_version.pk)
     if held.draft:
         raise RefusedError(f"{held} is a draft, and has never been in use.")
+    return _set_retired(user, held, retired, reason)
+
+
+def _set_retired(user: User, held: MethodVersion, retired: bool, reason: str) -> MethodVersion:
     if held.retired != retired:
         held.retired = retired
         held.save(update_fields=["retired"])

@@ -7,6 +7,7 @@ from datetime import datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import msgspec
+from django.db.models.functions import Lower
 
 from labreview.engine import records
 from labreview.laboratory.models import Laboratory, MethodVersion
@@ -40,6 +41,19 @@ def sample_problems(samples: Sequence[records.Sample]) -> list[str]:
     return [
         *(f"Sample {lab_id} is listed more than once." for lab_id, count in counts.items() if count > 1),
         *(f"Sample {sample.lab_id}: {problem}" for sample in samples for problem in _problems(sample, keys)),
+    ]
+
+
+def alike_but_for_case(lab_ids: Sequence[str]) -> list[str]:
+    """A warning for each lab ID that is new only in its letter case, which is more often a slip than a sample."""
+    if not lab_ids:
+        return []
+    folded = Sample.objects.annotate(folded=Lower("lab_id")).filter(folded__in={each.lower() for each in lab_ids})
+    logged, spellings = list(folded.values_list("lab_id", flat=True)), Counter(map(str.lower, set(lab_ids)))
+    others = {each.lower() for each in logged if each not in lab_ids} | {name for name, n in spellings.items() if n > 1}
+    alike = [each for each in dict.fromkeys(lab_ids) if each.lower() in others and each not in logged]
+    return [
+        f"{each} differs from another lab ID only in its letter case, and will be another sample." for each in alike
     ]
 
 

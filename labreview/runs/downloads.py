@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from django.http import Http404, HttpResponseBase
 
 from labreview.core import files
-from labreview.readers.tables.specs import TABLES
+from labreview.readers.tables.specs import ALL_TABLES, TABLES
 from labreview.readers.tables.templates import csv_template, workbook_template
 from labreview.runs.models import RunFile, UploadFile
 
-TEMPLATES = ("tables.xlsx", *(f"{name}.{suffix}" for name in TABLES for suffix in ("csv", "xlsx")))
+TEMPLATES = ("tables.xlsx", *(f"{name}.{suffix}" for name in ALL_TABLES for suffix in ("csv", "xlsx")))
 
 
 def download_one(visible: Iterable[RunFile | UploadFile], pk: int) -> HttpResponseBase:
@@ -22,5 +22,5 @@ def download_one(visible: Iterable[RunFile | UploadFile], pk: int) -> HttpRespon
 def download_template(name: str, suffix: str) -> HttpResponseBase:
     if f"{name}.{suffix}" not in TEMPLATES:
         raise Http404
-    specs = [TABLES[name]] if name in TABLES else list(TABLES.values())
+    specs = [ALL_TABLES[name]] if name in ALL_TABLES else list(TABLES.values())
     return files.download(csv_template(specs[0]) if suffix == "csv" else workbook_template(*specs), f"{name}.{suffix}")

@@ -31,8 +31,9 @@ def join_samples(*, user: User | None, sdg_id: int) -> None:
     for row in rows:
         row.sample, row.unlogged = by_name[row.unlogged], ""
         row.save(update_fields=["sample", "unlogged"])
-    for run, group in groupby((row for row in rows if row.current), key=lambda row: row.run):
+    for run, group in groupby(rows, key=lambda row: row.run):
         joined = list(group)
         after = {"version": run.version, "samples": {row.name: str(row.sample) for row in joined}}
         record(user=user, action="run.joined", subject=run, after=after, sdg_id=sdg_id)
-        review_again(user, run, joined)
+        if run.current:
+            review_again(user, run, joined)

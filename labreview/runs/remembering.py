@@ -1,4 +1,4 @@
-"""What the laboratory has taught the readers: analyte names for each instrument, and column mappings."""
+"""What the laboratory has taught the readers: analyte and signal names for each instrument, and column mappings."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ from labreview.core.errors import RefusedError
 from labreview.core.roles import BENCH
 from labreview.laboratory.models import Instrument
 from labreview.readers.tables.mapping import ColumnMapping
-from labreview.runs.models import AnalyteName, SavedMapping
+from labreview.runs.models import AnalyteName, SavedMapping, SignalName
 
 
 @transaction.atomic
@@ -35,6 +35,24 @@ def forget_name(*, user: User, name: AnalyteName) -> None:
 
 
 @transaction.atomic
+def remember_signals(*, user: User, instrument: Instrument, method_key: str, signals: Mapping[str, str | None]) -> None:
+    require_role(user, *BENCH)
+    for label, detector in signals.items():
+        name, new = SignalName.objects.get_or_create(instrument=instrument, method_key=method_key, label=label[:200])
+        if new or name.detector != (detector or ""):
+            before, name.detector = None if new else _detector(name), detector or ""
+            name.save()
+            record(user=user, action="signal_name.mapped", subject=name, before=before, after=_detector(name))
+
+
+@transaction.atomic
+def forget_signal(*, user: User, name: SignalName) -> None:
+    require_role(user, *BENCH)
+    record(user=user, action="signal_name.forgotten", subject=name, before=_detector(name))
+    name.delete()
+
+
+@transaction.atomic
 def save_mapping(*, user: User, name: str, mapping: ColumnMapping) -> SavedMapping:
     """One of the same name is replaced."""
     require_role(user, *BENCH)
@@ -51,6 +69,10 @@ def forget_mapping(*, user: User, saved: SavedMapping) -> None:
     require_role(user, *BENCH)
     record(user=user, action="column_mapping.forgotten", subject=saved, before=saved.definition)
     saved.delete()
+
+
+def _detector(name: SignalName) -> dict[str, str]:
+    return {"method": name.method_key, "detector": name.detector or "set aside"}
 
 
 def _meaning(name: AnalyteName) -> dict[str, str]:

@@ -1,19 +1,17 @@
 """Reading runs. Whoever is not on a sample's project sees that an injection was made, and no more."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import groupby
 
 from django.db.models import Count, Max, Min, OuterRef, QuerySet, Subquery
-from msgspec.structs import replace
 
 from labreview.accounts.models import User
 from labreview.core import files
 from labreview.engine import records
 from labreview.laboratory.models import Instrument
 from labreview.projects.models import Sample, Sdg
-from labreview.runs.models import AnalyteName, Injection, Run, RunFile, Upload, UploadFile, any_in_run
+from labreview.runs.models import AnalyteName, Injection, Run, RunFile, SignalName, Upload, UploadFile, any_in_run
 
 
 @dataclass(frozen=True)
@@ -78,6 +76,11 @@ def originals_of(user: User, run: Run) -> list[RunFile]:
     return [file for file in held if not hidden or (file.injections and hidden.isdisjoint(file.injections))]
 
 
+def removable_files(user: User, run: Run | None) -> list[RunFile]:
+    """Those that a correction may take out: the files of its injections go only when others take their place."""
+    return [file for file in originals_of(user, run) if not file.injections] if run else []
+
+
 def archives_of(user: User, run: Run) -> list[UploadFile]:
     """What was sent that is not among the originals: the zips that they came in."""
     if _hidden_names(user, run):
@@ -93,7 +96,12 @@ def _hidden_names(user: User, run: Run) -> set[str]:
 
 
 def unfinished_uploads(user: User) -> QuerySet[Upload]:
-    return Upload.objects.for_user(user).filter(run=None).select_related("method", "replaces").defer("found_json")
+    return (
+        Upload.objects.for_user(user)
+        .filter(run=None)
+        .select_related("method", "replaces")
+        .defer("found_json", "sheet_json")
+    )
 
 
 def packed_traces(injection: Injection) -> bytes | None:
@@ -118,19 +126,23 @@ def already_saved(
     return [known.get((instrument.casefold(), acquired, name)) for instrument, acquired, name in injections]
 
 
-def curves_for(injections: Iterable[records.Injection]) -> tuple[records.CurveChoice, ...]:
-    """The curves that were uploaded with the calibrations among these injections. Peaks are not read.
+def run_of_sequence(user: User, sequence: str) -> Run | None:
+    """The run that the person's watched folder has made so far."""
+    saved = Upload.objects.filter(owner=user, sequence=sequence).exclude(sequence="").exclude(run=None)
+    return Run.objects.filter(reference=Subquery(saved.values("run__reference")[:1]), current=True).first()
 
-    They are given once for each unbroken series of standards, under the key of its first.
-    """
-    given = sorted(injections, key=lambda each: (each.instrument, each.acquired))
-    runs = Run.objects.filter(reference__in={each.run for each in given if each.type == "calibration"}, current=True)
-    chosen = {run.reference: run.curve_choices for run in runs.only("reference", "curves") if run.curves}
-    firsts: dict[tuple[str, str, object], records.Injection] = {}
-    for number, (calibrates, series) in enumerate(groupby(given, key=lambda each: each.type == "calibration")):
-        for each in series if calibrates else ():
-            firsts.setdefault((each.instrument, each.run, each.calibration or number), each)
-    return tuple(replace(c, calibration=each.key) for each in firsts.values() for c in chosen.get(each.run, ()))
+
+def base_of(upload: Upload) -> Run | None:
+    """The run that an upload corrects or adds to."""
+    return run_of_sequence(upload.owner, upload.sequence) if upload.sequence else upload.replaces
+
+
+def last_calibrated(instruments: Collection[str], method_key: str, before: datetime) -> Run | None:
+    """The run with the latest calibration standard of any of these instruments."""
+    names = {name.casefold() for name in instruments}
+    known = [each for each in Instrument.objects.all() if each.name.casefold() in names]
+    standards = Injection.objects.filter(instrument__in=known, method_key=method_key, current=True, type="calibration")
+    return Run.objects.filter(pk=Subquery(standards.filter(acquired__lt=before).reverse().values("run")[:1])).first()
 
 
 def remembered_names(instrument: str, method_key: str) -> dict[str, str | None]:
@@ -138,14 +150,28 @@ def remembered_names(instrument: str, method_key: str) -> dict[str, str | None]:
     return {label: analyte or None for label, analyte in names.values_list("label", "analyte")}
 
 
+def remembered_signals(instrument: str, method_key: str) -> dict[str, str | None]:
+    names = SignalName.objects.filter(instrument__name__iexact=instrument, method_key=method_key)
+    return {label: detector or None for label, detector in names.values_list("label", "detector")}
+
+
+def _line(instrument: str, method_key: str) -> QuerySet[Injection]:
+    # By its id, so that the index gives the latest without sorting the instrument's whole history.
+    known = Subquery(Instrument.objects.filter(name__iexact=instrument).values("pk")[:1])
+    return Injection.objects.filter(instrument=known, method_key=method_key, current=True).order_by("-acquired")
+
+
+def last_upload(instrument: str, method_key: str) -> Upload | None:
+    """The one that last saved or changed the instrument's latest run."""
+    reference = Subquery(_line(instrument, method_key).values("run__reference")[:1])
+    return Upload.objects.filter(run__reference=reference).only("sheet_json").first()
+
+
+def last_time(instrument: str, method_key: str, span: tuple[datetime, datetime]) -> datetime | None:
+    return _line(instrument, method_key).filter(acquired__range=span).values_list("acquired", flat=True).first()
+
+
 def last_standard_peaks(instrument: str, method_key: str, before: datetime) -> tuple[records.Peak, ...]:
     """Where the instrument's analytes last eluted."""
-    standards = Injection.objects.filter(
-        # By its id, so that the index gives the latest without sorting the instrument's whole history.
-        instrument=Subquery(Instrument.objects.filter(name__iexact=instrument).values("pk")[:1]),
-        method_key=method_key,
-        current=True,
-        type__in=("calibration", "ccv"),
-        acquired__lt=before,
-    )
-    return tuple(peak for row in standards.order_by("-acquired")[:3] for peak in row.peaks)
+    standards = _line(instrument, method_key).filter(type__in=("calibration", "ccv"), acquired__lt=before)
+    return tuple(peak for row in standards[:3] for peak in row.peaks)

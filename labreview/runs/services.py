@@ -1,12 +1,12 @@
 """Saving runs. Nothing is overwritten: a correction is the run's next version."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from importlib.util import find_spec
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import msgspec
 from django.db import transaction
+from django.utils import timezone
 from msgspec.structs import replace
 
 from labreview.accounts.models import User
@@ -90,8 +90,68 @@ def save_run(
         replaces.current = False
     run.save()
     _insert(run, rows, originals)
-    _audit(user, run, changed, changes if replaces else {}, replaces)
+    _audit(user, run, rows, changed, changes if replaces else {}, replaces)
     review_again(user, run, rows, touched)
+    return run
+
+
+@transaction.atomic
+def grow_run(
+    *,
+    user: User,
+    run: Run,
+    injections: Sequence[records.Injection],
+    files: Sequence[RunFile],
+    traces: Mapping[str, bytes | StoredFile],
+    notes: Mapping[str, Sequence[str]],
+    unlogged: Mapping[str, str],
+    curves: Sequence[records.CurveChoice] | None,
+    renamed: Mapping[str, str],
+    dropped_files: Collection[str],
+    reason: str,
+) -> Run:
+    """Adds injections to the run's current version, at a cost that does not depend on how many it has.
+
+    If any that it already has differs, or the curves do, the run gets its next version instead, as from `save_run`.
+    """
+    require_role(user, *BENCH)
+    take_turn()
+    _hold_current(user, run, reason)
+    old = list(run.injections.filter(name__in={*renamed, *(each.name for each in injections)}).for_records())
+    rows = _rows(user, run.method, injections, traces, {r.unlogged: r.matrix for r in old if r.unlogged} | {**unlogged})
+    earlier = _forerunners(old, rows, renamed)
+    _complete(user, run, rows, earlier, notes)
+    added = [row for row in rows if row.name not in earlier]
+    redone = differences(old, [row for row in rows if row.name in earlier])
+    name_reused = Injection.objects.filter(run=run, origin__in=[row.origin for row in added]).exists()
+    if redone or name_reused or (curves is not None and tuple(curves) != run.curve_choices):
+        others = run.injections.exclude(pk__in=[row.pk for row in old]).for_records()
+        return save_run(
+            user=user,
+            method=run.method,
+            injections=[*(row.record for row in others), *injections],
+            files=files,
+            traces=traces,
+            notes=notes,
+            replaces=run,
+            reason=reason,
+            unlogged=unlogged,
+            curves=curves,
+            renamed=renamed,
+            dropped_files=dropped_files,
+        )
+    if added:
+        _refuse_repeats(added, run)
+        _require_open(user, added)
+        held = set(run.files.filter(file__in=[file.file_id for file in files]).values_list("path", "file"))
+        originals, now = [file for file in files if (file.path, file.file_id) not in held], timezone.now()
+        for each in (*added, *originals):
+            each.added_at = now
+        _insert(run, added, originals)
+        for sdg_id, names in _trails(added, added):
+            after = {"version": run.version, "injections": names}
+            record(user=user, action="run.grown", subject=run, after=after, sdg_id=sdg_id)
+        review_again(user, run, added)
     return run
 
 
@@ -121,8 +181,7 @@ def _insert(run: Run, rows: list[Injection], originals: list[RunFile]) -> None:
 def review_again(user: User | None, run: Run, rows: Sequence[Injection], touched: Collection[int] = ()) -> None:
     """Queues all that rests on these injections of the run, and the reviews of the `touched` SDGs."""
     own = {row.sample.sdg_id for row in rows if row.sample}
-    if find_spec("labreview.batches.tasks"):
-        enqueue("batches.review_run", subject_id=run.pk, user=user)
+    enqueue("batches.review_run", subject_id=run.pk, user=user)
     mark_stale(own, user)  # ahead of other SDGs, since someone is waiting for these
     mark_stale({*touched, *sdgs_touched_by(rows)} - own, user)
     enqueue("studies.chart_run", subject_id=run.pk, user=user)
@@ -253,19 +312,26 @@ def _require_open(user: User, changed: list[Injection]) -> None:
         require_unlocked(sdg)
 
 
-def _audit(
-    user: User, run: Run, changed: list[Injection], changes: Mapping[str, Mapping[str, Any]], replaces: Run | None
-) -> None:
-    """Each SDG's trail gets its own injections and the shared ones, and never another SDG's."""
-    sdg_ids = set(run.injections.values_list("sample__sdg_id", flat=True))
-    sdg_ids |= {row.sample.sdg_id for row in changed if row.sample}
-    trails: list[int | None] = [*sorted(filter(None, sdg_ids))]
+def _trails(rows: list[Injection], changed: list[Injection]) -> Iterator[tuple[int | None, list[str]]]:
+    """Each SDG's trail gets its own injections and the shared ones, and never another SDG's or an unlogged one."""
+    trails: list[int | None] = [*sorted({row.sample.sdg_id for row in (*rows, *changed) if row.sample})]
     if not trails or any(row.unlogged for row in changed):
         trails.append(None)
     for sdg_id in trails:
         foreign = {r.origin for r in changed if (r.sample.sdg_id != sdg_id if r.sample else r.unlogged and sdg_id)}
         hidden = {row.name for row in changed if row.origin in foreign}
-        names = [name for name in dict.fromkeys(row.name for row in changed) if name not in hidden]
+        yield sdg_id, [name for name in dict.fromkeys(row.name for row in changed) if name not in hidden]
+
+
+def _audit(
+    user: User,
+    run: Run,
+    rows: list[Injection],
+    changed: list[Injection],
+    changes: Mapping[str, Mapping[str, Any]],
+    replaces: Run | None,
+) -> None:
+    for sdg_id, names in _trails(rows, changed):
         before: dict[str, Any] = {"version": replaces.version, "method": str(replaces.method)} if replaces else {}
         after: dict[str, Any] = {"version": run.version, "method": str(run.method)}
         for name in names:

@@ -4,7 +4,7 @@ const [files, folder] = zone.querySelectorAll("[type=file]");
 const status = zone.querySelector("[role=status]");
 const chosen = new Map();
 
-function add(found) {
+function add(found, dropped = false) {
   for (const [path, file] of found) chosen.set(path, file);
   const bytes = [...chosen.values()].reduce((sum, file) => sum + file.size, 0);
   const tooMuch = bytes > zone.dataset.bytes || chosen.size > zone.dataset.files;
@@ -17,7 +17,7 @@ function add(found) {
   for (const file of chosen.values()) transfer.items.add(file);
   files.files = transfer.files;
   files.form.elements.paths.value = JSON.stringify([...chosen.keys()]);
-  if (chosen.size && "sendAtOnce" in files.form.dataset) files.form.requestSubmit();
+  if (chosen.size && (dropped || "sendAtOnce" in files.form.dataset)) files.form.requestSubmit();
 }
 
 async function walk(entry) {
@@ -50,7 +50,7 @@ document.addEventListener("drop", async (event) => {
     return entry ? walk(entry) : [[file.name, file]];
   });
   try {
-    add((await Promise.all(found)).flat());
+    add((await Promise.all(found)).flat(), true);
   } catch (error) {
     status.textContent = `The browser could not open all of that (${error.message}). Zip the folder, and drop the zip.`;
   }

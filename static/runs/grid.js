@@ -8,7 +8,7 @@ function element(tag, properties = {}, ...children) {
 }
 
 class BenchGrid {
-  static FIGURES = /^dilution$|_(ml|ul|c|g)$/;
+  static FIGURES = /^dilution$|^multiplier$|_(ml|ul|c|g)$/;
   static LISTS = { type: "type", instrument: "instrument", sample: "sample", standard: "standard", surrogate_mix: "standard" };
 
   // `headings` gives each column's title, then the other names that a pasted header may use.
@@ -105,6 +105,15 @@ class BenchGrid {
     const meant = (key) => column === "type" && this.types[key].toLowerCase() === text.trim().toLowerCase();
     row.cells[column] = Object.keys(this.types).find(meant) ?? text;
     row.guessed = row.guessed.filter((name) => name !== column);
+    delete row.why?.[column];
+  }
+
+  // For a field outside the grid, which keeps the focus.
+  fillColumn(column, text) {
+    if (this.editing !== column) this.remember();
+    this.editing = column;
+    this.rows.forEach((_, r) => this.set(r, column, text));
+    this.show(this.rows, this.columns);
   }
 
   remember() {

@@ -9,6 +9,9 @@
   let state = JSON.parse(byId("state").textContent);
   const copyKey = `labreview upload ${state.id} ${state.started_at}`;
   let { names } = state;
+  let answers = {};
+  let pressed = false;
+  let overdue = false;
   let unsent = false;
   let sending = null;
   let timer;
@@ -18,8 +21,9 @@
 
   function focused(input, text) {
     remark = text ?? remark;
-    const guess = input?.parentNode.matches(".guessed") ? "guessed: check it, then retype or confirm it" : "";
-    const said = input?.title || guess;
+    const source = input?.place && grid.rows[input.place.r]?.why?.[grid.columns[input.place.c]];
+    const guess = input?.parentNode.matches(".guessed") && `guessed${source ? ` from ${source}` : ""}: check it, then retype or confirm it`;
+    const said = input?.title || guess || (source && `from ${source}`);
     byId("cell-note").textContent = [remark, said && `${input.ariaLabel}: ${said}`].filter(Boolean).join(". ");
     byId("cell-note").className = remark || input?.ariaInvalid ? "wrong" : "soft";
   }
@@ -30,13 +34,14 @@
       "id" in field.dataset ? Number(field.value) || null : field.value,
     ]);
     const times = all("[data-time]").filter((field) => field.value).map((field) => [field.dataset.time, field.value]);
-    return { ...Object.fromEntries(details), retention_times: Object.fromEntries(times), names, rows: grid.rows };
+    return { ...Object.fromEntries(details), retention_times: Object.fromEntries(times), names, answers, rows: grid.rows };
   }
 
   function load(given) {
     for (const field of all("[data-detail]")) field.value = given[field.dataset.detail] ?? "";
     for (const field of all("[data-time]")) field.value = given.retention_times[field.dataset.time] ?? "";
     names = given.names;
+    answers = given.answers ?? {};
     grid.show(given.rows.length ? given.rows : [{ source: "", cells: {}, guessed: [], left_out: false }], state.columns);
   }
 
@@ -81,7 +86,15 @@
       else trouble(answer.detail ?? `That could not be kept: ${JSON.stringify(answer)}`, [], choice("Try again", () => send()));
       return false;
     }
+    const readAgain = answer.reading || answer.readings !== state.readings;
     state = answer;
+    if (readAgain) {
+      localStorage.removeItem(copyKey);
+      unsent = false;
+      byId("upload").disabled = true;
+      location.reload();
+      return false;
+    }
     if (unsent) {
       changed();
       return send();
@@ -91,6 +104,18 @@
     byId("trouble").hidden = true;
     showChecks();
     return true;
+  }
+
+  // The server may read the files again for this, and give new rows, so nothing is typed meanwhile.
+  async function sendAtOnce(more) {
+    const focus = document.activeElement;
+    byId("upload").disabled = true;
+    while (sending) await sending;
+    unsent = true;
+    const { readings } = state;
+    await send(more);
+    byId("upload").disabled = Boolean(state.reading) || readings !== state.readings;
+    focus?.focus();
   }
 
   function choice(label, action) {
@@ -110,7 +135,9 @@
 
   function conflict(message) {
     const mine = async () => {
-      state.version = (await call("GET", api)).answer.version ?? state.version;
+      const { version = state.version, rows = [] } = (await call("GET", api)).answer;
+      state.version = version;
+      grid.rows.push(...rows.filter(({ source }) => source && !grid.rows.some((row) => row.source === source)));
       unsent = true;
       if (await send()) location.reload();
     };
@@ -124,17 +151,28 @@
 
   function showChoices() {
     for (const field of all("[data-new-sdg]")) field.hidden = Boolean(byId("sdg").value);
-    byId("confirm").hidden = !grid.rows.some((row) => row.guessed.length && !row.left_out);
+    const used = grid.rows.filter((row) => !row.left_out);
+    byId("confirm").hidden = byId("confirm-and-save").hidden = !used.some((row) => row.guessed.length);
+    const instruments = new Set(used.map((row) => row.cells.instrument ?? ""));
+    const [value, placeholder] = instruments.size > 1 ? ["", "Several"] : [[...instruments][0] ?? "", ""];
+    if (document.activeElement !== byId("instrument")) Object.assign(byId("instrument"), { value, placeholder });
   }
 
   function showChecks() {
+    // What moves between a press and its release gets no click.
+    overdue = pressed;
+    if (overdue) return;
+    byId("catch-up").hidden = !state.outdated;
     showChoices();
     grid.mark(state.problems.filter((problem) => problem.row));
     byId("unlogged").hidden = !state.problems.some(({ column }) => ["sample", "standard", "surrogate_mix"].includes(column));
     const blocking = state.problems.filter((problem) => problem.blocking).length;
+    const doubted = state.questions.filter(({ choices, answer }) => answer && !Object.keys(choices).length).length;
     const lacking = state.problems.length - blocking;
     const summary = byId("problems").querySelector("summary");
-    summary.replaceChildren(element("span", { className: `badge ${blocking ? "fail" : "pass"}` }, blocking ? `${blocking} to put right` : "Ready to save"));
+    const ready = doubted ? ["warn", `Can be saved, with ${doubted} acknowledged`] : ["pass", "Ready to save"];
+    const [kind, verdict] = blocking ? ["fail", `${blocking} to put right`] : ready;
+    summary.replaceChildren(element("span", { className: `badge ${kind}` }, verdict));
     if (lacking) summary.append(" ", element("span", { className: "badge warn" }, `${lacking} to look at`));
     byId("problems").querySelector("ul").replaceChildren(...alike(state.problems).slice(0, 200).map(problemItem));
     const rowNotes = new Map();
@@ -145,14 +183,45 @@
     const notes = [...state.notes, ...[...rowNotes].map(([note, injections]) => `${some(injections)}: ${note}`)];
     byId("notes").replaceChildren(...notes.map((note) => element("li", {}, note)));
     showNames();
+    showQuestions();
+    const lines = state.inferred.map(({ what, source }) => element("tr", {}, element("td", {}, what), element("td", {}, source)));
+    byId("inferred").querySelector("tbody").replaceChildren(...lines);
+    byId("inferred").hidden = !lines.length;
+  }
+
+  function showQuestions() {
+    const list = byId("questions").querySelector("[data-list]");
+    const key = JSON.stringify(state.questions.map(({ key, message }) => [key, message]));
+    byId("questions").hidden = !state.questions.length;
+    if (list.dataset.key !== key) list.replaceChildren(...state.questions.map(questionItem));
+    list.dataset.key = key;
+    state.questions.forEach(({ key, answer, source }, i) => {
+      const [field, shown] = [byId(`answer-${i}`), answers[key] ?? answer];
+      Object.assign(field, field.type === "checkbox" ? { checked: Boolean(shown) } : { value: shown || answer });
+      list.children[i].className = answer ? "" : "unanswered";
+      list.children[i].lastChild.textContent = source && `from ${source}`;
+    });
+  }
+
+  function questionItem({ key, message, choices }, i) {
+    const id = `answer-${i}`;
+    const options = Object.entries(choices).map(([value, text]) => new Option(text, value));
+    const field = options.length ? element("select", { id }, new Option("Choose", ""), ...options) : element("input", { id, type: "checkbox" });
+    field.onchange = () => {
+      answers = { ...answers, [key]: options.length ? field.value : field.checked ? "yes" : "" };
+      if (options.length) sendAtOnce();
+      else changed();
+    };
+    const label = element("label", { htmlFor: id }, message, options.length ? "" : element("b", {}, " Save it all the same."));
+    return element("li", {}, ...(options.length ? [label, field] : [field, label]), element("small"));
   }
 
   // A fault that runs down a column is one line, with its rows.
   function alike(problems) {
     const found = new Map();
-    for (const { row, column, message } of problems) {
+    for (const { row, column, message, question } of problems) {
       const key = JSON.stringify([column, message]);
-      if (!found.has(key)) found.set(key, { column, message, rows: [] });
+      if (!found.has(key)) found.set(key, { column, message, question, rows: [] });
       if (row) found.get(key).rows.push(row);
     }
     return [...found.values()];
@@ -165,7 +234,9 @@
     return `Row${rows.length > 1 ? "s" : ""} ${spans.join(", ")}`;
   }
 
-  function problemItem({ rows, column, message }) {
+  function problemItem({ rows, column, message, question }) {
+    const field = () => byId(`answer-${state.questions.findIndex(({ key }) => key === question)}`);
+    if (question) return element("li", {}, Object.assign(choice(message, () => field().focus()), { className: "link" }));
     if (!rows.length) return element("li", {}, message);
     rows = [...new Set(rows)].sort((a, b) => a - b);
     const c = Math.max(grid.columns.indexOf(column), 0);
@@ -192,7 +263,7 @@
     select.onchange = () => {
       names = { ...names, [label]: select.value === "-" ? null : select.value };
       if (!select.value) delete names[label];
-      changed();
+      sendAtOnce();
     };
     const title = element("label", { htmlFor: select.id }, `${label} (${peaks} peak${peaks === 1 ? "" : "s"})`);
     return element("div", { className: "field" }, title, select);
@@ -202,6 +273,10 @@
     "fill-down": () => grid.fillDown(),
     undo: () => grid.undo(),
     confirm: () => grid.edit(() => grid.rows.forEach((row) => (row.guessed = []))),
+    "confirm-and-save": () => {
+      actions.confirm();
+      actions.save();
+    },
     "add-row": () => {
       grid.edit(() => grid.set(grid.rows.length, "injection", ""));
       grid.go(grid.rows.length - 1, 0);
@@ -228,6 +303,11 @@
         if (status === 200) return location.assign(`/runs/${answer.run}/`);
         byId("kept").textContent = "Your work is kept.";
         trouble(answer.detail, answer.problems?.map(withHeading));
+        const now = await call("GET", api); // what stands in the way may be new
+        if (now.answer.version === state.version && !unsent && !sending) {
+          state = now.answer;
+          showChecks();
+        }
       }
       byId("save").disabled = false;
     },
@@ -235,11 +315,18 @@
   for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
   byId("fill-down").addEventListener("mousedown", (event) => event.preventDefault()); // the selection stays
   for (const field of all("[data-detail], [data-time]")) field.addEventListener("input", changed);
-  byId("method").addEventListener("change", async ({ target }) => {
-    while (sending) await sending;
-    unsent = true;
-    if (await send({ method: target.value })) location.reload();
+  byId("method").addEventListener("change", ({ target }) => sendAtOnce({ method: target.value }));
+  byId("instrument").addEventListener("input", ({ target }) => {
+    grid.fillColumn("instrument", target.value);
+    changed();
   });
+  addEventListener("pointerdown", ({ target }) => (pressed = Boolean(target.closest("button, a, label, input, summary"))), true);
+  for (const type of ["pointerup", "pointercancel"]) {
+    addEventListener(type, () => setTimeout(() => {
+      pressed = false;
+      if (overdue) showChecks();
+    }), true);
+  }
 
   // Whatever leaves the page waits for the typed work to arrive.
   document.addEventListener("submit", async (event) => {
@@ -253,7 +340,7 @@
     }
   });
   document.addEventListener("click", async (event) => {
-    const link = event.target.closest("#upload a[href]");
+    const link = event.target.closest("#upload a[href]:not([href^='#'])");
     if (!link || !(unsent || sending)) return;
     event.preventDefault();
     if (await send()) location.assign(link.href);
@@ -264,6 +351,7 @@
   const copy = JSON.parse(localStorage.getItem(copyKey));
   load(copy ?? state);
   showChecks();
+  byId("upload").disabled = false;
   if (copy?.version === state.version) changed();
   else if (copy) conflict("This browser holds changes that never reached the server, and the upload has changed since.");
 })();

@@ -6,6 +6,7 @@ import random
 import zipfile
 
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.http import HttpResponseRedirect
 
 from labreview.engine.records import Component, Standard
 from labreview.runs.models import Run, Upload
@@ -64,9 +65,11 @@ def peaksimple_trace(sample, minute, rt, area):
 class Bench:
     """One person's upload: begun on the page, then edited and saved through the API with their session."""
 
-    def __init__(self, client, files=None, *, correcting=None, **fields):
+    def __init__(self, client, files=None, *, correcting=None, resuming=None, **fields):
         self.client = client
-        if correcting:
+        if resuming:
+            self.begun = HttpResponseRedirect(f"/runs/uploads/{resuming}/")
+        elif correcting:
             self.begun = client.post(f"/runs/{correcting.pk}/correct/")
         else:
             self.begun = client.post("/runs/upload/", {"files": attached(files or {}), **fields})

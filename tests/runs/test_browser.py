@@ -75,6 +75,9 @@ def test_a_zip_of_vendor_files_becomes_reviewed_results(page, analyst, sdg):
 
     cell(page, "Water (mL)", 7).fill("30")
     press(page, "Confirm the guesses")
+    expect(page.locator("#problems summary")).to_contain_text("1 to put right")
+    page.get_by_label("junk.bin").check()
+    expect(page.locator("#problems summary")).to_contain_text("Can be saved, with 1 acknowledged")
     save_and_review(page, sdg)
     assert_accessible(page)
     # The guidance's worked example: 75 and 195 ppmv over 30 mL at 25 °C.
@@ -200,6 +203,4 @@ def test_a_dropped_folder_is_read_with_its_subfolders(page, sdg, tmp_path):
     dragged = {"items": [], "files": [str(tmp_path)], "dragOperationsMask": 1}
     for step in ("dragEnter", "dragOver", "drop"):
         devtools.send("Input.dispatchDragEvent", {"type": step, "x": 600, "y": 300, "data": dragged})
-    page.get_by_text("2 files").wait_for()
-    press(page, "Read the files")
     expect(cell(page, "Injection", 2)).to_have_value("run (tuesday)", timeout=30_000)

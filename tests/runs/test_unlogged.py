@@ -12,7 +12,6 @@ from labreview.reviews.models import Result
 from labreview.runs.headers import HEADER_COLUMNS, header_fields
 from labreview.runs.history import changes_in
 from labreview.runs.models import Injection
-from labreview.runs.selectors import curves_for
 from labreview.runs.services import save_run
 from tests.lab import expected, log_case, read_case, settle
 from tests.runs.helpers import attached, case_files
@@ -56,8 +55,7 @@ def test_every_field_of_an_injection_comes_back_and_curves_stay_through_a_correc
     assert stored.get().record == replace(given[-1], run=run.reference)
     assert replace(given[-1], **header_fields(stored.values(*HEADER_COLUMNS).get())) == stored.get().record
     run = save_run(user=analyst, method=method, injections=given[:-1], replaces=run, reason="Not ours.")
-    first = next(row for row in run.injections.all() if row.type == "calibration")
-    assert curves_for(row.record for row in run.injections.all()) == (replace(choice, calibration=first.key),)
+    assert run.curve_choices == (choice,)
 
 
 def test_an_injection_keeps_its_origin_through_renames_and_a_swap(analyst, project):

@@ -45,7 +45,7 @@ def test_originals_come_back_byte_for_byte_and_never_as_a_page(client, sdg):
     files = case_files() | {"notes.html": b"<script>alert(1)</script>"}
     files["peaks.csv"] = files["peaks.csv"].decode().replace("\n", "\r\n").encode("utf-16")
     sent = zipped(files)
-    run = Bench(client, {"day 1.zip": sent}, sdg=sdg.pk).save()
+    run = Bench(client, {"day 1.zip": sent}, sdg=sdg.pk).edit(acknowledge=True).save()
     for original in run.files.all():
         response = client.get(f"/runs/{run.pk}/files/{original.pk}/")
         assert response.getvalue() == files.pop(original.path.removeprefix("day 1/"))
@@ -139,11 +139,13 @@ def test_vendor_files_are_guessed_and_one_unreadable_file_does_not_stop_the_rest
     }
     bench = Bench(client, files, sdg=sdg.pk)
     assert [bool(file["faults"]) for file in bench.state["files"]] == [True, False, False, False]
-    assert "expected a PeakSimple header" in bench.state["files"][0]["faults"][0]
+    assert "PeakSimple" in bench.state["files"][0]["faults"][0]
     assert set(bench.row("b")["guessed"]) == {"dilution", "type", "sample"}
     assert "Guessed cells are still to be confirmed: 5." in bench.problems
 
-    run = bench.edit(fill={"instrument": "GC-1"}, confirm_guesses=True).save()
+    bench.edit(fill={"instrument": "GC-1"}, confirm_guesses=True)
+    assert bench.problems == ["To acknowledge: c.RES was not read, so the run will be saved without what it holds."]
+    run = bench.edit(acknowledge=True).save()
     saved = [(row.type, str(row.standard or row.sample), row.dilution, row.area_source) for row in run.injections.all()]
     assert saved == [("calibration", "GAS-1", 1, "PeakSimple"), ("sample", "L02", 10, "PeakSimple")]
 

@@ -56,7 +56,7 @@ def test_a_corrected_peaks_file_replaces_the_old_one_even_where_it_has_lost_rows
 def test_a_typed_area_corrects_one_peak_of_a_table(client, run):
     bench = Bench(client, correcting=run).edit(reason="Typo.", typed_peaks="injection,analyte,area\n001,CH4,7000\n")
     old, new = (each.injections.get(name="001").peaks for each in (run, bench.save()))
-    assert new == (replace(old[0], area=7000), *old[1:])
+    assert new == (replace(old[0], area=7000, manual=True), *old[1:])
 
 
 def test_a_correction_that_changes_nothing_is_refused(client, run):

@@ -2,7 +2,12 @@
 
 from rest_framework.routers import BaseRouter
 
-from labreview.runs.api.remembered import AnalyteNameViewSet, SavedMappingViewSet, TableTemplateViewSet
+from labreview.runs.api.remembered import (
+    AnalyteNameViewSet,
+    SavedMappingViewSet,
+    SignalNameViewSet,
+    TableTemplateViewSet,
+)
 from labreview.runs.api.runs import RunViewSet
 from labreview.runs.api.uploads import UploadViewSet
 
@@ -11,5 +16,6 @@ def register(router: BaseRouter) -> None:
     router.register("runs", RunViewSet, "run")
     router.register("uploads", UploadViewSet, "upload")
     router.register("analyte-names", AnalyteNameViewSet, "analyte-name")
+    router.register("signal-names", SignalNameViewSet, "signal-name")
     router.register("column-mappings", SavedMappingViewSet, "column-mapping")
     router.register("table-templates", TableTemplateViewSet, "table-template")

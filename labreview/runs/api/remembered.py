@@ -14,7 +14,7 @@ from labreview.core.roles import BENCH, EVERYONE
 from labreview.runs import remembering
 from labreview.runs.api.serializers import ColumnMappingSerializer, mapping_from
 from labreview.runs.downloads import TEMPLATES, download_template
-from labreview.runs.models import AnalyteName, SavedMapping
+from labreview.runs.models import AnalyteName, SavedMapping, SignalName
 
 
 class AnalyteNameSerializer(s.ModelSerializer[AnalyteName]):
@@ -34,6 +34,26 @@ class AnalyteNameViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[AnalyteN
 
     def destroy(self, request: Request, pk: str) -> Response:
         remembering.forget_name(user=caller(request), name=self.get_object())
+        return Response(status=204)
+
+
+class SignalNameSerializer(s.ModelSerializer[SignalName]):
+    instrument = s.CharField()
+
+    class Meta:
+        model = SignalName
+        fields = ("id", "instrument", "method_key", "label", "detector")
+
+
+class SignalNameViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[SignalName]):
+    """Which detector each instrument's own signal names mean. They are taught through an upload's `answers`."""
+
+    allowed = {"list": BENCH, "destroy": BENCH}
+    serializer_class = SignalNameSerializer
+    queryset = SignalName.objects.select_related("instrument")
+
+    def destroy(self, request: Request, pk: str) -> Response:
+        remembering.forget_signal(user=caller(request), name=self.get_object())
         return Response(status=204)
 
 

@@ -15,15 +15,24 @@ from labreview.accounts.models import User
 from labreview.core.api import caller, validated
 from labreview.core.errors import RefusedError
 from labreview.core.roles import BENCH
+from labreview.laboratory.selectors import current_method
 from labreview.runs import history, selectors
-from labreview.runs.api.serializers import NewRunSerializer, PeaksField
+from labreview.runs.api.serializers import (
+    NewRunSerializer,
+    PeaksField,
+    WatchedFilesSerializer,
+    WatchedOutcomeSerializer,
+)
 from labreview.runs.api.uploads import begin
 from labreview.runs.downloads import download_one
 from labreview.runs.filters import RunFilters
 from labreview.runs.models import Injection, Run
 from labreview.runs.uploads.draft import found_of
 from labreview.runs.uploads.editing import edit_upload
+from labreview.runs.uploads.questions import ACKNOWLEDGED, key_of, unread_files
+from labreview.runs.uploads.receiving import received
 from labreview.runs.uploads.saving import save_upload
+from labreview.runs.uploads.watching import take_files
 
 
 class RunSerializer(s.Serializer[Run]):
@@ -120,7 +129,7 @@ _BYTES = {(200, "application/octet-stream"): OpenApiTypes.BINARY}
 class RunViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Run]):
     """Saved runs. The list holds each run's newest version."""
 
-    allowed = dict.fromkeys(("list", "create", "retrieve", "original", "archive"), BENCH)
+    allowed = dict.fromkeys(("list", "create", "retrieve", "original", "archive", "watched"), BENCH)
     serializer_class = RunSerializer
     filterset_class = RunFilters
     queryset = Run.objects.none()
@@ -153,9 +162,30 @@ class RunViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Run]):
             faults = [fault for file in found_of(upload).files if not file.unknown for fault in file.faults]
             if faults and not skip:
                 raise RefusedError("The run was not saved.", faults)
+            skipped = {key_of(doubt): ACKNOWLEDGED for doubt in unread_files(found_of(upload))}
+            given["answers"] = skipped | given.get("answers", {})
             upload = edit_upload(user=user, upload=upload, version=upload.version, **given)
             run = save_upload(user=user, upload=upload, version=upload.version)
         return Response(_detail(user, run.pk), status=201)
+
+    @extend_schema(
+        request={"multipart/form-data": WatchedFilesSerializer},
+        responses={200: WatchedOutcomeSerializer, 201: WatchedOutcomeSerializer},
+    )
+    @action(["post"], detail=False)
+    def watched(self, request: Request) -> Response:
+        """Adds injections to the caller's run of this method, instrument and sequence, as they leave the instrument.
+
+        Send all the files of an injection together. The same files twice change nothing, and changed ones correct the
+        run. Samples that are not logged are kept. What cannot be settled waits as an upload.
+        """
+        given = validated(WatchedFilesSerializer, request)
+        files = list(received(given.pop("files", ()), given.pop("paths", ())))
+        if not files:
+            raise RefusedError("Send at least one file.")
+        method = current_method(given.pop("method"))
+        taken = take_files(user=caller(request), files=files, method=method, **given)
+        return Response(WatchedOutcomeSerializer(taken).data, status=201 if taken.outcome == "added" else 200)
 
     @extend_schema(parameters=[_FILE], responses=_BYTES)
     @action(detail=True, url_path=r"files/(?P<file>\d{1,18})")

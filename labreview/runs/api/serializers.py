@@ -74,12 +74,16 @@ class NewUploadSerializer(UploadFilesSerializer):
     keep_unlogged = s.BooleanField(required=False, help_text=_KEEP_UNLOGGED)
 
 
+class StartedUploadSerializer(NewUploadSerializer):
+    background = s.BooleanField(required=False, help_text="Answer at once, and read on a worker: see `reading`.")
+
+
 class UploadDetailsSerializer(s.Serializer[Any]):
     title = _text(200)
     reason = _text(2000, help_text="Needed for a correction.")
     project = _id(help_text="With sdg_name: log a samples table in a new SDG of this project.")
     sdg_name = _text(40)
-    matrix = _text(10, help_text="Of samples that are not logged. Without it, the method's first.")
+    matrix = _text(10, help_text="Of samples that are not logged. Without it, that of the instrument's last run.")
     names = _Names(
         child=s.CharField(max_length=200, allow_null=True),
         required=False,
@@ -89,6 +93,12 @@ class UploadDetailsSerializer(s.Serializer[Any]):
     typed_peaks = _text(2_000_000, trim_whitespace=False, help_text="A peaks table as text, with its header.")
     fill = _Cells(required=False, help_text="Values for the bench sheet's empty and guessed cells, by column.")
     confirm_guesses = s.BooleanField(required=False)
+    answers = _Names(
+        child=s.CharField(max_length=200, allow_blank=True),
+        required=False,
+        help_text="To `questions`, by key: one of its choices, or `yes` to acknowledge it. Empty takes an answer back.",
+    )
+    acknowledge = s.BooleanField(required=False, help_text="Acknowledge every question that has no choices.")
 
 
 class NewRunSerializer(NewUploadSerializer, UploadDetailsSerializer):
@@ -96,10 +106,30 @@ class NewRunSerializer(NewUploadSerializer, UploadDetailsSerializer):
     skip_unreadable = s.BooleanField(required=False, help_text="Save the rest though an instrument's file is damaged.")
 
 
+class WatchedFilesSerializer(UploadFilesSerializer):
+    method = s.CharField(max_length=60, help_text="A method's key.")
+    instrument = s.CharField(max_length=100)
+    sequence = s.CharField(max_length=1000, help_text="Any name that stays the same for one run, such as its folder's.")
+
+
+class WatchedOutcomeSerializer(s.Serializer[Any]):
+    outcome = s.ChoiceField(("added", "corrected", "unchanged", "waiting"))
+    run = s.IntegerField(source="run.pk", allow_null=True)
+    reference = s.CharField(source="run.reference", allow_null=True)
+    upload = s.IntegerField(source="upload.pk", allow_null=True, help_text="Where the files wait for an analyst.")
+    problems = _texts()
+
+
+class MethodFromFilesSerializer(s.Serializer[Any]):
+    like = _text(60, help_text="The key of the method whose rules it takes. Without it, the upload's.")
+    title = _text(190)
+
+
 class BenchRowSerializer(s.Serializer[Any]):
     source = _text(2000, trim_whitespace=False, help_text="As given; empty for a new row.")  # type: ignore[assignment]
     cells = _Cells()
     guessed = _texts(required=False, help_text="Columns whose guess is not yet confirmed.")
+    why = s.DictField(child=s.CharField(), read_only=True, help_text="Where each inferred cell came from.")
     left_out = s.BooleanField(required=False)
     sample_name = s.CharField(read_only=True)
     peaks = s.IntegerField(read_only=True, allow_null=True)
@@ -136,6 +166,27 @@ class UploadProblemSerializer(s.Serializer[Any]):
     row = s.IntegerField(allow_null=True)
     column = s.CharField(allow_null=True)
     blocking = s.BooleanField()
+    guess = s.BooleanField(help_text="Confirming the guesses puts it right.")
+    question = s.CharField(help_text="The key of the question whose answer does.")
+
+
+class UploadQuestionSerializer(s.Serializer[Any]):
+    key = s.CharField()
+    message = s.CharField()
+    choices = s.DictField(child=s.CharField(), help_text="With their wording. Empty if it is only to be acknowledged.")
+    answer = s.CharField(help_text="While it is empty, the run cannot be saved.")
+    source = s.CharField(help_text="Of an answer that nobody gave.")  # type: ignore[assignment]
+
+
+class UploadInferenceSerializer(s.Serializer[Any]):
+    what = s.CharField()
+    source = s.CharField()  # type: ignore[assignment]
+
+
+class UploadReadingSerializer(s.Serializer[Any]):
+    state = s.CharField(help_text="queued, running or failed")
+    progress = s.IntegerField()
+    message = s.CharField()
 
 
 class UnknownNameSerializer(s.Serializer[Any]):
@@ -165,7 +216,6 @@ class UploadSerializer(UploadSummarySerializer):
     samples = _texts()
     new_samples = s.IntegerField()
     keep_unlogged = s.BooleanField()
-    matrix = s.CharField()
     unlogged = _texts(help_text="The samples that will be saved without having been logged.")
     standards = _texts()
     columns = _texts()
@@ -177,6 +227,14 @@ class UploadSerializer(UploadSummarySerializer):
     has_unnamed_peaks = s.BooleanField()
     retention_times = s.DictField(child=s.CharField())
     problems = UploadProblemSerializer(many=True)
+    questions = UploadQuestionSerializer(many=True)
+    inferred = UploadInferenceSerializer(many=True)
+    method_version = s.IntegerField()
+    method_unconfirmed = s.BooleanField()
+    method_notes = _texts()
+    outdated = s.BooleanField(help_text="It corrects a version that is no longer the newest: see `catch-up`.")
+    readings = s.IntegerField(help_text="How often its files have been read. Each time, its rows may change.")
+    reading = UploadReadingSerializer(allow_null=True, help_text="While a worker reads its files.")
     notes = _texts()
 
 

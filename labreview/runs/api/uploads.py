@@ -33,16 +33,18 @@ def begin(user: User, given: dict[str, Any], *, resume: bool = True) -> Upload:
         raise RefusedError(f"You have no SDG {sdg_id}." if sdg_id and not sdg else f"You have no run {run_id}.")
     files = received(given.pop("files", ()), given.pop("paths", ()))
     method = current_method(key) if key else None
-    keep = given.pop("keep_unlogged", False)
-    return editing.start_upload(
-        user=user, files=files, method=method, sdg=sdg, replaces=replaces, resume=resume, keep_unlogged=keep
-    )
+    options = {
+        "resume": resume,
+        "keep_unlogged": given.pop("keep_unlogged", False),
+        "later": given.pop("background", False),
+    }
+    return editing.start_upload(user=user, files=files, method=method, sdg=sdg, replaces=replaces, **options)
 
 
 class UploadViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Upload]):
     """A run in the making: send files, see how they were read, complete the bench sheet, and save."""
 
-    allowed = dict.fromkeys(_ACTIONS, BENCH)
+    allowed = dict.fromkeys((*_ACTIONS, "method", "catch_up"), BENCH)
     serializer_class = shapes.UploadSummarySerializer
     queryset = Upload.objects.none()
 
@@ -54,11 +56,11 @@ class UploadViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Upload]):
         return Response(shapes.UploadSerializer(showing.state_of(upload)).data, status=status)
 
     @extend_schema(
-        request={"multipart/form-data": shapes.NewUploadSerializer}, responses={201: shapes.UploadSerializer}
+        request={"multipart/form-data": shapes.StartedUploadSerializer}, responses={201: shapes.UploadSerializer}
     )
     def create(self, request: Request) -> Response:
         """Reads the files. The same files again give the upload that they made before."""
-        return self._state(begin(caller(request), validated(shapes.NewUploadSerializer, request)), 201)
+        return self._state(begin(caller(request), validated(shapes.StartedUploadSerializer, request)), 201)
 
     @extend_schema(responses=shapes.UploadSerializer)
     def retrieve(self, request: Request, pk: str) -> Response:
@@ -105,6 +107,20 @@ class UploadViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Upload]):
         upload, given = self.get_object(), validated(shapes.ColumnMappingSerializer, request)
         mapping, name = shapes.mapping_from(given), given.get("name", "")
         return self._state(editing.map_columns(user=caller(request), upload=upload, mapping=mapping, name=name))
+
+    @extend_schema(request=shapes.MethodFromFilesSerializer, responses=shapes.UploadSerializer)
+    @action(["post"], detail=True)
+    def method(self, request: Request, pk: str) -> Response:
+        """Makes a method of the files' own analytes, and reads them by it. It must be confirmed before a submission."""
+        upload, given = self.get_object(), validated(shapes.MethodFromFilesSerializer, request)
+        like, title = current_method(given["like"]) if given.get("like") else None, given.get("title", "")
+        return self._state(editing.make_method(user=caller(request), upload=upload, like=like, title=title))
+
+    @extend_schema(request=None, responses=shapes.UploadSerializer)
+    @action(["post"], detail=True, url_path="catch-up")
+    def catch_up(self, request: Request, pk: str) -> Response:
+        """Carries an outdated correction over to its run's newest version. What was typed stays."""
+        return self._state(editing.catch_up(user=caller(request), upload=self.get_object()))
 
     @extend_schema(responses=shapes.UploadPeaksSerializer(many=True))
     @action(detail=True, pagination_class=None)

@@ -1,59 +1,64 @@
-"""Fills the bench sheet's gaps with guesses, and keeps what the analyst typed when files are read again."""
+"""Fills the bench sheet's gaps from the files, and keeps what the analyst typed when they are read again."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from django.db.models import Q
+from django.utils import timezone
+
 from labreview.accounts.models import User
-from labreview.core.errors import RefusedError
 from labreview.laboratory.models import Instrument, MethodVersion, Standard
-from labreview.laboratory.selectors import current_methods
-from labreview.methods.definition import Resolver
 from labreview.projects.models import Sample, Sdg
-from labreview.readers.guessing import Guesser
-from labreview.runs.models import Injection, Run
-from labreview.runs.selectors import already_saved
-from labreview.runs.uploads.draft import BenchRow, Sheet
+from labreview.readers import inference
+from labreview.readers.guessing import Inferred, type_named
+from labreview.readers.naming import Namer, match_detectors
+from labreview.readers.recipes import completed
+from labreview.runs.models import Injection, Upload
+from labreview.runs.selectors import last_upload, remembered_names, remembered_signals
+from labreview.runs.uploads.draft import (
+    LEAVE_OUT,
+    MATRIX,
+    MULTIPLIER,
+    SIGNAL,
+    TYPE,
+    BenchRow,
+    Inference,
+    Sheet,
+    as_cells,
+    day_in,
+    sheet_of,
+)
 from labreview.runs.uploads.finding import Finding
+from labreview.runs.uploads.repeats import Candidate, saved_twins
 
 _RECENT_SAMPLES = 5000
 
 
-def likeliest_method(user: User, finding: Finding) -> MethodVersion:
-    """The method that knows most of the analytes named, then one with these detectors, then the last one used."""
-    found = finding.found
-    labels = {peak.analyte for data in found.data.values() for peak in data.peaks if peak.analyte}
-    labels |= {component.analyte for standard in found.standards for component in standard.components}
-    last = Run.objects.filter(saved_by=user).values_list("method__key", flat=True).first()
-
-    def merit(version: MethodVersion) -> tuple[int, bool, bool, int]:
-        resolve = Resolver(version.method)
-        known = len({resolve(label) for label in labels} - {None})
-        equipped = finding.detectors.issuperset(version.method.detectors)
-        return known, equipped, version.key == last, -len(version.method.analytes)
-
-    methods = current_methods()
-    if not methods:
-        raise RefusedError("No method is in use. An administrator must put one into use first.")
-    return max(methods, key=merit)
-
-
-def propose(user: User, finding: Finding, sheet: Sheet, method: MethodVersion, zone: ZoneInfo, but: Run | None) -> None:
+def propose(upload: Upload, sheet: Sheet, finding: Finding) -> None:
     """Puts the finding's rows into the sheet, under whatever was typed there."""
-    fresh = list(finding.rows.values())
-    _guess_types(user, finding, fresh, sheet.sdg)
-    _guess_instrument(user, fresh, method)
+    zone, fresh = finding.zone, list(finding.rows.values())
     earlier = {_key(row): row for row in sheet.rows}
+    typed = {key: {c: row.cells.get(c, "") for c in row.by_hand if c != "left_out"} for key, row in earlier.items()}
+    _guess_instrument(upload.owner, fresh, upload.method, sheet.instrument)
+    named = ((row.cells | typed.get(row.source, {})).get("instrument") for row in fresh)
+    instrument = next(filter(None, named), "")
+    _recall_habits(finding, instrument, upload.method.key)
+    namer = Namer(upload.method.method, remembered_names(instrument, upload.method.key) | sheet.names)
+    _infer(upload.owner, sheet, finding, namer, typed)
+    _match_signals(finding, namer, instrument)
     for row in fresh:
-        if old := earlier.pop(row.source, None):
-            row.typed = old.typed
-            row.cells |= {column: old.cells.get(column, "") for column in old.typed if column != "left_out"}
-            row.guessed = [column for column in row.guessed if column not in old.typed]
+        if old := earlier.get(row.source):
+            row.confirmed = [column for column in old.confirmed if row.cells.get(column) == old.cells.get(column)]
+            row.typed = [*old.by_hand, *row.confirmed]
+            row.cells |= typed[row.source]
+            row.guessed = [column for column in row.guessed if column not in row.typed]
+            row.why = {column: source for column, source in row.why.items() if column not in old.by_hand}
             row.left_out = old.left_out if "left_out" in old.typed else row.left_out
-    _leave_out_saved(fresh, method, zone, but)
-    if all(row.cells.get("acquired") for row in fresh):
-        fresh.sort(key=lambda row: _sort_time(row, zone))
-    by_hand = [row for row in sheet.rows if row.typed and _key(row) not in finding.rows]
+    _leave_out_saved(fresh, finding, upload.method)
+    if all(_time(row, zone) for row in fresh):
+        fresh.sort(key=lambda row: _time(row, zone) or timezone.now())
+    by_hand = [row for row in sheet.rows if row.by_hand and _key(row) not in finding.rows]
     for row in by_hand:
         row.source = ""
     sheet.rows = [*fresh, *by_hand]
@@ -64,59 +69,129 @@ def _key(row: BenchRow) -> str:
 
 
 def _time(row: BenchRow, zone: ZoneInfo) -> datetime | None:
+    cell = row.cells.get("acquired", "")
     try:
-        moment = datetime.fromisoformat(row.cells.get("acquired", ""))
+        moment = datetime.fromisoformat(cell)
     except ValueError:
         return None
-    return moment if moment.tzinfo else moment.replace(tzinfo=zone)
+    return None if day_in(cell) else moment if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
-def _sort_time(row: BenchRow, zone: ZoneInfo) -> float:
-    moment = _time(row, zone)
-    return moment.timestamp() if moment else float("inf")
+def _put(row: BenchRow, column: str, inferred: Inferred, zone: ZoneInfo) -> None:
+    row.cells |= as_cells({column: inferred.value}, zone)
+    row.why[column] = inferred.source
+    row.guessed += [] if inferred.sure else [column]
 
 
-def _guess_types(user: User, finding: Finding, rows: Sequence[BenchRow], sdg: int | None) -> None:
-    if not (open_rows := [row for row in rows if "type" not in row.cells]):
-        return
-    found = finding.found
-    logged = Sample.objects.for_user(user).exclude(sdg__status__in=(Sdg.Status.APPROVED, Sdg.Status.SUBMITTED))
+def _recall_habits(finding: Finding, instrument: str, method_key: str) -> None:
+    """An instrument's next batch starts from the answers that its last one was saved with."""
+    if last := last_upload(instrument, method_key):
+        answers = sheet_of(last).answers.items()
+        lasting = {key: answer for key, answer in answers if key in (MULTIPLIER, MATRIX) or key.startswith(TYPE)}
+        finding.found.habits = {key: (answer, "this instrument's last run") for key, answer in lasting.items()}
+
+
+def _infer(user: User, sheet: Sheet, finding: Finding, namer: Namer, typed: Mapping[str, Mapping[str, str]]) -> None:
+    found, zone = finding.found, finding.zone
+    rows = {written: finding.rows[source] for source, written in finding.written.items()}
+    stated = {}
+    for written, row in rows.items():
+        cells = {column: text for column, text in (row.cells | {**typed.get(row.source, {})}).items() if text}
+        stated[written] = cells | (
+            {"type": kind.partition("/")[0]} if (kind := type_named(cells.get("type", ""))) else {}
+        )
+    library = {row.name: row.record for row in Standard.objects.all()} if rows else {}
+    answers = {key: answer for key, (answer, _) in found.habits.items()} | sheet.answers
+    result = inference.infer(
+        finding.contents,
+        namer.method,
+        stated=stated,
+        samples=_samples(user, finding, sheet.sdg) if rows else (),
+        standards=library | {each.name: each for each in completed(found.standards, library)[0]},
+        types={k.removeprefix(TYPE): v for k, v in answers.items() if k.startswith(TYPE) and v != LEAVE_OUT},
+        namer=namer,
+    )
+    found.made_standards = [each.value for each in result.standards.values()]
+    found.notes = result.notes
+    for written, word in finding.contents.unknown_types.items():
+        if written in rows and "type" not in rows[written].cells:
+            found.unknown_types.setdefault(word, []).append(rows[written].source)
+    people = User.objects.values_list("username", "full_name")
+    accounts = {name.casefold() for person in people for name in person}
+    for written, row in rows.items():
+        listed = "type" in row.cells  # by a bench sheet, which leaves nothing to guess
+        for column, inferred in result.rows.get(written, {}).items():
+            # The multiplier has a question of its own.
+            inferred = inferred._replace(sure=True) if column == "multiplier" else inferred
+            stranger = column == "analyst" and inferred.value.casefold() not in accounts
+            if (inferred.sure or not listed) and not stranger:
+                _put(row, column, inferred, zone)
+        if written in result.left_out:
+            row.left_out, row.note = True, result.left_out[written]
+    times = inference.ordered([(_time(r, zone), result.days.get(w)) for w, r in rows.items()], zone, timezone.now())
+    for (written, row), time in zip(rows.items(), times, strict=True):
+        if "acquired" not in row.cells and found.data[row.source].untimed and row.source not in finding.listed:
+            dated = written in result.days
+            source = "its file, which gives a day and no time" if dated else "its place, as no file gives its date"
+            _put(row, "acquired", Inferred(time.astimezone(zone).date(), source, sure=dated), zone)
+    if found.made_standards:
+        count = len(found.made_standards)
+        found.inferred.append(Inference(f"{count} new standard{'s' * (count > 1)}", "the concentrations in the files"))
+
+
+def _samples(user: User, finding: Finding, sdg: int | None) -> list[tuple[str, str]]:
+    """Lab IDs and field names."""
+    logged = Sample.objects.for_user(user).filter(~Q(sdg__status__in=(Sdg.Status.APPROVED, Sdg.Status.SUBMITTED)))
     recent = list(logged.order_by("-id").values_list("lab_id", "field_id", "sdg_id")[:_RECENT_SAMPLES])
     # MW-1 is a well at every site, so field names count only within the SDG that the upload is for.
     samples = [(lab_id, field_id if sdg in (None, own) else "") for lab_id, field_id, own in recent]
-    samples += [(sample.lab_id, sample.field_id) for sample in found.samples]
-    standards = [*Standard.objects.values_list("name", flat=True), *(standard.name for standard in found.standards)]
-    guess = Guesser(samples, standards)
-    for row in open_rows:
-        data = found.data.get(row.source)
-        names = (data.sample_name if data else "", row.source)
-        for column, value in guess(*names, type_hint=finding.type_hints.get(row.source)).items():
-            if column not in row.cells or (column == "dilution" and row.cells[column] == "1"):
-                row.cells[column] = value
-                row.guessed.append(column)
+    return samples + [(sample.lab_id, sample.field_id) for sample in finding.found.samples]
 
 
-def _guess_instrument(user: User, rows: Sequence[BenchRow], method: MethodVersion) -> None:
+def _match_signals(finding: Finding, namer: Namer, instrument: str) -> None:
+    remembered = remembered_signals(instrument, namer.method.key)
+    for signal, matched in match_detectors(finding.exported.values(), namer, remembered).items():
+        finding.found.signals[signal] = matched.sure
+        finding.found.habits[f"{SIGNAL}{signal}"] = (matched.value or LEAVE_OUT, matched.source)
+
+
+def _guess_instrument(user: User, rows: Sequence[BenchRow], method: MethodVersion, watched: str) -> None:
     known = {name.casefold() for name in Instrument.objects.values_list("name", flat=True)}
     for row in rows:
-        if "instrument" in row.guessed and row.cells["instrument"].casefold() in known:
+        if watched and ("instrument" in row.guessed or "instrument" not in row.cells):
+            row.cells["instrument"], row.why["instrument"] = watched, "the watched folder"
+        if "instrument" in row.guessed and (watched or row.cells["instrument"].casefold() in known):
             row.guessed.remove("instrument")
     if not (unnamed := [row for row in rows if "instrument" not in row.cells]):
         return
     named = {row.cells["instrument"] for row in rows if "instrument" in row.cells}
-    used = Injection.objects.filter(run__saved_by=user, method_key=method.key).order_by("-id")
     active = list(Instrument.objects.filter(active=True).values_list("name", flat=True)[:2])
-    only = named.pop() if len(named) == 1 else active[0] if len(active) == 1 else None
-    if name := only or used.values_list("instrument__name", flat=True).first():
-        for row in unnamed:
-            row.cells["instrument"] = name
-            row.guessed.append("instrument")
+    used = Injection.objects.filter(run__saved_by=user, method_key=method.key, instrument__active=True).order_by("-id")
+    if len(named) == 1:
+        name, source = named.pop(), "the other injections"
+    elif len(active) == 1:
+        name, source = active[0], "its being the only one in service"
+    else:
+        name, source = used.values_list("instrument__name", flat=True).first() or "", "your last run by this method"
+    for row in unnamed if name else ():
+        row.cells["instrument"], row.why["instrument"] = name, source
+        row.guessed.append("instrument")
 
 
-def _leave_out_saved(rows: Sequence[BenchRow], method: MethodVersion, zone: ZoneInfo, but: Run | None) -> None:
+def _leave_out_saved(rows: Sequence[BenchRow], finding: Finding, method: MethodVersion) -> None:
     """A sequence is often sent again when it has grown."""
-    dated = [(row, moment) for row in rows if (moment := _time(row, zone)) and "left_out" not in row.typed]
-    asked = [(row.cells.get("instrument", ""), moment, row.cells.get("injection", "")) for row, moment in dated]
-    for (row, _), twin in zip(dated, already_saved(method.key, asked, but), strict=True):
-        if twin:
-            row.left_out, row.note = True, f"It is already saved in {twin.run}. To change it, correct that run."
+    candidates = [
+        Candidate(
+            name=row.cells.get("injection", ""),
+            instrument=row.cells.get("instrument", ""),
+            acquired=_time(row, finding.zone),
+            day=None if "acquired" in row.guessed else day_in(row.cells.get("acquired", "")),
+            data=finding.found.data.get(row.source),
+        )
+        for row in rows
+    ]
+    twins = saved_twins(method.key, candidates, finding.base, finding.zone)
+    for row, each, twin in zip(rows, candidates, twins, strict=True):
+        if twin and "left_out" not in row.typed and not (each.data and each.data.kept):
+            row.left_out = True
+            row.note = f"It is already saved in {twin.run}, on {twin.instrument}. To change it, correct that run."

@@ -3,83 +3,119 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
+from typing import Any
 
 from django.db import transaction
 
 from labreview.accounts.models import User
 from labreview.chemistry.traces import pack
 from labreview.core import files as storage
-from labreview.core.errors import ForbiddenError, RefusedError
+from labreview.core.errors import ConflictError, ForbiddenError, RefusedError
 from labreview.core.models import StoredFile
 from labreview.engine import records
 from labreview.laboratory.services import add_standards, instrument_named
 from labreview.projects.locks import take_turn
 from labreview.projects.models import Project, Sample, Sdg
 from labreview.projects.services import create_sdg, log_samples, unlogged
+from labreview.readers.exports import KEPT
 from labreview.readers.naming import Named
-from labreview.readers.tables.bench import build_injection
 from labreview.runs.models import Injection, Run, RunFile, Upload
-from labreview.runs.remembering import remember_names
-from labreview.runs.services import save_run
-from labreview.runs.uploads.assembling import named_peaks
-from labreview.runs.uploads.checking import TYPED_PEAKS, Checked, Entry, Problem, check
-from labreview.runs.uploads.draft import Found, Sheet, as_json, found_of, sheet_of
-from labreview.runs.uploads.editing import hold
+from labreview.runs.remembering import remember_names, remember_signals
+from labreview.runs.selectors import run_of_sequence
+from labreview.runs.services import grow_run, save_run
+from labreview.runs.uploads.assembling import build_injections, named_peaks, signal_choices
+from labreview.runs.uploads.checking import OUTDATED, Checked, Entry, Problem, check
+from labreview.runs.uploads.draft import SIGNAL, TYPED_PEAKS, Found, Sheet, as_json, found_of, sheet_of
+from labreview.runs.uploads.editing import hold, one_at_a_time
+from labreview.runs.uploads.questions import DEFAULT
 
 _NOT_SAVED = "The run was not saved."
+_REPROCESSED = "The watched folder's files changed."
+_NAMELESS = ("standards table", "curves table")
 
 
 def save_upload(*, user: User, upload: Upload, version: int) -> Run:
-    """Saving twice gives the one run."""
+    """Saving twice gives the one run, even at the same moment."""
     if upload.owner != user:
         raise ForbiddenError("This upload is someone else's.")
-    if upload.run:
-        return upload.run
+    try:
+        return upload.run or _save(user, upload, version)
+    except RefusedError:
+        if saved := Run.objects.filter(uploads=upload).first():
+            return saved
+        raise
+
+
+def _save(user: User, upload: Upload, version: int) -> Run:
     upload.advance_from(version)
+    if upload.replaces and not upload.replaces.current:
+        raise ConflictError(OUTDATED.format(upload.replaces))
     checked = check(upload)
     if checked.blocking:
         raise RefusedError(_NOT_SAVED, checked.blocking)
-    named = named_peaks(checked)  # integration is slow, so it comes before anything is held
+    found, sheet, entries = found_of(upload), sheet_of(upload), checked.entries
+    named = named_peaks(checked, found)  # integration is slow, so it comes before anything is held
     if problems := list(_peak_problems(checked, named)):
         raise RefusedError(_NOT_SAVED, problems)
 
-    found, sheet = found_of(upload), sheet_of(upload)
-    injections = [
-        build_injection(entry.row, peaks=named[entry.row.number].peaks, area_source=named[entry.row.number].area_source)
-        for entry in checked.entries
-    ]
-    traces = {e.row.values["injection"]: kept for e in checked.entries if (kept := _traces(e, named[e.row.number]))}
-    notes = {
-        entry.row.values["injection"]: [*entry.data.notes, *named[entry.row.number].notes]
-        for entry in checked.entries
-        if entry.data and not entry.data.kept
+    injections = build_injections(checked, named)
+    parts: dict[str, Any] = {
+        "files": _originals(found, sheet, checked, upload),
+        "traces": {e.name: kept for e in entries if (kept := _traces(e, named[e.row.number]))},
+        "notes": {e.name: [*e.data.notes, *named[e.row.number].notes] for e in entries if e.data and not e.data.kept},
+        "unlogged": checked.unlogged,
+        "curves": checked.curves,
+        "renamed": {entry.bench.source: entry.name for entry in entries if entry.bench.source},
+        "dropped_files": {*sheet.removed, *found.replaced, *_emptied(upload.replaces, sheet)},
     }
     with transaction.atomic():
+        if upload.sequence:
+            one_at_a_time(upload.sequence)
         held = hold(user, upload)
         held.advance_from(version)
         take_turn()
-        add_standards(user=user, standards=found.standards)
-        _log_samples(user, found, sheet)
-        held.run = save_run(
-            user=user,
-            method=upload.method,
-            injections=[*injections, *_foreign(user, upload.replaces)],
-            files=_originals(found, sheet, checked, upload),
-            traces=traces,
-            notes=notes,
-            title=sheet.title,
-            renamed={e.bench.source: e.row.values["injection"] for e in checked.entries if e.bench.source},
-            unlogged=checked.unlogged,
-            replaces=upload.replaces,
-            reason=sheet.reason if upload.replaces else "",
-        )
-        chosen = {use.label: use.analyte for use in checked.names if use.label in sheet.names}
-        for name in checked.namers if chosen else ():
-            instrument = instrument_named(user=user, name=name)
-            remember_names(user=user, instrument=instrument, method_key=upload.method.key, names=chosen)
-        held.found_json = as_json(Found(files=found.files))
+        add_standards(user=user, standards=_standards(found, injections))
+        _log_samples(user, found, sheet, checked.new_samples)
+        if grown := upload.sequence and run_of_sequence(user, upload.sequence):
+            held.run = grow_run(user=user, run=grown, injections=injections, reason=_REPROCESSED, **parts)
+        else:
+            held.run = save_run(
+                user=user,
+                method=upload.method,
+                injections=[*injections, *_foreign(user, upload.replaces)],
+                title=sheet.title,
+                replaces=upload.replaces,
+                reason=sheet.reason if upload.replaces else "",
+                **parts,
+            )
+        _remember(user, upload.method.key, checked, found, sheet)
+        habits = {key: answer for key, (answer, _) in found.habits.items()}
+        given = {each.key: each.answer for each in checked.questions if each.source != DEFAULT}
+        sheet.answers = {k: v for k, v in (habits | sheet.answers | given).items() if not k.startswith(SIGNAL)}
+        held.sheet_json = as_json(sheet)
+        held.found_json = as_json(Found(files=found.files, tables=found.tables))
         held.save()
     return held.run
+
+
+def _remember(user: User, method_key: str, checked: Checked, found: Found, sheet: Sheet) -> None:
+    names = {use.label: use.analyte for use in checked.names if use.label in sheet.names}
+    signals = signal_choices(checked, found)
+    for name in checked.namers if names or signals else ():
+        instrument = instrument_named(user=user, name=name)
+        remember_names(user=user, instrument=instrument, method_key=method_key, names=names)
+        remember_signals(user=user, instrument=instrument, method_key=method_key, signals=signals)
+
+
+def _standards(found: Found, injections: list[records.Injection]) -> list[records.Standard]:
+    used = {name for each in injections for name in (each.standard, each.surrogate_mix)}
+    return [*found.standards, *(standard for standard in found.made_standards if standard.name in used)]
+
+
+def _emptied(run: Run | None, sheet: Sheet) -> set[str]:
+    """The run's files that hold only injections which the correction takes out."""
+    gone = {row.source for row in sheet.rows if row.left_out}
+    return {file.path for file in run.files.all() if file.injections and gone >= {*file.injections}} if run else set()
 
 
 def _traces(entry: Entry, named: Named) -> StoredFile | None:
@@ -95,14 +131,14 @@ def _peak_problems(checked: Checked, named: dict[int, Named]) -> Iterator[Proble
             yield Problem(f"its peaks give {analyte} twice, under two names", number, "injection")
 
 
-def _log_samples(user: User, found: Found, sheet: Sheet) -> None:
+def _log_samples(user: User, found: Found, sheet: Sheet, to_log: list[str]) -> None:
     """Those already logged, in whichever SDG, must be just as the table says."""
     logged = Sample.objects.for_user(user).filter(lab_id__in=[sample.lab_id for sample in found.samples])
     homes = {sample.lab_id: sample.sdg for sample in logged.select_related("sdg")}
     known = sorted((sample for sample in found.samples if sample.lab_id in homes), key=lambda s: homes[s.lab_id].pk)
     for home, samples in groupby(known, key=lambda sample: homes[sample.lab_id]):
         unlogged(user, list(samples), into=home)
-    if not (new := [sample for sample in found.samples if sample.lab_id not in homes]):
+    if not (new := [sample for sample in found.samples if sample.lab_id in to_log and sample.lab_id not in homes]):
         return
     sdg = Sdg.objects.for_user(user).filter(pk=sheet.sdg or 0).first()
     if sdg is None:
@@ -128,18 +164,18 @@ def _how_much_read(parts: list[bool]) -> str:
 def _originals(found: Found, sheet: Sheet, checked: Checked, upload: Upload) -> list[RunFile]:
     """Nobody has said whose sample an injection is that was left out, so a file that may hold one is marked."""
     names = {entry.bench.source: entry.row.values["injection"] for entry in checked.entries}
-    any_left_out = any(row.left_out and row.source for row in sheet.rows)
+    any_left_out = bool(upload.sequence) or any(row.left_out and row.source for row in sheet.rows)
     originals: dict[str, RunFile] = {}
     parts = defaultdict(list)
     for report in found.files:
-        parts[report.path].append(bool(report.read_as) and not report.faults)
+        parts[report.path].append(report.read_as not in ("", KEPT) and not report.faults)
     for report in found.files:
         if report.sha256 and (not report.injections or any(source in names for source in report.injections)):
             whole = all(source in names for source in report.injections)
             injections = [names[source] for source in report.injections] if whole else []
             file = originals.setdefault(report.path, RunFile(path=report.path, file_id=report.sha256))
             file.injections, file.read = injections, _how_much_read(parts[report.path])
-            file.left_out |= any_left_out and not injections and report.read_as != "standards table"
+            file.left_out |= any_left_out and not injections and report.read_as not in _NAMELESS
     if typed := [entry.row.values["injection"] for entry in checked.entries if entry.typed]:
         path = f"{TYPED_PEAKS}, version {upload.replaces.version + 1 if upload.replaces else 1}.txt"
         originals[path] = RunFile(path=path, file=storage.store(sheet.typed_peaks.encode()), injections=typed)

@@ -1,21 +1,27 @@
 """An upload as its page and the API show it."""
 
+import re
+from collections.abc import Iterator
 from typing import Any
 
 import msgspec
 
 from labreview.core import files as storage
 from labreview.core.models import StoredFile
+from labreview.jobs.selectors import latest
 from labreview.laboratory.models import Laboratory
 from labreview.methods.definition import Method
 from labreview.readers.source import SourceFile
+from labreview.readers.summary import some
 from labreview.readers.tables.columns import HEADER_DEPTH
 from labreview.readers.tables.grids import cell_text, read_grids
 from labreview.readers.tables.mapping import headings, likely_header, suggest
+from labreview.runs.labels import HEADINGS
 from labreview.runs.models import SavedMapping, Upload
 from labreview.runs.uploads.assembling import named_peaks
 from labreview.runs.uploads.checking import check
-from labreview.runs.uploads.draft import COLUMNS, BenchRow, Data, found_of, sheet_of
+from labreview.runs.uploads.draft import COLUMNS, BenchRow, Data, Inference, found_of, sheet_of
+from labreview.runs.uploads.reading import JOB
 
 _ALWAYS = ("injection", "acquired", "instrument", "type")
 
@@ -35,11 +41,10 @@ def state_of(upload: Upload) -> dict[str, Any]:
         **{name: getattr(sheet, name) for name in details},
         "files": msgspec.to_builtins(found.files),
         "samples": [sample.lab_id for sample in found.samples],
-        "new_samples": checked.new_samples if checked else 0,
+        "new_samples": len(checked.new_samples) if checked else 0,
         "keep_unlogged": sheet.keep_unlogged,
-        "matrix": sheet.matrix,
         "unlogged": list(checked.unlogged) if checked else [],
-        "standards": [standard.name for standard in found.standards],
+        "standards": [standard.name for standard in (*found.standards, *found.made_standards)],
         "columns": _columns(method, sheet.rows),
         "analytes": [each.name for each in method.analytes if each.role not in ("adjusted_range", "total")],
         "has_unnamed_peaks": unnamed,
@@ -47,6 +52,14 @@ def state_of(upload: Upload) -> dict[str, Any]:
         "names": sheet.names,
         "unknown_names": msgspec.to_builtins(checked.names if checked else []),
         "problems": msgspec.to_builtins(checked.problems if checked else []),
+        "questions": msgspec.to_builtins(checked.questions if checked else []),
+        "inferred": msgspec.to_builtins([*found.inferred, *_inferred_cells(sheet.rows)]),
+        "method_version": upload.method.number,
+        "method_unconfirmed": upload.method.unconfirmed,
+        "method_notes": sheet.method_notes if sheet.made_method == upload.method_id else [],
+        "outdated": bool(checked and upload.replaces and not upload.replaces.current),
+        "readings": sheet.readings,
+        "reading": _reading(upload),
         "notes": checked.notes if checked else [],
     }
 
@@ -54,7 +67,7 @@ def state_of(upload: Upload) -> dict[str, Any]:
 def peaks_of(upload: Upload) -> list[dict[str, Any]]:
     """Each injection's peaks as they would be saved: integrated, and under the method's names."""
     checked = check(upload)
-    named = named_peaks(checked)
+    named = named_peaks(checked, found_of(upload))
     return [
         {
             "injection": entry.row.values.get("injection", ""),
@@ -64,6 +77,24 @@ def peaks_of(upload: Upload) -> list[dict[str, Any]]:
         }
         for entry in checked.entries
     ]
+
+
+def _reading(upload: Upload) -> dict[str, Any] | None:
+    job = latest(JOB, upload.pk) if upload.reading else None
+    return {"state": job.state, "progress": job.progress, "message": job.message} if job else None
+
+
+def _inferred_cells(rows: list[BenchRow]) -> Iterator[Inference]:
+    """One line for each source, and all that come from names share one."""
+    found: dict[str, tuple[dict[str, None], dict[str, None]]] = {}
+    for row in (row for row in rows if not row.left_out):
+        for column, source in row.why.items():
+            columns, names = found.setdefault(re.sub(r"^the name “.*”", "the name in the file", source), ({}, {}))
+            columns[HEADINGS[column]] = names[row.cells.get("injection", "")] = None
+    for source, (columns, names) in found.items():
+        yield Inference(
+            f"{some(columns, 9)} of {some(names) if len(names) < 4 else f'{len(names)} injections'}", source
+        )
 
 
 def _needs_times(data: Data) -> bool:
@@ -81,11 +112,12 @@ def _row(row: BenchRow, data: Data | None) -> dict[str, Any]:
         "source": row.source,
         "cells": row.cells,
         "guessed": row.guessed,
+        "why": row.why,
         "left_out": row.left_out,
         "sample_name": data.sample_name if data else "",
         "peaks": None
         if data is None or data.to_integrate
-        else sum(bool(peak.area or peak.ions) for peak in data.peaks),
+        else sum(bool(peak.area or peak.amount or peak.ions) for peak in data.peaks),
         "has_trace": bool(data and data.traces),
         "notes": [*filter(None, [row.note]), *(data.notes if data else ())],
     }

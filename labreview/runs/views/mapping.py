@@ -28,6 +28,9 @@ _ROLES = {
     "instrument": "Instrument",
     "sample": "Sample name",
     "dilution": "Dilution",
+    "multiplier": "Multiplier",
+    "amount": "The data system's amount",
+    "clipped": "Detector saturated",
 }
 
 

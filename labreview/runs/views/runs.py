@@ -14,7 +14,7 @@ from labreview.runs import history, remembering, selectors
 from labreview.runs.downloads import download_one, download_template
 from labreview.runs.filters import RunFilters
 from labreview.runs.labels import HEADINGS
-from labreview.runs.models import BENCH_FIGURES, AnalyteName, Run, SavedMapping
+from labreview.runs.models import BENCH_FIGURES, AnalyteName, Run, SavedMapping, SignalName
 
 _COLUMNS = (
     Column("Run", "reference", "reference", link=Run.get_absolute_url),
@@ -62,7 +62,8 @@ def run(request: SignedInRequest, pk: int) -> HttpResponse:
                 "line": line,
                 "type": INJECTION_TYPES.get(line.type, line.type),
                 "figures": [getattr(line.injection, name, None) for name in figures],
-                "peaks": line.injection and sum(bool(p.analyte and (p.area or p.ions)) for p in line.injection.peaks),
+                "peaks": line.injection
+                and sum(bool(p.analyte and (p.area or p.amount or p.ions)) for p in line.injection.peaks),
             }
             for line in lines
         ],
@@ -105,7 +106,16 @@ def template(request: SignedInRequest, name: str, suffix: str) -> HttpResponseBa
 def remembered(request: SignedInRequest) -> HttpResponse:
     titles = method_titles()
     names = [(name, titles.get(name.method_key)) for name in AnalyteName.objects.select_related("instrument")]
-    return render(request, "runs/remembered.html", {"names": names, "mappings": SavedMapping.objects.all()})
+    signals = [(name, titles.get(name.method_key)) for name in SignalName.objects.select_related("instrument")]
+    context = {"names": names, "signals": signals, "mappings": SavedMapping.objects.all()}
+    return render(request, "runs/remembered.html", context)
+
+
+@allow(*BENCH)
+@require_POST
+def forget_signal(request: SignedInRequest, pk: int) -> HttpResponse:
+    remembering.forget_signal(user=request.user, name=get_object_or_404(SignalName, pk=pk))
+    return redirect("runs:remembered")
 
 
 @allow(*BENCH)

@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from typing import Any
 
 from django.contrib import messages
@@ -5,43 +6,54 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
+from django_htmx.http import HttpResponseClientRedirect
 
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import RefusedError
 from labreview.core.forms import form_page
 from labreview.core.roles import BENCH
 from labreview.documents.phrases import INJECTION_TYPES
+from labreview.jobs.selectors import latest
 from labreview.laboratory.models import Instrument, Standard
 from labreview.laboratory.selectors import current_method, current_methods
 from labreview.projects.models import Project, Sample
 from labreview.readers import limits
+from labreview.readers.exports import KEPT
 from labreview.readers.source import SourceFile
-from labreview.readers.tables.specs import SEQUENCE, TABLES
+from labreview.readers.tables.grids import clean
+from labreview.readers.tables.specs import ALL_TABLES, SEQUENCE
 from labreview.runs.forms import StartForm, open_sdgs
 from labreview.runs.labels import HEADINGS
 from labreview.runs.models import Run, Upload
-from labreview.runs.selectors import unfinished_uploads
+from labreview.runs.selectors import base_of, originals_of, removable_files, unfinished_uploads
 from labreview.runs.uploads import editing, showing
-from labreview.runs.uploads.draft import COLUMNS
-from labreview.runs.uploads.receiving import listed_paths, received
+from labreview.runs.uploads.draft import found_of, sheet_of
+from labreview.runs.uploads.reading import JOB
+from labreview.runs.uploads.receiving import is_large, listed_paths, received
 
 _LIMITS = {"bytes": limits.UPLOAD_BYTES, "files": limits.FILES}
 _SUGGESTED_SAMPLES = 1000
 
 
-def _sent(request: SignedInRequest, pasted: str = "") -> list[SourceFile]:
+def _sent(request: SignedInRequest, pasted: str = "") -> Iterator[SourceFile]:
     return received(request.FILES.getlist("files"), listed_paths(request.POST.get("paths", "")), pasted)
 
 
 @allow(*BENCH)
 def start(request: SignedInRequest) -> HttpResponse:
     def begin(given: dict[str, Any]) -> str:
-        files = _sent(request, given["pasted"])
-        if not files and "empty" not in request.POST:
+        sizes = [(file.name, file.size) for file in request.FILES.getlist("files")]
+        if not (sizes or given["pasted"].strip()) and "empty" not in request.POST:
             raise RefusedError("Choose files, or paste a table.")
         method = current_method(given["method"]) if given["method"] else None
         upload = editing.start_upload(
-            user=request.user, files=files, method=method, sdg=given["sdg"], keep_unlogged=True
+            user=request.user,
+            files=_sent(request, given["pasted"]),
+            method=method,
+            sdg=given["sdg"],
+            keep_unlogged=True,
+            attended=True,
+            later=is_large(sizes),
         )
         if upload.run is None:
             return upload.get_absolute_url()
@@ -56,7 +68,7 @@ def start(request: SignedInRequest) -> HttpResponse:
         initial={"sdg": request.GET.get("sdg")},
         template="runs/start.html",
         limits=_LIMITS,
-        tables=list(TABLES),
+        tables=list(ALL_TABLES),
         unfinished=unfinished_uploads(request.user),
     )
 
@@ -65,7 +77,7 @@ def start(request: SignedInRequest) -> HttpResponse:
 @require_POST
 def correct(request: SignedInRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(Run.objects.for_user(request.user), pk=pk)
-    return redirect(editing.start_upload(user=request.user, replaces=run, keep_unlogged=True))
+    return redirect(editing.start_upload(user=request.user, replaces=run, keep_unlogged=True, attended=True))
 
 
 def own_upload(request: SignedInRequest, pk: int) -> Upload:
@@ -78,12 +90,15 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
     shown = own_upload(request, pk)
     if shown.run:
         return redirect(shown.run)
+    if shown.reading:
+        return render(request, "runs/reading.html", {"upload": shown, "job": latest(JOB, shown.pk)})
     state, sdgs = showing.state_of(shown), open_sdgs(request.user)
     samples = Sample.objects.filter(sdg__in=sdgs).order_by("-id")[:_SUGGESTED_SAMPLES]
     others = [version for version in current_methods() if version != shown.method]
-    headings = {
-        name: [heading, name, *SEQUENCE.column(name).synonyms] for name, heading in HEADINGS.items() if name in COLUMNS
-    }
+    headings = {name: [heading, name, *SEQUENCE.column(name).synonyms] for name, heading in HEADINGS.items()}
+    files = [file for file in state["files"] if file["read_as"] != KEPT]
+    gone = {*sheet_of(shown).removed, *found_of(shown).replaced, *(file["path"] for file in files)}
+    originals = originals_of(request.user, shown.replaces) if shown.replaces else []
     context = {
         "upload": shown,
         "state": state,
@@ -91,9 +106,16 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
         "other_methods": others,
         "sdgs": sdgs.select_related("project"),
         "projects": Project.objects.filter(members=request.user),
-        "attention": [file for file in state["files"] if (file["faults"] or file["notes"]) and not file["unknown"]],
-        "unknown": [file for file in state["files"] if file["unknown"]],
-        "plain": [file for file in state["files"] if not (file["faults"] or file["notes"])],
+        "attention": [file for file in files if (file["faults"] or file["notes"]) and not file["unknown"]],
+        "unknown": [file for file in files if file["unknown"]],
+        "plain": [file for file in files if not (file["faults"] or file["notes"])],
+        "adds_to": base_of(shown) if shown.sequence else None,
+        "unfit": sum(not use["decided"] for use in state["unknown_names"]),
+        "like": shown.method.based_on.key if shown.method.unconfirmed and shown.method.based_on else shown.method.key,
+        "methods": [version for version in current_methods() if not version.unconfirmed],
+        "removable": [file for file in removable_files(request.user, shown.replaces) if file.path not in gone],
+        "gone": [file.path for file in originals if file.path in gone],
+        "side_files": [file for file in state["files"] if file["read_as"] == KEPT],
         "sent": shown.files.all(),
         "wording": {"headings": headings, "types": INJECTION_TYPES},
         "suggestions": {
@@ -104,6 +126,29 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
         }.items(),
     }
     return render(request, "runs/upload.html", context)
+
+
+@allow(*BENCH)
+def progress(request: SignedInRequest, pk: int) -> HttpResponse:
+    shown = own_upload(request, pk)
+    if not shown.reading:
+        return HttpResponseClientRedirect(shown.get_absolute_url())
+    return render(request, "runs/_reading.html", {"upload": shown, "job": latest(JOB, shown.pk)})
+
+
+@allow(*BENCH)
+@require_POST
+def make_method(request: SignedInRequest, pk: int) -> HttpResponse:
+    shown, like = own_upload(request, pk), request.POST.get("like")
+    title = clean(request.POST.get("title", ""))[:190]
+    editing.make_method(user=request.user, upload=shown, like=current_method(like) if like else None, title=title)
+    return redirect(shown)
+
+
+@allow(*BENCH)
+@require_POST
+def catch_up(request: SignedInRequest, pk: int) -> HttpResponse:
+    return redirect(editing.catch_up(user=request.user, upload=own_upload(request, pk)))
 
 
 @allow(*BENCH)
