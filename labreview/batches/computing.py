@@ -4,7 +4,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from labreview.accounts.models import User
-from labreview.batches import staleness
+from labreview.batches import alerts, staleness
 from labreview.batches.answers import answers_for
 from labreview.batches.content import Content, standards_of
 from labreview.batches.gathering import inputs_of_run
@@ -44,6 +44,7 @@ def review_batch(batch_id: int) -> None:
             held.run, held.reviewed_changes, held.inputs_hash = run, held.changes, fingerprint
             if part:
                 _keep(held, part)
+                alerts.tell_of_failures(held, part)
             held.save()
         if part := part or held.part:
             follow_answers(held, part)

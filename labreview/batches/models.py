@@ -32,6 +32,7 @@ class Signable(models.Model):
     status = models.CharField(max_length=10, choices=Status, default=Status.OPEN)
     failures = models.PositiveIntegerField(null=True)  # failed checks; None before the first review
     unanswered = models.PositiveIntegerField(default=0)
+    signable = models.BooleanField(default=False)  # it has a control to sign for
 
     class Meta:
         abstract = True

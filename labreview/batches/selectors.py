@@ -3,15 +3,65 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from django.db.models import Q
+from django.db.models import Count, OuterRef, Q, QuerySet, Subquery
+from django.db.models.functions import Coalesce
 
+from labreview.accounts.models import User
 from labreview.batches.answers import same_figure, shared_ids
 from labreview.batches.content import OF_A_CALIBRATION, checks_of_batch, checks_of_calibration
 from labreview.batches.gathering import decisions_about as decisions_about
-from labreview.batches.models import Batch, Calibration, Signable, Signoff
+from labreview.batches.models import Batch, Calibration, Service, Signable, Signoff
+from labreview.batches.staleness import is_stale
 from labreview.documents.dossier import Part
 from labreview.engine.outputs import Check
 from labreview.engine.records import injection_key
+from labreview.jobs.models import Job
+from labreview.runs.models import Run
+
+
+def batches_of(user: User) -> QuerySet[Batch]:
+    return (
+        Batch.objects.for_user(user)
+        .select_related("instrument", "run__method")
+        .defer("snapshot", "run__method__definition")
+    )
+
+
+def calibrations_of(user: User) -> QuerySet[Calibration]:
+    """With how many runs each has served."""
+    served = Service.objects.filter(calibration=OuterRef("key")).values("calibration").annotate(n=Count("pk"))
+    rows: QuerySet[Calibration] = (
+        Calibration.objects.for_user(user)
+        .select_related("instrument", "batch__run__method")
+        .defer("batch__snapshot", "batch__run__method__definition")
+        .annotate(served=Coalesce(Subquery(served.values("n")), 0))
+    )
+    return rows
+
+
+def served_by(user: User, calibration: Calibration) -> QuerySet[Batch]:
+    return batches_of(user).filter(services__calibration=calibration.key)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How a run's review stands."""
+
+    stale: bool
+    stopped: Job | None = None  # the job that failed, where no later one has taken over
+    waiting: bool = False  # a worker has it to do
+
+
+def progress_of(run: Run, batch: Batch | None) -> Progress:
+    if batch and not is_stale(batch):
+        return Progress(stale=False)
+    own = Q(kind="batches.review_run", subject_id=run.pk) | Q(
+        kind="batches.review_batch", subject_id=batch and batch.pk
+    )
+    jobs = list(Job.objects.filter(own).order_by("-id")[:3])
+    waiting = any(job.is_pending for job in jobs)
+    failed = next((job for job in jobs if job.state == Job.State.FAILED), None)
+    return Progress(stale=True, stopped=None if waiting else failed, waiting=waiting)
 
 
 @dataclass(frozen=True)

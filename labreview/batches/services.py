@@ -5,25 +5,27 @@ from collections.abc import Sequence
 from django.db import transaction
 
 from labreview.accounts.models import User
-from labreview.batches import answers, decisions
+from labreview.batches import answers, decisions, staleness
 from labreview.batches.computing import follow_answers
 from labreview.batches.content import Content, Subject, holder_of
+from labreview.batches.masking import Seen
 from labreview.batches.models import Answer, Decision, Signable
 from labreview.batches.signoff import hold
 from labreview.core.access import require_role
 from labreview.core.errors import ConflictError, RefusedError, refuse_any
 from labreview.core.roles import BENCH, Role
+from labreview.runs.models import Run
 
 CONTROL_DECISIONS = ("reject_injection", "reject_peak", "drop_level")
 
 
 @transaction.atomic
 def answer(*, user: User, subject: Subject, check_ids: Sequence[str], text: str, content_hash: str) -> list[Answer]:
-    """The checks are named by their own ids or by their shared ones."""
+    """The checks are named by the ids that this person is shown."""
     require_role(user, Role.ANALYST)
     content = hold(user, subject, content_hash)
-    known = dict(content.exceptions)
-    known |= {shared: known[own] for own, shared in answers.shared_ids(content.part, known.values()).items()}
+    seen = Seen(user, content.part)
+    known = {shown.id: check for check in content.exceptions.values() if (shown := seen.check(check))}
     if not check_ids:
         raise RefusedError("Choose at least one exception.")
     refuse_any((each for each in check_ids if each not in known), f"These are not exceptions of {subject.label}:")
@@ -52,6 +54,13 @@ def withdraw_decision(*, user: User, subject: Subject, decision_id: int, reason:
     if not (row := Decision.objects.filter(pk__in=in_force, pk=decision_id, withdrawn=False).first()):
         raise ConflictError(f"That decision is not in force on {subject.label}.")
     decisions.withdraw(user=user, decision=row, reason=reason)
+
+
+@transaction.atomic
+def review_now(*, user: User, run: Run) -> None:
+    """For a run whose review stopped, or that has none yet."""
+    require_role(user, *BENCH)
+    staleness.mark_runs([run.reference], user)
 
 
 def require_about_controls(content: Content, choices: Sequence[decisions.Choice]) -> None:

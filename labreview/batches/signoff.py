@@ -114,6 +114,8 @@ def _sign(user: User, content: Content, step: Signoff.Step, comment: str) -> Sig
     subject = content.subject
     if not content.controls:
         raise RefusedError(f"{subject} has no tune, check standard, blank or spike to sign for.")
+    if holder_of(subject).run.method.unconfirmed:
+        raise RefusedError("Its method was made from files. A QA officer or an administrator must confirm it first.")
     if count := len(content.unanswered):
         raise RefusedError(f"{subject} is not ready to be signed.", [f"Failed checks without an answer: {count}."])
     if comment := comment.strip():

@@ -23,8 +23,9 @@ def take_step(subject: Subject, step: Signoff.Step, *, by: User | None, comment:
     subject.status = _LEADS_TO[step]
     subject.save(update_fields=["status"])
     after = {"status": subject.status}
-    record(user=by, action=f"{kind}.{step}", subject=subject, before=before, after=after, reason=comment)
-    return Signoff.objects.create(step=step, by=by, comment=comment, **{kind: subject}, **signed)
+    taken = Signoff.objects.create(step=step, by=by, comment=comment, **{kind: subject}, **signed)
+    record(user=by, action=f"{kind}.{step}", subject=subject, before=before, after=after, reason=comment, also=[taken])
+    return taken
 
 
 def signatures_in_force(subject: Subject) -> list[Signoff]:
@@ -38,7 +39,8 @@ def bring_up_to_date(content: Content) -> None:
     """Counts its failures, and withdraws the signatures if it is no longer what was signed."""
     subject = content.subject
     subject.failures, subject.unanswered = len(content.failures), len(content.unanswered)
-    subject.save(update_fields=["failures", "unanswered"])
+    subject.signable = bool(content.controls)
+    subject.save(update_fields=["failures", "unanswered", "signable"])
     if any(step.signature and step.signature.content_hash != content.hash for step in signatures_in_force(subject)):
         withdraw_signatures(subject, "An injection, standard, choice, decision or answer changed after it was signed.")
 

@@ -15,11 +15,13 @@ _MAIN = (
     ("Projects", "projects:projects", EVERYONE),
     ("SDGs", "projects:sdgs", (*BENCH, Role.MANAGER)),
     ("Runs", "runs:runs", BENCH),
+    ("Calibrations", "batches:calibrations", BENCH),
     ("Results", "reviews:results", (*BENCH, Role.MANAGER)),
     ("Studies", "studies:studies", BENCH),
     ("Charts", "studies:charts", BENCH),
 )
 _LABORATORY = (
+    ("Batches", "batches:batches", BENCH),
     ("Standards", "laboratory:standards", (*BENCH, Role.ADMIN)),
     ("Instruments", "laboratory:instruments", (*BENCH, Role.ADMIN)),
     ("Methods", "laboratory:methods", (*BENCH, Role.ADMIN)),

@@ -4,19 +4,21 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from django.db.models import Exists, F, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.template.defaultfilters import pluralize
 from django.utils import timezone
 
 from labreview.accounts.models import User
+from labreview.batches.models import Batch, Calibration, Signable
+from labreview.batches.selectors import batches_of
 from labreview.core.roles import Role
 from labreview.desk.holding import Waiting, running_out
 from labreview.jobs.models import Job
 from labreview.jobs.selectors import jobs_for, unserved_queues
 from labreview.jobs.wording import named, work_of
-from labreview.laboratory.models import MethodVersion
+from labreview.laboratory.models import Laboratory, MethodVersion
 from labreview.projects.models import Project, Sample, Sdg
-from labreview.runs.models import Injection
+from labreview.runs.models import Injection, Upload
 from labreview.runs.selectors import unfinished_uploads
 from labreview.studies.models import Study
 
@@ -24,6 +26,7 @@ _SHOWN = 12
 _HOLDING_NOTICE = timedelta(days=3)
 _DUE_NOTICE = 5  # days
 _NEW = timedelta(days=7)
+_IN_HAND = timedelta(days=28)  # since a run began; no method holds a sample for longer
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,8 @@ class Panel:
 
 
 def panels_of(user: User) -> list[Panel]:
-    panels = [build(user) for role, builders in _BY_ROLE.items() if user.has_role(role) for build in builders]
+    builders = dict.fromkeys(build for role, own in _BY_ROLE.items() if user.has_role(role) for build in own)
+    panels = [build(user) for build in builders]
     return [panel for panel in panels if panel.items or panel.empty]
 
 
@@ -129,11 +133,54 @@ def _open(user: User) -> Panel:
 
 
 def _uploads(user: User) -> Panel:
-    items = (
-        Item(str(one).capitalize(), one.get_absolute_url(), one.method.title, f"Started {_since(one.started_at)} ago")
-        for one in unfinished_uploads(user)
+    def item(one: Upload) -> Item:
+        title, since = str(one).capitalize(), _since(one.started_at)
+        if one.sequence:
+            detail = f"From the watched folder {one.sequence} · {one.method.title}"
+            return Item(title, one.get_absolute_url(), detail, f"Waiting for you for {since}", "warn")
+        return Item(title, one.get_absolute_url(), one.method.title, f"Started {since} ago")
+
+    return _panel("unfinished_uploads", "Your unfinished uploads", map(item, unfinished_uploads(user)))
+
+
+def _signable(row: Batch | Calibration, label: str, status: str) -> Item:
+    detail = f"{row.instrument} · {timezone.localtime(row.started):%Y-%m-%d %H:%M}"
+    return Item(str(row), row.get_absolute_url(), detail, label, status)
+
+
+def _calibrations_and_batches(user: User, wanted: Q) -> list[Batch | Calibration]:
+    calibrations = Calibration.objects.for_user(user).filter(wanted, current=True).select_related("instrument")
+    batches = Batch.objects.for_user(user).filter(wanted).select_related("instrument").defer("snapshot")
+    return [*calibrations[: _SHOWN + 1], *batches[: _SHOWN + 1]]
+
+
+def _batches_in_hand(user: User) -> Panel:
+    """Those with checks to answer, and where the laboratory requires approvals, those to sign."""
+    wanted = (
+        Q(unanswered__gt=0) | Q(signable=True) if Laboratory.current().batch_approval_required else Q(unanswered__gt=0)
     )
-    return _panel("unfinished_uploads", "Your unfinished uploads", items)
+    recent = Q(status=Signable.Status.OPEN, started__gt=timezone.now() - _IN_HAND)
+    items = (
+        _signable(row, *((f"{row.unanswered} to answer", "fail") if row.unanswered else ("To sign", "info")))
+        for row in _calibrations_and_batches(user, wanted & recent)
+    )
+    return _panel("batches_in_hand", "Calibrations and batches", items, link="/batches/?status=open")
+
+
+def _reruns(user: User) -> Panel:
+    """Only where the person has a sample of their own in the run, or one that is not logged."""
+    mine = Injection.objects.filter(Q(sample__sdg__project__members=user) | ~Q(unlogged=""), run=OuterRef("run"))
+    batches = batches_of(user).filter(Exists(mine), reruns__gt=0, started__gt=timezone.now() - _IN_HAND)
+    items = (_signable(row, f"{row.reruns} sample{pluralize(row.reruns)}", "warn") for row in batches[: _SHOWN + 1])
+    return _panel("reruns", "To run again", items, link="/batches/?sort=-reruns")
+
+
+def _batches_to_approve(user: User) -> Panel:
+    items = (
+        _signable(row, f"{row.failures} failed" if row.failures else "None failed", "fail" if row.failures else "pass")
+        for row in _calibrations_and_batches(user, Q(status=Signable.Status.SIGNED))
+    )
+    return _panel("batches_to_approve", "Calibrations and batches to approve", items, link="/batches/?status=signed")
 
 
 def _studies(user: User, state: str) -> QuerySet[Study]:
@@ -161,6 +208,13 @@ def _queue(user: User) -> Panel:
 def _studies_to_approve(user: User) -> Panel:
     items = map(_study, _studies(user, Study.State.SUBMITTED)[: _SHOWN + 1])
     return _panel("studies_to_approve", "Studies to approve", items, "No study waits for approval.", "/studies/")
+
+
+def _methods_to_confirm(_: User) -> Panel:
+    methods = MethodVersion.objects.filter(unconfirmed=True, retired=False).defer("definition")
+    detail = "Made from an upload's files. Nothing by it can be submitted yet."
+    items = (Item(each.title, each.get_absolute_url(), detail, "To confirm", "warn") for each in methods)
+    return _panel("methods_to_confirm", "Methods to confirm", items)
 
 
 def _flagged(user: User) -> Panel:
@@ -236,8 +290,8 @@ def _failed_jobs(user: User) -> Panel:
 
 
 _BY_ROLE: dict[Role, tuple[Callable[[User], Panel], ...]] = {
-    Role.QA: (_queue, _studies_to_approve, _flagged),
-    Role.ANALYST: (_holding_times, _returned, _open, _uploads, _returned_studies),
+    Role.QA: (_queue, _batches_to_approve, _studies_to_approve, _methods_to_confirm, _flagged),
+    Role.ANALYST: (_holding_times, _reruns, _batches_in_hand, _returned, _open, _uploads, _returned_studies),
     Role.MANAGER: (_due_dates, _deliverables),
-    Role.ADMIN: (_set_up, _failed_jobs),
+    Role.ADMIN: (_set_up, _methods_to_confirm, _failed_jobs),
 }
