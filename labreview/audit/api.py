@@ -8,16 +8,21 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.routers import BaseRouter
 
-from labreview.audit import chain, scope, selectors, views
+from labreview.audit import chain, reading, scope, selectors, views
 from labreview.audit.filters import EntryFilter
 from labreview.audit.models import AuditEntry
 from labreview.core.api import caller
 
 
 class AuditEntrySerializer(serializers.ModelSerializer):
+    in_words = serializers.SerializerMethodField(help_text="Each change as the pages show it.")
+
     class Meta:
         model = AuditEntry
-        fields = ("id", "sequence", *chain.CONTENT, "seal", "hash")
+        fields = ("id", "sequence", *chain.CONTENT, "seal", "hash", "in_words")
+
+    def get_in_words(self, entry: AuditEntry) -> list[str]:
+        return reading.sentences_of(entry)
 
 
 class AuditHeadSerializer(serializers.Serializer):

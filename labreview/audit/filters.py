@@ -1,3 +1,4 @@
+import json
 from datetime import date
 
 import django_filters
@@ -7,6 +8,7 @@ from django.db.models import Q, QuerySet, TextField
 from django.db.models.functions import Cast
 
 from labreview.audit.models import AuditEntry
+from labreview.audit.reading import actions_worded
 from labreview.core.filters import IdFilter
 
 _DAY = {
@@ -28,9 +30,22 @@ class EntryFilter(django_filters.FilterSet):
 
     def _with_action(self, rows: QuerySet[AuditEntry], _: str, text: str) -> QuerySet[AuditEntry]:
         """Takes the stored key, or the words that the page shows for it."""
-        return rows.filter(*(Q(action__icontains=word) for word in text.split()))
+        by_key = Q(*(("action__icontains", word) for word in text.split()))
+        return rows.filter(by_key | Q(action__in=actions_worded(text)))
 
     def _search(self, rows: QuerySet[AuditEntry], _: str, text: str) -> QuerySet[AuditEntry]:
         rows = rows.alias(was=Cast("before", TextField()), became=Cast("after", TextField()))
         fields = ("subject_label", "action", "reason", "was", "became")
-        return rows.filter(Q(*((f"{field}__icontains", text) for field in fields), _connector=Q.OR))
+        wanted = ((f"{field}__icontains", spelling) for field in fields for spelling in _spellings(text))
+        return rows.filter(Q(*wanted, _connector=Q.OR))
+
+
+def _spellings(text: str) -> set[str]:
+    """Units are stored with u for µ, and keys with underscores. SQLite escapes JSON, and folds only ASCII's case."""
+    micro = text.replace("\u03bc", "µ")
+    found = {text, micro, micro.replace("µ", "\u03bc"), micro.replace(" ", "_")}
+    if micro != "µ":
+        found.add(micro.replace("µ", "u"))
+    if not text.isascii():
+        found |= {change(each) for each in found for change in (str.lower, str.upper, str.capitalize, str.title)}
+    return found | {json.dumps(each)[1:-1] for each in found}

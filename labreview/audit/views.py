@@ -4,30 +4,33 @@ from django.db.models import QuerySet
 from django.http import HttpResponse, HttpResponseBase, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
+from django.utils import timezone
 
-from labreview.audit import export, scope
+from labreview.audit import export, reading, scope
 from labreview.audit.filters import EntryFilter
 from labreview.audit.models import AuditEntry
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import RefusedError
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import BENCH, Role
-from labreview.core.templatetags.lab import field_name, worded
 
 READERS = (*BENCH, Role.ADMIN)
+_SUMMARY = 200  # characters
 
 
 @allow(*READERS)
 def entries(request: SignedInRequest) -> HttpResponseBase:
-    width = None if "export" in request.GET else 140
+    exported = "export" in request.GET  # a file keeps the stored keys, beside the words
     columns = (
         Column("Entry", "sequence", sort="sequence", numeric=True, link=AuditEntry.get_absolute_url),
-        Column("When", "at", sort="at"),
+        Column("When" if exported else f"When ({timezone.get_current_timezone_name()})", "at", sort="at"),
         Column("Who", lambda entry: entry.username or "(system)", sort="username"),
-        Column("Action", lambda entry: entry.action if width is None else worded(entry.action), sort="action"),
+        Column("Action", "action" if exported else reading.action_of, sort="action"),
         Column("Record", "subject_label"),
-        Column("Change", lambda entry: _summary(entry, width)),
+        Column("Change", _as_stored if exported else _summary),
         Column("Why", "reason"),
+        *[Column("In words", lambda entry: "; ".join([reading.action_of(entry), *reading.sentences_of(entry)]))]
+        * exported,
     )
     return list_page(
         request,
@@ -46,8 +49,8 @@ def entries(request: SignedInRequest) -> HttpResponseBase:
 @allow(*READERS)
 def entry(request: SignedInRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(scope.entries_for(request.user), pk=pk)
-    changes = [(field_name(name), _shown(before), _shown(after)) for name, before, after in found.changes]
-    return render(request, "audit/entry.html", {"title": "Audit entry", "entry": found, "changes": changes})
+    context = {"entry": found, "kind": reading.kind_of(found), "changes": reading.lines_of(found)}
+    return render(request, "audit/entry.html", {"title": "Audit entry", **context})
 
 
 @allow(*READERS)
@@ -63,16 +66,19 @@ def attachment(chosen: QuerySet[AuditEntry]) -> StreamingHttpResponse:
     return StreamingHttpResponse(export.json_lines(chosen), "application/jsonl", headers=headers)
 
 
-def _summary(entry: AuditEntry, width: int | None) -> str:
-    label = str if width is None else field_name  # an export keeps the keys
-    text = "; ".join(
-        f"{label(name)}: {'' if entry.before is None else f'{_shown(before)} → '}{_shown(after)}"
+def _summary(entry: AuditEntry) -> str:
+    text = "; ".join(reading.sentences_of(entry))
+    return text if len(text) <= _SUMMARY else text[:_SUMMARY] + "…"
+
+
+def _as_stored(entry: AuditEntry) -> str:
+    return "; ".join(
+        f"{name}: {'' if entry.before is None else f'{_json(before)} → '}{_json(after)}"
         for name, before, after in entry.changes
     )
-    return text if width is None or len(text) <= width else text[:width] + "…"
 
 
-def _shown(value: object) -> str:
+def _json(value: object) -> str:
     if value is None or value == "":
         return "–"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

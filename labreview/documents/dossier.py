@@ -160,6 +160,24 @@ class Original(Record, frozen=True, kw_only=True):
         return "labreview did not read all of it" if self.unread else "it may also hold another client's samples"
 
 
+class Vouching(Record, frozen=True, kw_only=True):
+    """A calibration or batch that the SDG rests on, with who had signed and approved it."""
+
+    label: str
+    signed_by: str = ""
+    signed_at: datetime | None = None
+    approved_by: str = ""
+    approved_at: datetime | None = None
+
+
+class HandEdit(Record, frozen=True, kw_only=True):
+    check: str  # its id
+    status: str
+    what: str  # who did what, when and why, and what it changed
+    answer: str = ""
+    accepted: str = ""  # by whom, and how
+
+
 class Submission(Struct, frozen=True, kw_only=True):
     """What the analyst signed, where a QA officer's decisions have since changed it."""
 
@@ -176,7 +194,8 @@ class Dossier(Struct, frozen=True, kw_only=True):
     signatories: tuple[Signatory, ...] = ()
     submission: Submission | None = None
     answers: Mapping[str, str] = field(default_factory=dict)  # by check id
-    acceptances: Mapping[str, str] = field(default_factory=dict)  # by check id: who accepted it, and how
+    hand_edits: tuple[HandEdit, ...] = ()  # with the narrative's; empty: those of the reviews, accepted by nobody
+    vouchings: tuple[Vouching, ...] = ()
     narrative: tuple[Paragraph, ...] = ()  # empty: drafted from the findings
     narrative_edits: Mapping[str, str] = field(default_factory=dict)  # by key, exactly as signed
     attachments: tuple[Attachment, ...] = ()

@@ -28,8 +28,15 @@ def digest(content: bytes) -> str:
 
 
 def shareable(inputs: "ReviewInput") -> "ReviewInput":
-    """The inputs as a client may see them: other clients' injections keep their place and lose their peaks."""
-    injections = tuple(structs.replace(each, peaks=()) if each.foreign else each for each in inputs.injections)
+    """The inputs as a client may see them: other clients' injections keep their place and lose their peaks.
+
+    The exception is a nameless sample whose spike or duplicate serves this client's batch.
+    """
+    lent = {sample.lab_id for sample in inputs.batch_samples}
+    injections = tuple(
+        structs.replace(each, peaks=()) if each.foreign and each.foreign_sample not in lent else each
+        for each in inputs.injections
+    )
     return structs.replace(inputs, injections=injections)
 
 

@@ -1,43 +1,17 @@
-"""What differs between two nested records, one line for each value."""
+"""A record's changes, as the trail stores them and as its own page shows them."""
 
-from collections.abc import Iterator
-from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
-import msgspec
 from django.db import models
 
 from labreview.audit.models import AuditEntry
+from labreview.audit.reading import action_of, lines_of
 from labreview.audit.selectors import history
-from labreview.core.templatetags.lab import field_name, worded
+from labreview.documents.differences import Difference, differences, figure
 
-_ROW_NAMES = ("analyte", "name", "mz")
+__all__ = ["audit_sides", "differences", "figure", "recent_changes"]
+
 _RECENT = 50
-_fields = cache(msgspec.structs.fields)
-
-
-class Difference(NamedTuple):
-    what: str
-    before: str
-    after: str
-
-
-class _Value(NamedTuple):
-    path: str
-    text: str
-    default: bool
-
-
-def differences(before: object, after: object) -> list[Difference]:
-    old, new = ({value.path: value for value in _flatten(side, "")} for side in (before, after))
-    found = []
-    for path in old | new:
-        sides = old.get(path), new.get(path)
-        was, now = (side.text if side else "" for side in sides)
-        # A row that was added or removed is not listed with all that it leaves at its default.
-        if was != now and not all(side is None or side.default for side in sides):
-            found.append(Difference(path, was, now))
-    return found
 
 
 def audit_sides(found: list[Difference]) -> dict[str, Any]:
@@ -51,60 +25,6 @@ def audit_sides(found: list[Difference]) -> dict[str, Any]:
 def recent_changes(subject: models.Model) -> list[tuple[AuditEntry, str, list[Difference]]]:
     """Each entry with its action in words. One that made the record shows no values: the page around it does."""
     return [
-        (
-            entry,
-            worded(entry.action.partition(".")[2]),
-            [_in_words(one) for one in differences(entry.before, entry.after)] if entry.before is not None else [],
-        )
+        (entry, action_of(entry), lines_of(entry) if entry.before is not None else [])
         for entry in history(subject)[:_RECENT]
     ]
-
-
-def _in_words(one: Difference) -> Difference:
-    """The names of fields. Those of analytes stay as they are."""
-    steps = map(field_name, one.what.split(" › "))
-    return one._replace(what=" › ".join(steps))
-
-
-def figure(value: float) -> str:
-    """Every digit, and no idle zero."""
-    return repr(value).removesuffix(".0")
-
-
-def _flatten(value: Any, path: str, *, default: bool = False) -> Iterator[_Value]:
-    defaults = {}
-    if isinstance(value, msgspec.Struct):
-        defaults = {field.name: field.default for field in _fields(type(value))}
-        value = msgspec.structs.asdict(value)
-    elif isinstance(value, list | tuple) and all(isinstance(row, dict | msgspec.Struct) for row in value):
-        value = _by_name(value)
-    if isinstance(value, dict):
-        for key, item in value.items():
-            usual = key in defaults and item == defaults[key]
-            yield from _flatten(item, f"{path} › {key}" if path else str(key), default=usual)
-    elif value not in (None, ""):
-        yield _Value(path, _text(value), default)
-    elif value == "" and not default:
-        yield _Value(path, "(none)", False)
-
-
-def _by_name(rows: Any) -> dict[str, Any]:
-    named: dict[str, Any] = {}
-    for row in rows:
-        fields = row if isinstance(row, dict) else msgspec.structs.asdict(row)
-        name = str(next((fields[key] for key in _ROW_NAMES if key in fields), "row")) or "every other target"
-        while name in named:
-            name += "′"
-        named[name] = row
-    return named
-
-
-def _text(value: Any) -> str:
-    match value:
-        case bool():
-            return "yes" if value else "no"
-        case float():
-            return figure(value)
-        case list() | tuple():
-            return "; ".join(map(_text, value))
-    return str(value)

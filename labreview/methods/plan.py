@@ -1,5 +1,7 @@
 """A project's quality plan for one method: where it departs from the method's defaults."""
 
+from msgspec.structs import replace
+
 from labreview.methods.definition import Definition, Limits, Method
 
 BY_MASS = "ug/m3"
@@ -51,6 +53,11 @@ class Plan(Definition, frozen=True, kw_only=True):
     def limit_unit(self, method: Method, matrix: str) -> str:
         """The unit of the concentrations in `limits` and `analyte_limits`."""
         return self.limit_units.get(matrix) or method.units[matrix]
+
+    def under(self, method: Method) -> "Plan":
+        """For a review's inputs: without the `limit_units` that say nothing, as a plan signed before them was."""
+        units = {matrix: unit for matrix, unit in self.limit_units.items() if method.units.get(matrix, unit) != unit}
+        return replace(self, limit_units=units)
 
 
 def convert(value: float, unit: str, to: str, molecular_weight: float | None = None) -> float:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from labreview.documents.changes import changes
+from labreview.documents.changes import changes, reworded
 from labreview.projects.models import Sdg
 from labreview.reviews.content import Content
 from labreview.reviews.models import Review, Signoff
@@ -35,9 +35,11 @@ def since_last_look(content: Content) -> Differences | None:
         or was["answers"].get(check_id) != now["answers"].get(check_id)
     }
     headings = {edit.key: edit.heading for edit in content.edits}
+    drafts = {edit.key: edit.drafted for edit in content.edits}
     for key in was["narrative"] | now["narrative"]:
         if was["narrative"].get(key) != now["narrative"].get(key):
-            edited = f"The narrative's “{headings.get(key)}” now reads: {now['narrative'].get(key)}"
+            said = reworded(was["narrative"].get(key, drafts.get(key, "")), now["narrative"].get(key, ""))
+            edited = f"Narrative, {headings.get(key)}: {said}"
             lines.append(edited if key in headings else f"This edit left the narrative: {was['narrative'][key]}")
     lines += (f"{name} was attached." for file, name in now["attachments"].items() if file not in was["attachments"])
     lines += (f"{name} was removed." for file, name in was["attachments"].items() if file not in now["attachments"])

@@ -16,8 +16,9 @@ from labreview.documents.narrative import apply_edits, draft_narrative
 from labreview.laboratory.models import Instrument, Laboratory
 from labreview.projects.models import Sdg
 from labreview.reviews.content import MODIFICATION, Content, content_of
+from labreview.reviews.hand_edits import hand_edits_of
 from labreview.reviews.models import Approval, Signoff
-from labreview.reviews.selectors import acceptances, stored_injections
+from labreview.reviews.selectors import stored_injections
 
 
 class Particulars(msgspec.Struct, frozen=True, kw_only=True):
@@ -37,7 +38,8 @@ class Particulars(msgspec.Struct, frozen=True, kw_only=True):
     instruments: dict[str, str]
     injections: dict[str, int]  # the stored injection's id, by key
     traces: dict[str, str]
-    acceptances: dict[str, str] = {}
+    hand_edits: tuple[dossier.HandEdit, ...] = ()
+    vouchings: tuple[dossier.Vouching, ...] = ()
 
 
 def dossier_of(sdg: Sdg) -> dossier.Dossier:
@@ -125,11 +127,19 @@ def _particulars(content: Content) -> Particulars:
             report=msgspec.convert(project.report, dossier.Report),
         ),
         answers=content.answers,
-        acceptances={
-            check_id: each.by.display_name
-            + (", by signing the content's hash" if getattr(each, "by_signature", False) else "")
-            for check_id, each in acceptances(content).items()
-        },
+        hand_edits=tuple(
+            dossier.HandEdit(
+                check=each.check.id,
+                status=each.check.status,
+                what=each.check.message,
+                answer=each.answer,
+                accepted=each.accepted_by and f"{each.accepted_by}: {each.how_accepted}",
+            )
+            for each in hand_edits_of(content)
+        ),
+        vouchings=tuple(
+            msgspec.convert(each, dossier.Vouching, from_attributes=True) for each in content.vouchers if each.signed_by
+        ),
         narrative=tuple(apply_edits(draft, (edit for edit in content.edits if not edit.key.startswith(MODIFICATION)))),
         narrative_edits=content.writings["narrative"],
         modifications=content.modifications,
@@ -155,7 +165,8 @@ def _dossier(
         laboratory=msgspec.structs.replace(given.laboratory, logo=_read(given.logo) if given.logo and bound else b""),
         project=given.project,
         answers=given.answers,
-        acceptances=given.acceptances,
+        hand_edits=given.hand_edits,
+        vouchings=given.vouchings,
         narrative=given.narrative,
         narrative_edits=given.narrative_edits,
         modifications=given.modifications,

@@ -1,11 +1,21 @@
 import json
+import re
+from datetime import UTC, datetime
+from urllib.parse import urlencode
 
 import pytest
+from msgspec.structs import replace
 
-from labreview.audit.selectors import chain_head
+from labreview.audit.reading import sentences_of
+from labreview.audit.selectors import chain_head, history
 from labreview.audit.services import record
+from labreview.engine.records import Baseline
+from labreview.laboratory import versions
 from labreview.laboratory.models import Laboratory
+from labreview.laboratory.selectors import current_method
+from labreview.laboratory.services import update_details
 from labreview.projects.models import Sdg
+from tests.laboratory.pages import text_of
 
 
 @pytest.fixture
@@ -64,5 +74,61 @@ def test_keys_are_worded_and_peoples_names_left_alone(project, analyst, signed_i
     entry = record(user=analyst, action="project.changed", subject=project, after=after)
     for address in ("/audit/", entry.get_absolute_url()):
         page = signed_in(analyst).get(address).text
-        assert ("Water mL" in page, "run_01.D: peak at 1.25 min area" in page) == (True, True)
-        assert "Receipt temperature °C" in page
+        assert ("Water (mL)" in page, "run_01.D: peak at 1.25 min area" in page) == (True, True)
+        assert "Receipt temperature (°C)" in page
+
+
+@pytest.mark.parametrize("typed", ["µg/L", "\u03bcg/l", "5 µL", "µ", "zürich", "ZÜRICH", "receipt temp"])
+def test_search_finds_what_the_page_shows(project, analyst, api, typed):
+    after = {"unit": "ug/L", "note": "5 µL, from Zürich", "receipt_temp_c": 4}
+    record(user=analyst, action="wanted", subject=project, after=after)
+    record(user=analyst, action="other", subject=project, after={"note": "Unusual"})
+    assert listed(api(analyst), urlencode({"q": typed})) == {"wanted"}
+
+
+def test_values_are_shown_as_the_pages_show_them(project, analyst, admin, signed_in):
+    update_details(user=admin, version=1, zone="America/New_York")
+    before = {
+        "area": 1 / 3,
+        "height": 2.0000000001,
+        "010: Methane (FID) baseline": None,
+        "hash": "a" * 64,
+        "roles": ["qa"],
+    }
+    after = {"area": 12345678.9, "height": 2.0, "collected": datetime(2026, 7, 1, 12, tzinfo=UTC), "hash": "b" * 64}
+    after |= {"010: Methane (FID) baseline": Baseline(start=2.903333333333333, end=3.1), "by_id": 7, "type": "ccv"}
+    entry = record(user=analyst, action="decision.reject_peak", subject=project, before=before, after=after)
+    page = text_of(signed_in(analyst).get(entry.get_absolute_url()))
+    assert "Peak rejected" in page and not re.search("[0-9a-f]{32}|projects.project|By ID", page)
+    assert signed_in(analyst).get(f"/api/v1{entry.get_absolute_url()}").json()["in_words"] == [
+        "Area: 0.3333333 → 12345679",
+        "Height: 2.0000000001 → 2",
+        "010: Methane (FID) baseline: unset → 2.9033 to 3.1 min",
+        "Roles: QA officer → unset",
+        "Collected: unset → 2026-07-01 08:00",
+        "Type: unset → CCV",
+    ]
+    assert "When (America/New_York)" in signed_in(analyst).get("/audit/?action=peak rejected").text
+
+
+def test_a_methods_edit_is_a_line_for_each_thing_done(admin, signed_in):
+    draft = versions.copy_method(user=admin, source=current_method("purgeable-voc"))
+    method = draft.method
+    gone = [each.name for each in method.reportable if each.name != "Benzene"][:10]
+    analytes = tuple(
+        replace(each, limits={"ccv": {"difference": 15.0}}) if each.name == "Benzene" else each
+        for each in method.analytes
+        if each.name not in gone
+    )
+    versions.edit_method(user=admin, draft=draft, version=1, method=replace(method, analytes=analytes))
+    limit = "Benzene › Continuing calibration › Largest difference"
+    entry, client = history(draft).first(), signed_in(admin)
+    assert sentences_of(entry) == [f"{limit}: unset → 15%", f"Analytes removed: {'; '.join(gone)}"]
+    assert "2 differences from" in text_of(client.get(draft.get_absolute_url()))
+
+
+def test_a_studys_rows_are_counted_from_one_also_in_entries_of_release_1(project, analyst):
+    old = record(user=analyst, action="study.revised", subject=project, after={"row 7 excluded": "Leak"})
+    record(user=None, action="laboratory.sealed", subject=project)
+    new = record(user=analyst, action="study.revised", subject=project, after={"row 8 excluded": "Leak"})
+    assert sentences_of(old) == sentences_of(new) == ["Row 8 excluded: Leak"]

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from msgspec import Struct, field
 
-from labreview.documents.dossier import Dossier, ManualIntegration, Paragraph, Project, Signatory
+from labreview.documents.dossier import Dossier, HandEdit, ManualIntegration, Paragraph, Project, Signatory, Vouching
 from labreview.documents.sealing import digest
 from labreview.engine.edits.listing import RULE as MANUAL_EDIT
 
@@ -81,15 +81,6 @@ class Submitted(Struct, frozen=True, kw_only=True):
     decided_since: tuple[str, ...]
 
 
-class HandEdit(Struct, frozen=True, kw_only=True):
-    method: str = ""  # empty for the narrative
-    check: str = ""
-    status: str
-    what: str  # who did what, when and why, and what it changed
-    answer: str = ""
-    accepted: str = ""
-
-
 class Included(Struct, frozen=True, kw_only=True):
     """An upload that labreview did not read, and that someone chose to include after opening it."""
 
@@ -108,6 +99,7 @@ class SignOff(Struct, frozen=True, kw_only=True):
     integrations: tuple[ManualIntegration, ...] = ()
     signatories: tuple[Signatory, ...] = ()
     hand_edits: tuple[HandEdit, ...] | None = None  # None: written before packages listed them
+    calibrations_and_batches: tuple[Vouching, ...] = ()
     included: tuple[Included, ...] = ()
     submitted: Submitted | None = None
     contributors_may_approve: bool = False  # the laboratory barred only the submitter from approving
@@ -125,6 +117,7 @@ def sign_off_of(dossier: Dossier) -> SignOff:
         integrations=dossier.integrations,
         signatories=dossier.signatories,
         hand_edits=tuple(_hand_edits(dossier)),
+        calibrations_and_batches=dossier.vouchings,
         included=tuple(
             Included(sha256=each.sha256, by=each.included_by) for each in dossier.originals if each.included_by
         ),
@@ -133,18 +126,9 @@ def sign_off_of(dossier: Dossier) -> SignOff:
 
 
 def _hand_edits(dossier: Dossier) -> Iterator[HandEdit]:
-    for part in dossier.parts:
-        for check in part.review.checks:
-            if check.rule == MANUAL_EDIT:
-                yield HandEdit(
-                    method=part.review.method,
-                    check=check.id,
-                    status=check.status,
-                    what=check.message,
-                    answer=dossier.answers.get(check.id, ""),
-                    accepted=dossier.acceptances.get(check.id, ""),
-                )
-    for paragraph in dossier.narrative:
-        if paragraph.edited:
-            was = f"edited. It replaced: {paragraph.drafted}" if paragraph.drafted else "added."
-            yield HandEdit(status="warn", what=f"The narrative's paragraph “{paragraph.heading}” was {was}")
+    yield from dossier.hand_edits
+    listed = {edit.check for edit in dossier.hand_edits}
+    for check in (each for part in dossier.parts for each in part.review.checks if each.rule == MANUAL_EDIT):
+        if check.id not in listed:
+            answer = dossier.answers.get(check.id, "")
+            yield HandEdit(check=check.id, status=check.status, what=check.message, answer=answer)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
+from labreview.documents.dossier import HandEdit
 from labreview.documents.package import manifest
 from labreview.documents.package.reading import Package, PackageError
 from labreview.documents.package.rows import input_tables
@@ -172,7 +173,7 @@ def table_differences(path: str, content: bytes, parts: Sequence[Recomputed]) ->
         yield f"{path}, {', '.join(key)}: the result is left out"
 
 
-def hand_edit_differences(listed: Sequence[manifest.HandEdit], parts: Sequence[Recomputed]) -> Iterator[str]:
+def hand_edit_differences(listed: Sequence[HandEdit], parts: Sequence[Recomputed]) -> Iterator[str]:
     said = {(edit.check, edit.what) for edit in listed}
     for check in (each for part in parts for each in part.stored.checks if each.rule == MANUAL_EDIT):
         if (check.id, check.message) not in said:

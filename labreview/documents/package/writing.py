@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 import labreview
 from labreview.documents import sealing
 from labreview.documents.deliverables import Deliverable
-from labreview.documents.dossier import Dossier, Part
+from labreview.documents.dossier import Dossier, HandEdit, Part
 from labreview.documents.package import manifest
 from labreview.documents.package.keys import public_pem
 from labreview.documents.package.rows import input_tables
@@ -87,7 +87,7 @@ def write_package(
         sign_off = msgspec.structs.replace(sign_off, submitted=_add_submission(archive, dossier))
         archive.add(manifest.SIGN_OFF, _readable(sign_off))
         edits = map(msgspec.structs.astuple, sign_off.hand_edits or ())
-        archive.add(manifest.HAND_EDITS, delimited([manifest.HandEdit.__struct_fields__, *edits]))
+        archive.add(manifest.HAND_EDITS, delimited([HandEdit.__struct_fields__, *edits]))
         archive.add("review/edd-mapping.json", _readable(msgspec.structs.asdict(dossier.edd)))
         for attachment in dossier.attachments:
             archive.add(f"attachments/{file_name(attachment.name)}", attachment.content)

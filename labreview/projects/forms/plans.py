@@ -10,7 +10,7 @@ from labreview.laboratory.differences import figure
 from labreview.laboratory.forms import rules as rule_forms
 from labreview.laboratory.forms.methods import Section, unit_choices
 from labreview.laboratory.forms.widgets import Number, Row, Text, choice, several, switch
-from labreview.methods.catalogue import RULES
+from labreview.methods.catalogue import RULES, is_concentration, with_general_rules
 from labreview.methods.definition import Method, Resolver
 from labreview.methods.plan import ActionLevel, Plan, ReportingLimit
 
@@ -35,6 +35,9 @@ def reporting(plan: Plan, method: Method) -> Section[Plan]:
     switches = {
         name: switch(label) for name, label in SWITCHES.items() if applies.get(name, True) or getattr(plan, name)
     }
+    resolve, listed = Resolver(method), {each.name: each.name for each in method.reportable}
+    ticked = [known if (known := resolve(name)) in listed else name for name in plan.analytes]
+    listed |= {name: f"{name} (other versions)" for name in ticked if name not in listed}
     groups: dict[str, dict[str, forms.Field]] = {
         "Units": {
             f"units.{matrix}": choice(
@@ -43,15 +46,14 @@ def reporting(plan: Plan, method: Method) -> Section[Plan]:
             for matrix, unit in method.units.items()
         },
         "Reporting": dict(switches),
-        "Analyte list": {
-            "analytes": several("Report only these (none ticked: all)", {a.name: a.name for a in method.reportable})
-        },
+        "Analyte list": {"analytes": several("Report only these (none ticked: all)", listed)},
     }
     initial = asdict(plan) | {f"units.{matrix}": unit for matrix, unit in plan.units.items()}
-    initial["analytes"] = list(map(Resolver(method), plan.analytes))
+    initial["analytes"] = ticked
 
     def apply(cleaned: Row) -> Plan:
         units = {matrix: unit for matrix in method.units if (unit := cleaned[f"units.{matrix}"])}
+        units |= {matrix: unit for matrix, unit in plan.units.items() if matrix not in method.units}
         return replace(
             plan, units=units, analytes=tuple(cleaned["analytes"]), **{name: cleaned[name] for name in switches}
         )
@@ -101,12 +103,26 @@ def action_levels(plan: Plan, method: Method) -> Section[Plan]:
     return Section({"columns": columns}, {"rows": rows}, apply, intro)
 
 
+def units_of(plan: Plan, method: Method) -> str:
+    """Those of the plan's concentrations."""
+    units = {matrix: unit_name(plan.limit_unit(method, matrix)) for matrix in method.units}
+    return " and ".join(f"{unit} for {matrix}" if len(units) > 1 else unit for matrix, unit in units.items())
+
+
+def _in_units(label: str, plan: Plan, method: Method) -> str:
+    return label.replace("the method's unit", units_of(plan, method))
+
+
 def limits(plan: Plan, method: Method) -> Section[Plan]:
     shown = [rule for rule in rule_forms.rules_on(method) if RULES[rule].limits]
 
     def cell(rule: str, limit: str) -> Number:
-        field, usual = Number(RULES[rule].limits[limit]), method.rules[rule].limits.get(limit)
-        field.widget.attrs["placeholder"] = "" if usual is None else f"method: {figure(usual)}"
+        field, usual = (
+            Number(_in_units(RULES[rule].limits[limit], plan, method)),
+            with_general_rules(method)[rule].limits.get(limit),
+        )
+        unit = f" {units_of(Plan(), method)}" if is_concentration(rule, limit) else ""
+        field.widget.attrs["placeholder"] = "" if usual is None else f"method: {figure(usual)}{unit}"
         return field
 
     groups = {
@@ -116,17 +132,19 @@ def limits(plan: Plan, method: Method) -> Section[Plan]:
     initial = {f"{rule}.limits.{limit}": value for rule, own in plan.limits.items() for limit, value in own.items()}
 
     def apply(cleaned: Row) -> Plan:
-        return replace(plan, limits={rule: own for rule in shown if (own := rule_forms.limits_posted(cleaned, rule))})
+        posted = plan.limits | {rule: rule_forms.limits_posted(cleaned, rule) for rule in shown}
+        return replace(plan, limits={rule: own for rule, own in posted.items() if own})
 
-    intro = "Fill in only where the project departs from the method. Concentrations are in the method's own unit."
+    intro = "Fill in only where the project departs from the method."
     return Section({"groups": groups}, initial, apply, intro, {"compact": True})
 
 
 def analyte_limits(plan: Plan, method: Method) -> Section[Plan]:
     grid = rule_forms.analyte_limit_grid(method, plan.analyte_limits)
-    return Section(
-        grid.layout, grid.initial, lambda cleaned: replace(plan, analyte_limits=grid.apply(cleaned)), grid.intro
-    )
+    field = grid.layout["columns"]["limit"]
+    field.choices = [(key, _in_units(text, plan, method)) for key, text in field.choices]
+    intro = f"Each replaces the rule's own limit for one analyte. Concentrations are in {units_of(plan, method)}."
+    return Section(grid.layout, grid.initial, lambda cleaned: replace(plan, analyte_limits=grid.apply(cleaned)), intro)
 
 
 def qualifiers(plan: Plan, method: Method) -> Section[Plan]:
@@ -140,7 +158,7 @@ def qualifiers(plan: Plan, method: Method) -> Section[Plan]:
     }
 
     def apply(cleaned: Row) -> Plan:
-        posted = {rule: rule_forms.actions_posted(cleaned, rule) for rule in rule_forms.rules_on(method)}
+        posted = plan.actions | {rule: rule_forms.actions_posted(cleaned, rule) for rule in rule_forms.rules_on(method)}
         return replace(plan, actions={rule: own for rule, own in posted.items() if own})
 
     intro = "What a failed check does to the results that it touches, where the project departs from the method."

@@ -14,11 +14,12 @@ from labreview.core.roles import EVERYONE
 from labreview.laboratory.differences import recent_changes
 from labreview.laboratory.forms.widgets import EDITOR, Editor, change_fields
 from labreview.laboratory.selectors import method_or_404
-from labreview.methods.library import validate_plan
+from labreview.methods.plan import Plan
 from labreview.projects.forms import plans as plan_forms
 from labreview.projects.models import Project
 from labreview.projects.plan_tables import tables_of
-from labreview.projects.plans import PLANNERS, plan_of, set_plan
+from labreview.projects.plan_versions import only_for_others
+from labreview.projects.plans import PLANNERS, plan_of, plan_problems, set_plan
 
 _SECTIONS = {
     "reporting": ("Reporting", plan_forms.reporting),
@@ -39,8 +40,9 @@ def plan(request: SignedInRequest, pk: int, key: str) -> HttpResponse:
         "project": project,
         "method": method,
         "tables": tables_of(row.plan, method.method),
-        "problems": validate_plan(row.plan, method.method),
+        "problems": plan_problems(row.plan, method),
         "problems_heading": _PROBLEMS,
+        "for_other_versions": only_for_others(row.plan, method.method) != Plan(),
         "changes": recent_changes(row),
         "crumbs": [project],
     }
@@ -57,7 +59,9 @@ def edit(request: SignedInRequest, pk: int, key: str, name: str) -> HttpResponse
 
     def save(cleaned: dict[str, Any]) -> str:
         edited, version, reason = section.apply(cleaned), cleaned["version"], cleaned["reason"]
-        set_plan(user=request.user, project=project, method=method, version=version, plan=edited, reason=reason)
+        set_plan(
+            user=request.user, project=project, method=method, version=version, plan=edited, reason=reason, whole=True
+        )
         messages.success(request, "The plan is saved. Reviews that it touches are computed again.")
         return request.path
 
@@ -72,7 +76,7 @@ def edit(request: SignedInRequest, pk: int, key: str, name: str) -> HttpResponse
         crumbs=[project, Crumb("Plan", address)],
         tabs=[(label, f"{address}{slug}/") for slug, (label, _) in _SECTIONS.items()],
         actions=[("See the whole plan", address)],
-        problems=validate_plan(row.plan, method.method),
+        problems=plan_problems(row.plan, method),
         problems_heading=_PROBLEMS,
         **section.context,
     )
