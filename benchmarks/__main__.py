@@ -10,7 +10,7 @@ import traceback
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks import browsing, growth, pages, pdf_package, reviewing, saving, throughput
+from benchmarks import browsing, growth, lists, pages, pdf_package, reviewing, saving, scans, throughput
 from benchmarks.figures import HEADING
 from benchmarks.setting import Setting
 
@@ -19,10 +19,11 @@ _BENCHMARKS = {
     "review": reviewing.in_process,
     "command": reviewing.as_command,
     "pdf": pdf_package.against_plain_tables,
+    "scans": scans.memory,
     "growth": growth.tenfold,
     "workers": throughput.two_workers,
     "pages": pages.main_pages,
-    "searches": pages.searches,
+    "searches": lists.sorts_and_filters,
     "saving": saving.save_to_visible,
     "browsing": browsing.crowd,
 }
@@ -33,6 +34,7 @@ def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(_BENCHMARKS)} (default: all)")
     parser.add_argument("--scale", type=float, default=1, help="a share of the data and rounds, such as 0.05")
+    parser.add_argument("--quick", dest="scale", action="store_const", const=0.02, help="the same as --scale 0.02")
     options = parser.parse_args(argv)
     if unknown := set(options.names) - set(_BENCHMARKS):
         parser.error(f"no such benchmark: {', '.join(sorted(unknown))}")

@@ -13,6 +13,7 @@ from labreview.chemistry.traces import pack, thin, unpack
 from labreview.operations.demo.simulation import Simulator
 
 _MOST = 12
+_MOST_FOR_INJECTIONS = 11
 
 Work = Callable[[], object]
 
@@ -22,7 +23,9 @@ def tenfold(setting: Setting) -> Iterator[Figure]:
     few, many = delivery(0), delivery(0, samples=10 * FULL)
     one, ten = few.write(setting.folder / "few"), many.write(setting.folder / "many")
     work = f"read and review {len(many.injections)} injections, against {len(few.injections)}"
-    yield from _grown(work, lambda: read_and_review(one), lambda: read_and_review(ten), rounds)
+    yield from _grown(
+        work, lambda: read_and_review(one), lambda: read_and_review(ten), setting.rounds(11), most=_MOST_FOR_INJECTIONS
+    )
 
     work = f"store, integrate and thin {10 * TRACE_POINTS:,} trace points, against {TRACE_POINTS:,}"
     yield from _grown(work, _tracing(TRACE_POINTS), _tracing(10 * TRACE_POINTS), rounds)
@@ -45,13 +48,13 @@ def _tracing(points: int) -> Work:
     return work
 
 
-def _grown(work: str, small: Work, large: Work, rounds: int, scale: float = 1) -> Iterator[Figure]:
+def _grown(work: str, small: Work, large: Work, rounds: int, scale: float = 1, most: int = _MOST) -> Iterator[Figure]:
     before, after = medians([small, large], rounds)
-    ratio, target = scale * after / before, f"at most {_MOST}"
-    yield Figure(work, duration(after), duration(before), ratio, target, ratio <= _MOST)
+    ratio = scale * after / before
+    yield Figure(work, duration(after), duration(before), ratio, f"at most {most}", ratio <= most)
     before, after = _megabytes(small), _megabytes(large)
     ratio = scale * after / before
-    yield Figure("its memory", f"{after:.1f} MB", f"{before:.1f} MB", ratio, target, ratio <= _MOST)
+    yield Figure("its memory", f"{after:.1f} MB", f"{before:.1f} MB", ratio, f"at most {_MOST}", ratio <= _MOST)
 
 
 def _megabytes(work: Work) -> float:

@@ -32,25 +32,6 @@ PAGES = (
     Page("control chart", "qa", "/charts/{chart}/"),
     Page("list of control charts", "qa", "/charts/"),
 )
-SEARCHES = (
-    Page("project manager's results", "manager", "/results/"),
-    Page("results of one analyte", "qa", "/results/?analyte=benzene"),
-    Page("results of one sample", "qa", "/results/?sample={sample}"),
-    Page("results of one well and analyte", "qa", "/results/?project=P-00&location=MW-3&analyte=benzene"),
-    Page("results with a qualifier that none has", "qa", "/results/?qualifier=R"),
-    Page("exceedances, where there is none", "qa", "/results/?only=exceedances"),
-    Page("results, latest collected first", "qa", "/results/?sort=-collected"),
-    Page("one analyte, highest first", "qa", "/results/?analyte=benzene&only=detects&sort=-value"),
-    Page("all results, by field ID", "qa", "/results/?sort=field_id"),
-    Page("API: results", "qa", "/api/v1/results/"),
-    Page("API: one SDG's results", "qa", "/api/v1/results/?sdg={one_sdg}"),
-    Page("API: failed checks", "qa", "/api/v1/checks/?status=fail"),
-    Page("list of SDGs", "qa", "/sdgs/"),
-    Page("list of runs", "qa", "/runs/"),
-    Page("audit trail", "qa", "/audit/"),
-    Page("jobs", "qa", "/jobs/"),
-    Page("search", "qa", "/search/?q=MW"),
-)
 
 
 class Addresses:
@@ -65,8 +46,8 @@ class Addresses:
         self._chance = random.Random(0)
         # An internal standard's chart is the fullest that 10,000 results give.
         ((chart,),) = laboratory.rows("SELECT min(id) FROM studies_chart WHERE kind = 'internal_standard_area'")
-        ((sample, sdg),) = laboratory.rows("SELECT lab_id, sdg_id FROM projects_sample ORDER BY id LIMIT 1")
-        self._fixed = {"chart": chart, "sample": sample, "one_sdg": sdg}
+        ((sample,),) = laboratory.rows("SELECT lab_id FROM projects_sample ORDER BY id LIMIT 1")
+        self._fixed = {"chart": chart, "sample": sample}
 
     def next(self, page: Page) -> tuple[str, bool]:
         """The address, and whether it shows a full SDG or none."""
@@ -78,8 +59,6 @@ class _Reader:
     def __init__(self, laboratory: Laboratory, pages: Sequence[Page]) -> None:
         self._people = {name: laboratory.person(name) for name in {page.username for page in pages}}
         self._addresses = Addresses(laboratory)
-        first = [(page.username, Addresses(laboratory).next(page)[0]) for page in pages]
-        self.queries = dict(zip(pages, laboratory.call("count_queries", first), strict=True))
 
     def time(self, page: Page) -> float:
         while True:
@@ -94,26 +73,27 @@ class _Reader:
 
 
 def main_pages(setting: Setting) -> Iterator[Figure]:
-    for page, small, large, queries in _compare(setting, PAGES, setting.rounds(60)):
+    counts = zip(_queries(setting.small), _queries(setting.large), strict=True)
+    for (page, small, large), queries in zip(compare(setting, PAGES, setting.rounds(60)), counts, strict=True):
         growth, slowest = median(large) / median(small), percentile(large, 95)
         met = growth <= _GROWTH and slowest <= _SLOWEST and queries[0] == queries[1]
         target = f"at most {_GROWTH}; p95 {duration(_SLOWEST)}; equal queries"
         yield Figure(page.title, _told(large, queries[1]), _told(small, queries[0]), growth, target, met)
 
 
-def searches(setting: Setting) -> Iterator[Figure]:
-    for page, small, large, _ in _compare(setting, SEARCHES, setting.rounds(5)):
-        yield Figure(page.title, duration(median(large)), duration(median(small)), median(large) / median(small))
-
-
-def _compare(
-    setting: Setting, pages: Sequence[Page], rounds: int
-) -> Iterator[tuple[Page, Sequence[float], Sequence[float], list[int]]]:
+def compare(
+    setting: Setting, pages: Sequence[Page], rounds: int, *, warming: int = 2
+) -> Iterator[tuple[Page, Sequence[float], Sequence[float]]]:
+    """Each page's times in the small laboratory and in the large one, which take turns."""
     readers = [_Reader(laboratory, pages) for laboratory in (setting.small, setting.large)]
     for page in pages:
-        times = [[reader.time(page) for reader in readers] for _ in range(rounds + 2)]
-        small, large = zip(*times[2:], strict=True)
-        yield page, small, large, [reader.queries[page] for reader in readers]
+        times = [[reader.time(page) for reader in readers] for _ in range(rounds + warming)]
+        small, large = zip(*times[warming:], strict=True)
+        yield page, small, large
+
+
+def _queries(laboratory: Laboratory) -> list[int]:
+    return laboratory.call("count_queries", [(page.username, Addresses(laboratory).next(page)[0]) for page in PAGES])
 
 
 def _told(times: Sequence[float], queries: int) -> str:

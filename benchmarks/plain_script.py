@@ -7,25 +7,19 @@ Least squares through the origin with weights 1/x² is the mean response factor,
 
 import json
 import sys
-from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 import statsmodels.api as sm
-import statsmodels.formula.api as smf
 
 
-def by_formula(levels: pd.DataFrame) -> float:
-    return smf.wls("response ~ 0 + amount", levels, weights=1 / levels["amount"] ** 2).fit().params["amount"]
-
-
-def by_arrays(levels: pd.DataFrame) -> float:
-    """The same fit, for someone who knows that parsing the formula is most of the time."""
+def fit(levels: pd.DataFrame) -> float:
+    """From arrays: with a formula, most of the script's time would go on parsing it."""
     amounts = levels["amount"].to_numpy()
     return sm.WLS(levels["response"].to_numpy(), amounts, weights=1 / amounts**2).fit().params[0]
 
 
-def concentrations(folder: Path, method_file: Path, fit: Callable[[pd.DataFrame], float] = by_formula) -> pd.DataFrame:
+def concentrations(folder: Path, method_file: Path) -> pd.DataFrame:
     analytes = pd.DataFrame(json.loads(method_file.read_text())["method"]["analytes"])
     analytes = analytes.rename(columns={"name": "analyte"})[["analyte", "role", "internal_standard"]]
     sequence = pd.read_csv(folder / "sequence.csv")

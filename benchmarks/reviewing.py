@@ -17,7 +17,6 @@ from labreview.readers.intake import read_folder
 from labreview.readers.source import Conventions
 
 _METHOD_FILE = Path(methods.__file__).with_name("data") / f"{METHOD.key}.json"
-_SPEED_UP = 3
 
 
 def read_and_review(folder: Path) -> Review:
@@ -28,7 +27,7 @@ def read_and_review(folder: Path) -> Review:
 
 
 def in_process(setting: Setting) -> Iterator[Figure]:
-    from benchmarks.plain_script import by_arrays, concentrations
+    from benchmarks.plain_script import concentrations
 
     folder = delivery(0).write(setting.folder / "in-process")
     found, totals = read_and_review(folder), {total.name for total in METHOD.totals}
@@ -36,14 +35,9 @@ def in_process(setting: Setting) -> Iterator[Figure]:
     theirs = {(row.sample, row.analyte): row.value for row in concentrations(folder, _METHOD_FILE).itertuples()}
     if ours.keys() != theirs.keys() or not all(math.isclose(ours[key], theirs[key], rel_tol=1e-9) for key in ours):
         raise WrongAnswerError("labreview and the plain script disagree on the concentrations")
-    works = [
-        lambda: read_and_review(folder),
-        lambda: concentrations(folder, _METHOD_FILE),
-        lambda: concentrations(folder, _METHOD_FILE, by_arrays),
-    ]
-    reviewed, script, tuned = medians(works, setting.rounds(20))
-    yield _against_script(f"read and review in process ({len(found.results):,} results)", reviewed, script)
-    yield Figure("the same, against the script without formulas", duration(reviewed), duration(tuned), tuned / reviewed)
+    works = [lambda: read_and_review(folder), lambda: concentrations(folder, _METHOD_FILE)]
+    work = f"read and review in process ({len(found.results):,} results)"
+    yield _against_script(work, *medians(works, setting.rounds(41)), most=1)
 
 
 def as_command(setting: Setting) -> Iterator[Figure]:
@@ -56,9 +50,11 @@ def as_command(setting: Setting) -> Iterator[Figure]:
         lambda: run("-m", "labreview", "review", folder, "--method", METHOD.key, "--json"),
         lambda: run(Path(__file__).with_name("plain_script.py"), folder, _METHOD_FILE),
     ]
-    yield _against_script("the `review` command's process", *medians(works, setting.rounds(9)))
+    yield _against_script("the `review` command's process", *medians(works, setting.rounds(9)), most=1 / 3)
 
 
-def _against_script(work: str, ours: float, script: float) -> Figure:
-    speed_up, target = script / ours, f"at least {_SPEED_UP} times as fast"
-    return Figure(work, duration(ours), f"plain script: {duration(script)}", speed_up, target, speed_up >= _SPEED_UP)
+def _against_script(work: str, ours: float, script: float, *, most: float) -> Figure:
+    ratio = ours / script
+    return Figure(
+        work, duration(ours), f"plain script: {duration(script)}", ratio, f"at most {most:.2f}", ratio <= most
+    )

@@ -15,7 +15,7 @@ from labreview.documents.dossier import Part
 from labreview.engine.review import review
 from tests.operations.site import Visitor
 
-_TIMES_BARE = 5
+_TIMES_BARE = 3
 _TIMES_TENFOLD = 12
 _ROWS = ("reviews_result", "reviews_check", "reviews_calibration")
 _PATIENCE = 120  # seconds
@@ -26,6 +26,7 @@ class _Journey(NamedTuple):
     saved: float  # seconds since the start, as are the next two
     stored: float
     visible: float
+    reviews: int  # of the SDG, once all the jobs that followed are done
 
 
 def save_to_visible(setting: Setting) -> Iterator[Figure]:
@@ -34,7 +35,7 @@ def save_to_visible(setting: Setting) -> Iterator[Figure]:
     for _ in range(setting.rounds(11) + 2):
         journey = _journey(laboratory, reader, laboratory.next_delivery())
         rounds.append((*journey[1:], _bare_copy(laboratory, journey.review), _engine(laboratory, journey.review)))
-    saved, stored, visible, copy, engine = map(median, zip(*rounds[2:], strict=True))
+    saved, stored, visible, _, copy, engine = map(median, zip(*rounds[2:], strict=True))
     ratio = visible / (copy + engine)
     yield Figure(
         "from saving to visible results",
@@ -43,6 +44,10 @@ def save_to_visible(setting: Setting) -> Iterator[Figure]:
         ratio,
         f"at most {_TIMES_BARE}; 1 s",
         ratio <= _TIMES_BARE and visible <= 1,
+    )
+    most = max(reviews for _, _, _, reviews, *_ in rounds)
+    yield Figure(
+        "reviews of an SDG after one upload, with control charts", f"at most {most}", target="1", met=most == 1
     )
     tenfold = median(_journey(laboratory, reader, laboratory.next_delivery(10 * FULL)).visible for _ in range(3))
     ratio, work = tenfold / visible, "the same with ten times the injections"
@@ -66,7 +71,9 @@ def _journey(laboratory: Laboratory, reader: Visitor, sent: Delivery) -> _Journe
     if page.text.count("&amp;analyte=") != len(sent.samples) * RESULTS_PER_SAMPLE:
         raise WrongAnswerError(f"the page of {sent.name} does not show every result")
     laboratory.await_jobs()
-    return _Journey(laboratory.rows(current, upload["sdg"])[0][0], saved, stored, visible)
+    computed = "SELECT count(*) FROM audit_auditentry WHERE action = 'review.computed' AND sdg_id = %s"
+    review_id, reviews = (laboratory.rows(query, upload["sdg"])[0][0] for query in (current, computed))
+    return _Journey(review_id, saved, stored, visible, reviews)
 
 
 def _engine(laboratory: Laboratory, review_id: int) -> float:

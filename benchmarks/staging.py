@@ -6,6 +6,7 @@ from django.db import connection
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
+from benchmarks import offers
 from benchmarks.workload import METHOD, Delivery, delivery
 from labreview.accounts.models import User
 from labreview.accounts.services import create_token
@@ -52,6 +53,12 @@ def hire(roles: Sequence[str]) -> list[str]:
 
 def token() -> str:
     return create_token(user=_analyst(), password=lab.PASSWORD, name="Benchmark", days=1)[1]
+
+
+def offered() -> list[tuple[str, str]]:
+    """Every list's sorts and filters, each with a username. A project manager's few rows lie thinly among the rest."""
+    results = (each for each in offers.addresses("manager", api=False) if each.startswith("/results/"))
+    return [*(("qa", each) for each in offers.addresses("qa", api=True)), *(("manager", each) for each in results)]
 
 
 def count_queries(visits: Sequence[tuple[str, str]]) -> list[int]:

@@ -201,11 +201,6 @@ REDIS_URL = env.str("REDIS_URL", "")
 LABREVIEW_JOB_LEASE_SECONDS = env.float("LABREVIEW_JOB_LEASE_SECONDS", 60)
 LABREVIEW_JOB_LIMIT_MINUTES = env.float("LABREVIEW_JOB_LIMIT_MINUTES", 10)
 
-# Studies
-
-# The studies app is below the reviews app, and may not import it. This gives it the reviewers' decisions.
-LABREVIEW_DECISIONS = "labreview.reviews.selectors.decisions_about"
-
 # API
 
 REST_FRAMEWORK = {

@@ -20,8 +20,10 @@ _KINDS = {
     "batches.review_run": ("Review run {}", "Review a run", "runs.Run", "reference"),
     "batches.review_batch": ("Review run {}", "Review a run", "batches.Batch", "reference"),
     "batches.samples_changed": ("Review the runs of SDG {}", "Review an SDG's runs", "projects.Sdg", "name"),
+    "reviews.take_up_newest_edition": ("Review SDG {} under the newest rules", "", "projects.Sdg", "name"),
     "runs.join_samples": ("Join injections to {}", "Join injections to their samples", "projects.Sdg", "name"),
 }
+_UNNAMED = {"deliverables.deliver": "Send a webhook message", "runs.read_upload": "Read an upload"}
 
 
 def named(jobs: QuerySet[Job], user: User) -> QuerySet[Any]:
@@ -38,7 +40,9 @@ def named(jobs: QuerySet[Job], user: User) -> QuerySet[Any]:
 def work_of(job: Any) -> str:
     """`job` is one of `named`."""
     with_name, without, *_ = _KINDS.get(job.kind, ("", ""))
-    return with_name.format(job.subject_name) if job.subject_name else without or str(job.title)
+    return (
+        with_name.format(job.subject_name) if job.subject_name else without or _UNNAMED.get(job.kind) or str(job.title)
+    )
 
 
 def message_of(job: Job) -> str:

@@ -1,7 +1,8 @@
 """What keeps the benchmarks honest, and runnable, between their runs."""
 
 from benchmarks.figures import Figure, percentile
-from benchmarks.pages import PAGES, SEARCHES
+from benchmarks.lists import TOGETHER
+from benchmarks.pages import PAGES
 from benchmarks.reviewing import read_and_review
 from benchmarks.workload import delivery
 from labreview.studies.models import Chart
@@ -23,8 +24,8 @@ def test_percentiles_go_by_nearest_rank_and_a_miss_is_shown():
 def test_every_timed_address_opens(project, analyst, qa, manager, signed_in):
     sdg = load_case("gases-clean", project, analyst)
     clients = {"analyst": signed_in(analyst), "qa": signed_in(qa), "manager": signed_in(manager)}
-    for page in (*PAGES, *SEARCHES):
-        address = page.address.format(sdg=sdg.pk, one_sdg=sdg.pk, chart=Chart.objects.first().pk, sample="L01")
+    for page in (*PAGES, *TOGETHER):
+        address = page.address.format(sdg=sdg.pk, chart=Chart.objects.first().pk, sample="L01")
         assert clients[page.username].get(address).status_code == 200, address
 
 
