@@ -6,7 +6,7 @@ from django.db import models
 from labreview.core.models import StoredFile, Versioned
 from labreview.engine import records
 from labreview.methods.definition import Method
-from labreview.readers.source import Conventions
+from labreview.readers.source import CODE_PAGES, Conventions
 
 
 class Laboratory(Versioned):
@@ -21,6 +21,7 @@ class Laboratory(Versioned):
     zone = models.CharField(max_length=64, default="UTC")
     date_order = models.CharField(max_length=3, blank=True, choices=(("mdy", "Month first"), ("dmy", "Day first")))
     decimal_mark = models.CharField(max_length=1, blank=True, choices=((".", "Point"), (",", "Comma")))
+    code_page = models.CharField(max_length=10, blank=True, default="", choices=tuple(CODE_PAGES.items()))
     contributors_may_approve = models.BooleanField(default=False)  # only whoever submitted is barred
     batch_approval_required = models.BooleanField(default=False)  # of calibrations and batches, before their SDGs
     accreditations = models.JSONField(default=list, blank=True)  # lines, such as "NELAP (New York) 11742"
@@ -36,7 +37,7 @@ class Laboratory(Versioned):
     @property
     def conventions(self) -> Conventions:
         given = {"zone": self.zone, "date_order": self.date_order or None, "decimal_mark": self.decimal_mark or None}
-        return msgspec.convert(given, Conventions)
+        return msgspec.convert(given | {"code_page": self.code_page or None}, Conventions)
 
 
 class Instrument(Versioned):

@@ -108,11 +108,11 @@ def test_saving_a_plan_keeps_what_an_earlier_version_uses(project, qa, admin, si
         action_levels=(ActionLevel(**level),),
         reporting_limits=(ReportingLimit(**level),),
         limits={"resolution": {"valley": 20.0}},
-        actions={"resolution": {"detect": "R"}},
+        actions={"methanol_ratio": {"detect": "R"}},
     )
     set_plan(user=qa, project=project, method=first, version=1, plan=plan, reason="Quality plan")
     analytes = tuple(replace(a, role="component") if a.name == "Naphthalene" else a for a in first.method.analytes)
-    rules = {name: rule for name, rule in first.method.rules.items() if name != "resolution"}
+    rules = {name: rule for name, rule in first.method.rules.items() if name not in (*plan.limits, *plan.actions)}
     narrower = replace(first.method, version=2, analytes=analytes, rules=rules, units={"water": "ug/L"})
     MethodVersion.objects.create(key="vph", number=2, title="VPH", definition=msgspec.json.encode(narrower).decode())
     client, address = signed_in(qa), f"/projects/{project.pk}/plans/vph/"

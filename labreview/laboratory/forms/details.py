@@ -9,6 +9,7 @@ from labreview.core.forms import version_field
 from labreview.engine import records
 from labreview.laboratory.forms.widgets import Editor, Names, Row, Text, choice, switch
 from labreview.laboratory.selectors import released_methods
+from labreview.readers.source import CODE_PAGES
 
 
 def details_form(*posted: Any, initial: Row) -> Editor:
@@ -28,6 +29,7 @@ def details_form(*posted: Any, initial: Row) -> Editor:
             "zone": choice("Time zone", zones, help_text="For times that name none. Times already saved do not move."),
             "date_order": choice("03/04/2026 is", {"mdy": "March 4", "dmy": "3 April"}, blank=undecided),
             "decimal_mark": choice("Decimal mark", {".": "Point: 1.250", ",": "Comma: 1,250"}, blank=undecided),
+            "code_page": choice("Text that is not Unicode", CODE_PAGES, blank="Take the likeliest code page"),
         },
         "Approval": {
             "contributors_may_approve": switch(
