@@ -1,6 +1,8 @@
 """`labreview review`: one SDG's tables reviewed by one method, with no database."""
 
 import argparse
+import csv
+import io
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,6 +17,7 @@ from labreview.commands.console import aligned, print_bytes, print_lines
 from labreview.documents.phrases import unit_name
 from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
+from labreview.engine.matching import Match, matching_curves
 from labreview.engine.outputs import Check, Rerun, Result, Review
 from labreview.engine.phrases import counted, listing
 from labreview.engine.review import review
@@ -25,6 +28,7 @@ from labreview.methods.plan import Plan
 from labreview.readers.guessing import type_named
 from labreview.readers.intake import Choices, Tables, read_files
 from labreview.readers.source import UnreadableError
+from labreview.readers.summary import some
 
 _SHORT_LIST = 15  # with more analytes than this, plain non-detects are counted instead of listed
 
@@ -59,7 +63,9 @@ def main(argv: list[str]) -> int:
         runs=() if tables.samples else ("",),
     )
     found, notes = review(inputs), [str(note) for note in tables.notes]
-    if options.json:
+    if options.find_curves:
+        _print_curves(matching_curves(inputs, found))
+    elif options.json:
         print_bytes(msgspec.json.encode(msgspec.structs.asdict(found) | {"notes": notes}) + b"\n")
     else:
         print_lines(_report(method, found, notes, options.all))
@@ -72,7 +78,9 @@ def _parser() -> argparse.ArgumentParser:
     add_files(parser, "an instrument's files or a table of areas, with any other tables: files, folders or zips")
     add("--method", required=True, help=f"{', '.join(BUILTIN_KEYS)}, or a method file")
     add("--plan", type=Path, metavar="FILE", help="a project's quality plan, as JSON")
-    add("--json", action="store_true", help="print JSON")
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="print JSON")
+    form.add_argument("--find-curves", action="store_true", help="print the curves that give the data system's amounts")
     add("--all", action="store_true", help="list every non-detect and calibration, however many")
     add("--out", type=Path, metavar="DIR", help="write the draft deliverables here")
     editions = range(1, NEWEST + 1)
@@ -108,6 +116,24 @@ def _choices(options: argparse.Namespace, method: Method) -> Choices:
     return Choices(values=dict(options.set), types=dict(options.type), detectors=detectors)
 
 
+def _print_curves(matches: list[Match]) -> None:
+    """As a curves table, which has one calibration's choices: the latest's."""
+    latest = {(match.analyte, match.detector): match for match in matches}.values()
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(["analyte", "detector", "model", "weighting", "lowest", "highest"])
+    for c in (match.choice for match in latest if match.choice):
+        bounds = ("" if bound is None else repr(bound).removesuffix(".0") for bound in (c.lowest, c.highest))
+        table.writerow([c.analyte, c.detector, c.model, c.weighting, *bounds])
+    print_bytes(text.getvalue().encode())
+    said = [] if matches else ["No injection after a calibration has both an area and the data system's amount."]
+    if none := [match.analyte for match in latest if not match.choice]:
+        said.append(f"No curve gives the amounts of {some(none, 20)}. They may rest on another calibration.")
+    if unsure := [match.analyte for match in latest if match.rivals and not match.in_use]:
+        said.append(f"Other curves give the same amounts for {some(unsure, 20)}. More injections would decide.")
+    print(*said, sep="\n", end="\n" * bool(said), file=sys.stderr)
+
+
 def _write(out: Path, folder: Path, tables: Tables, inputs: ReviewInput, found: Review) -> int:
     from labreview.documents.dossier import Part
     from labreview.documents.drafts import write_drafts  # slow to import
@@ -116,7 +142,11 @@ def _write(out: Path, folder: Path, tables: Tables, inputs: ReviewInput, found: 
     originals = {file.path: file.content for file in tables.files}
     try:
         written = write_drafts(
-            out, parts=[Part(inputs=inputs, review=found)], name=name, traces=tables.traces, originals=originals
+            out,
+            parts=[Part(inputs=inputs, review=found)],
+            name=name,
+            traces=tables.traces,
+            originals=originals,
         )
     except OSError as error:
         print(f"{out}: the deliverables cannot be written: {error.strerror}.", file=sys.stderr)

@@ -31,6 +31,7 @@ class LaboratorySerializer(serializers.ModelSerializer):
         model = Laboratory
         fields = (
             *("version", "name", "code", "address", "phone", "email", "zone", "date_order", "decimal_mark", "logo"),
+            "code_page",
             *("contributors_may_approve", "batch_approval_required", "accreditations", "accredited_scope"),
         )
 

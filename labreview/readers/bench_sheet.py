@@ -20,7 +20,7 @@ from labreview.readers.tables.laboratory import build_samples
 from labreview.readers.tables.reading import Row, Table
 
 if TYPE_CHECKING:
-    from labreview.readers.exports import ExportedInjection
+    from labreview.readers.exported import ExportedInjection
     from labreview.readers.inference import Inference
 
 _NO_DATE = datetime(2000, 1, 1, tzinfo=UTC)  # where nothing has a date; the same files always give the same review
@@ -123,6 +123,11 @@ class BenchSheet:
                 self._note(name, f"“{written}” was taken to be of the sample {sample.value}.")
             if written in tabled and self.rows[name][1].values.get("standard", written) != written:
                 self._note(name, f"The file names the standard {written}; the sequence's was used.")
+            values = self.rows[name][1].values
+            if each.amounts_only and not each.dilution and values.get("dilution", 1) * values.get("multiplier", 1) != 1:
+                self._note(
+                    name, "Its amounts are multiplied by its dilution. Check that the data system has not done so."
+                )
             if (multiplier := found.rows[each.name].get("multiplier")) is not None:
                 self._note(name, f"The file's multiplier, {multiplier.value:g}, counts as a dilution.")
 

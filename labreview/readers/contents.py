@@ -22,7 +22,7 @@ from labreview.readers.tables.run_layout import RUN_TABLE, RunLayout, find_run_l
 from labreview.readers.tables.specs import ALL_TABLES
 
 if TYPE_CHECKING:
-    from labreview.readers.exports import ExportedInjection
+    from labreview.readers.exported import ExportedInjection
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
 _MAYBE_TABLES = ("", ".txt", ".tab", ".dat", ".ods", ".xlsb", ".numbers")
@@ -283,7 +283,7 @@ def _check_across(contents: Contents) -> None:
         for injection, peaks in reading.peaks.items():
             for row, peak in peaks:
                 if (other := owner.setdefault((injection, peak.analyte, peak.detector), table)) is not table:
-                    table.fault(row, "analyte", f"{peak.analyte} of injection {injection} is also in {other.file}")
+                    table.fault(row, "analyte", f"“{peak.analyte}” of injection {injection} is also in {other.file}")
 
 
 def _check_area_units(contents: Contents) -> None:

@@ -9,7 +9,7 @@ from labreview.readers.amounts import unit_factor
 from labreview.readers.naming import Namer
 
 if TYPE_CHECKING:
-    from labreview.readers.exports import ExportedInjection
+    from labreview.readers.exported import ExportedInjection
 
 _SPELT_OUT = 3  # analytes in a standard's name
 _NAME_LENGTH = 90

@@ -3,16 +3,17 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
+from itertools import takewhile
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from labreview.engine.records import Standard
-from labreview.methods.bench import OF_A_SAMPLE, OF_A_STANDARD
+from labreview.methods.bench import BLANKS, OF_A_SAMPLE, OF_A_STANDARD, STANDARDS
 from labreview.methods.definition import Method
 from labreview.readers.contents import Contents
-from labreview.readers.exports import ExportedInjection
+from labreview.readers.exported import ExportedInjection
 from labreview.readers.file_standards import FileStandards
-from labreview.readers.guessing import Guesser, Inferred, undiluted
+from labreview.readers.guessing import Guesser, Inferred, type_in, undiluted
 from labreview.readers.naming import Namer
 from labreview.readers.summary import some
 from labreview.readers.tables.bench import NameMatcher
@@ -21,6 +22,7 @@ from labreview.readers.tables.columns import keyword
 __all__ = ["Inference", "Inferred", "infer", "ordered"]
 
 _FILE = "its file"
+_CALIBRATION_GAP = timedelta(hours=4)
 _STEP = timedelta(seconds=1)
 
 
@@ -86,6 +88,7 @@ class _Work:
             if each.name not in self.found.left_out:
                 self._from_name(each, guess)
         kept = [each for each in self.injections if each.name not in self.found.left_out]
+        self._lone_standards(kept)
         own = {
             name: "" for each in kept if self.value(each, "type") == "sample" and (name := self.value(each, "sample"))
         }
@@ -156,6 +159,33 @@ class _Work:
             and (guess["standard"] in self.tabled or not self.made.contents(each))
         ):
             self.put(each, "standard", guess["standard"], source, sure=guess["standard"] == written)
+
+    def _lone_standards(self, injections: list[ExportedInjection]) -> None:
+        """A standard's bare name does not say whether it calibrates or checks. On its own among samples, it checks."""
+        rows = [each for each in injections if self.value(each, "type") not in (*BLANKS, "tune")]
+        if all(each.acquired for each in rows):
+            rows.sort(key=lambda each: each.acquired or 0)
+        if all(self.value(each, "type") in STANDARDS for each in rows):
+            return
+
+        def is_level_beside(each: ExportedInjection, other: ExportedInjection) -> bool:
+            apart = each.acquired and other.acquired and abs(each.acquired - other.acquired) > _CALIBRATION_GAP
+            same = self.value(each, "standard") == self.value(other, "standard")
+            return self.value(other, "type") == "calibration" and not apart and not same
+
+        lone = []
+        for place, each in enumerate(rows):
+            guess = self.found.rows[each.name].get("type")
+            bare = self.value(each, "standard") and not each.level and not type_in(each.sample_name or each.name)
+            if guess and guess.value == "calibration" and not guess.sure and bare:
+                series = (
+                    takewhile(lambda other: self.value(other, "type") == "calibration", side)
+                    for side in (rows[place + 1 :], rows[:place][::-1])
+                )
+                lone += [] if any(is_level_beside(each, other) for side in series for other in side) else [each]
+        for each in lone:
+            source = f"the name “{each.sample_name or each.name}”, with no other level beside it"
+            self.found.rows[each.name]["type"] = Inferred("ccv", source, sure=False)
 
     def _parent(self, each: ExportedInjection, guesser: Guesser) -> None:
         """Without a parent, DUP-1 and MS-2 are likelier a field crew's names than the laboratory's controls."""

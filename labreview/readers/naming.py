@@ -17,7 +17,7 @@ from labreview.readers.guessing import Inferred
 from labreview.readers.tables.run_layout import RUN_TABLE
 
 if TYPE_CHECKING:
-    from labreview.readers.exports import ExportedInjection
+    from labreview.readers.exported import ExportedInjection
 
 OPENING = tuple(sorted(OPENING_CHECKS))
 _Times = dict[tuple[str, str], float]
@@ -207,7 +207,7 @@ def _identified(name: str, data: Acquired, listed: Named, namer: Namer, expected
     from labreview.peaks.identification import identify, renamed
     from labreview.peaks.retention import trace_detectors
     from labreview.peaks.vendor_ranges import vendor_ranges
-    from labreview.readers.exports import ExportedInjection
+    from labreview.readers.exported import ExportedInjection
 
     method, exported = namer.method, data.exported or ExportedInjection(name=name)
     if data.tabled is None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from msgspec.structs import replace
 
 from labreview.chemistry.curves import RESPONSE_FACTOR_MODELS
+from labreview.engine.records import CurveChoice
 from labreview.methods.definition import Analyte, Method, Range, Total, name_key
 from labreview.methods.library import BUILTIN_KEYS, MethodError, builtin, validate_method
 from labreview.methods.plan import convert
@@ -52,8 +53,17 @@ def method_from_files(contents: Contents, like: Method, key: str = "", title: st
         version=1,
     )
     if problems := validate_method(method):
-        raise MethodError("the method from the files", problems)
+        raise MethodError("the method from the files", _briefly(problems))
     return method, maker.notes
+
+
+def _briefly(problems: list[str]) -> Iterator[str]:
+    """With the wrong method to be like, every analyte has the same problem."""
+    analytes: dict[str, list[str]] = {}
+    for problem in problems:
+        name, _, cause = problem.rpartition(": ")
+        analytes.setdefault(cause, []).append(name)
+    return (f"{some(names, 3)}: {cause}" if any(names) else cause for cause, names in analytes.items())
 
 
 class _Maker:
@@ -157,7 +167,7 @@ class _Maker:
             return replace(base, quant_ion=None, secondary_ions=(), molecular_ion=None)
         quant = compound.quant_ion or base.quant_ion
         others = compound.qualifier_ions or (base.quant_ion, *base.secondary_ions)
-        secondary = tuple(dict.fromkeys(ion for ion in others if ion and ion != quant))
+        secondary = tuple(ion for ion in dict.fromkeys(others) if ion and ion != quant)
         monitored = not compound.qualifier_ions or base.molecular_ion in (quant, *secondary)
         return replace(
             base, quant_ion=quant, secondary_ions=secondary, molecular_ion=base.molecular_ion if monitored else None
@@ -222,7 +232,10 @@ class _Maker:
 
     def _with_models(self, method: Method) -> Method:
         """The laboratory's curves are allowed, whatever the source's are."""
-        curves = [*method.analytes, *(curve for reading in self.contents.readings for curve in reading.curves)]
+        curves: list[Analyte | CurveChoice] = [
+            *method.analytes,
+            *(curve for reading in self.contents.readings for curve in reading.curves),
+        ]
         models = [m for m in dict.fromkeys(c.model for c in curves) if m and m not in method.allowed_models]
         weightings = [w for w in dict.fromkeys(c.weighting for c in curves) if w and w not in method.allowed_weightings]
         if models or weightings:

@@ -14,7 +14,7 @@ from labreview.engine.records import Peak
 from labreview.methods.bench import OF_A_STANDARD
 from labreview.readers import limits
 from labreview.readers.compounds import Compound
-from labreview.readers.exports import ExportedInjection
+from labreview.readers.exported import ExportedInjection
 from labreview.readers.gases import GASES, gas_named
 from labreview.readers.guessing import type_named
 from labreview.readers.source import Conventions, Fault

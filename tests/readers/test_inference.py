@@ -66,6 +66,13 @@ def test_samples_and_parents_from_names_alone():
     assert found.rows["MW-1 10x"]["dilution"][1:] == ("the name “MW-1 10x”", False)
 
 
+def test_a_standard_on_its_own_among_samples_is_a_check():
+    library = {name: Standard(name=name, components=()) for name in ("G-1", "G-2")}
+    names = ("G-1", "G-1", "Blank", "G-2", "W1", "G-2", "G-2", "W2")
+    rows, _ = inferred(*(exported(f"f{n}", sample_name=name) for n, name in enumerate(names)), standards=library)
+    assert [row["type"][:3] for row in rows.values()] == ["cal", "cal", "met", "cal", "sam", "ccv", "ccv", "sam"]
+
+
 def test_a_files_multiplier_is_a_question_and_yields_to_the_bench_sheet():
     injection = exported("W1", dilution=20, multiplier=10)
     rows, found = inferred(injection)
@@ -166,7 +173,7 @@ def test_files_need_no_sequence():
     files = {f"{n}.RES": peaksimple_results(name, n, ("CH4", 0.9, 80)) for n, name in enumerate(names, 1)}
     tables = read(clean_but(sequence=None, peaks=None) | files)
     assert [(each.type, each.sample or each.standard, each.untimed) for each in tables.injections] == [
-        ("calibration", "GAS-1", False),
+        ("ccv", "GAS-1", False),
         ("sample", "L02", False),
         ("sample", "Stray", False),
     ]

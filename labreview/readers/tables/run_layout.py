@@ -79,7 +79,8 @@ def _layout(grid: Grid, index: int, texts: list[str]) -> RunLayout | None:
         return None
     if long and {"analyte", "area"} <= long.positions.keys():
         return None
-    columns, units = list(_FIXED.columns), {}
+    columns = list(_FIXED.columns)
+    units: dict[str, str] = {}
     kinds = {"area": replace(PEAKS.column("area"), required=False), "conc": _CONCENTRATION, "rt": PEAKS.column("rt")}
     for position, (measure, analyte, unit) in measures.items():
         if position in header.positions.values() or (analyte and analyte_key(analyte) not in analytes):

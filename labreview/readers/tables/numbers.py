@@ -1,1 +1,0 @@
-from labreview.readers.numbers import *  # noqa: F403
