@@ -70,6 +70,12 @@ def integrate(
     return replace(peak, clipped=any(trace.times[a] < end and start < trace.times[b] for a, b in tops))
 
 
+def section(trace: Trace, peak: Integral, start: float, end: float) -> Integral:
+    """A stretch of a peak, on that peak's baseline."""
+    levels = np.interp([start, end], [peak.start, peak.end], [peak.start_level, peak.end_level]).tolist()
+    return integrate(trace, start, end, *levels)
+
+
 def integrate_range(trace: Trace, start: float, end: float) -> Integral:
     """Everything in a window, down to the baseline of the whole run, so that a hump is included."""
     start_level, end_level = _run_baseline(trace, start, end)

@@ -1,6 +1,5 @@
 """Mass spectra of peaks, taken from the scans."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -61,15 +60,3 @@ def ion_areas(ions: Mapping[int, Trace], start: float, end: float, *, fused: boo
     above = values - (ends.min(1) if fused else ends.mean(1))[:, None]
     areas = (above[:, 1:] + above[:, :-1]) @ np.diff(times[first : last + 1]) * 30
     return {mass: area for mass, area in zip(ions, areas.tolist(), strict=True) if area > 0}
-
-
-def match_factor(one: Mapping[int, float], other: Mapping[int, float]) -> float:
-    """100 cos² of the angle between two spectra, each ion weighted by `weighted`: 100 where they are alike."""
-    first, second = ({mass: weighted(mass, value) for mass, value in each.items()} for each in (one, other))
-    norms = sum(value**2 for value in first.values()) * sum(value**2 for value in second.values())
-    return 100 * sum(value * second.get(mass, 0) for mass, value in first.items()) ** 2 / norms if norms else 0.0
-
-
-def weighted(mass: int, abundance: float) -> float:
-    """m/z times the root of the abundance, since heavy ions and small ones say most about a compound."""
-    return mass * math.sqrt(max(abundance, 0))

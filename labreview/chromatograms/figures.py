@@ -104,8 +104,7 @@ def outline(trace: Trace, peak: Peak) -> Figure:
 
 
 def _measured_on(data: Chromatogram, peak: Peak, ion: int | None) -> bool:
-    analyte = data.analyte_of(peak)
-    return ion == (analyte.quant_ion if analyte else None)
+    return ion == data.ion_of(peak)
 
 
 def _line(trace: Trace, span: tuple[float, float], name: str, colour: str) -> Figure:
@@ -176,7 +175,7 @@ def _names(tops: list[tuple[Peak, float, float]], width: float) -> Iterator[Figu
             yield {
                 "x": rt,
                 "y": top,
-                "text": escape(peak.analyte) + " (M)" * peak.manual,
+                "text": escape(peak.analyte) + " (M)" * peak.manual + " (clipped)" * peak.clipped,
                 "textangle": -90,
                 "yanchor": "bottom",
                 "yshift": 5,

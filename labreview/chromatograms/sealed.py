@@ -1,4 +1,4 @@
 from labreview.audit.rules import Recorded
-from labreview.chromatograms.models import Reintegration
+from labreview.chromatograms.models import KeptPeak, Reintegration, SearchReport, SpectralLibrary, TentativeSearch
 
-RULES = (Recorded(Reintegration),)
+RULES = tuple(map(Recorded, (Reintegration, KeptPeak, SpectralLibrary, SearchReport, TentativeSearch)))

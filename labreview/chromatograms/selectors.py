@@ -1,10 +1,11 @@
 """Reading an injection's signals, its retention windows and what analysts did to its peaks."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from django.db.models import Q, QuerySet
+import msgspec
+from django.db.models import F, Q, QuerySet
 
 from labreview.accounts.models import User
 from labreview.chemistry.traces import Scans, Trace, unpack
@@ -13,12 +14,12 @@ from labreview.core import files
 from labreview.core.errors import RefusedError
 from labreview.core.models import StoredFile
 from labreview.documents.dossier import ManualIntegration
-from labreview.engine.peaks import NAMING_WINDOW
 from labreview.methods.bench import STANDARDS
+from labreview.methods.definition import Integration
 from labreview.peaks.identification import renamed
 from labreview.peaks.measuring import range_windows
 from labreview.peaks.reintegration import Chromatogram
-from labreview.peaks.retention import Expected, expected_times, trace_detectors
+from labreview.peaks.retention import Expected, expected_times, trace_detectors, window_of
 from labreview.readers.naming import OPENING
 from labreview.runs.models import Injection
 from labreview.runs.selectors import last_standard_peaks
@@ -52,7 +53,8 @@ def _unpacked(sha256: str) -> tuple[tuple[Trace, ...], tuple[Scans, ...]]:
     return unpack(files.read(StoredFile.objects.get(sha256=sha256)))
 
 
-def chromatogram_of(injection: Injection) -> Chromatogram:
+def chromatogram_of(injection: Injection, *, timed: bool = False) -> Chromatogram:
+    """`timed`: with the analytes' expected times."""
     traces, scans = signals_of(injection)
     return Chromatogram(
         method=injection.run.method.method,
@@ -60,6 +62,7 @@ def chromatogram_of(injection: Injection) -> Chromatogram:
         area_source=injection.area_source,
         traces=traces,
         scans=scans,
+        expected=expected_of(injection) if timed else {},
     )
 
 
@@ -113,9 +116,9 @@ def opening_times(injection: Injection) -> dict[tuple[str, str], float]:
 def windows_of(injection: Injection) -> list[Window]:
     """A range that was integrated is shown between the limits that were used."""
     method, expected = injection.run.method.method, expected_of(injection)
+    reach = {analyte.name: window_of(analyte) for analyte in method.analytes}
     windows = [
-        Window(name, detector, rt - NAMING_WINDOW, rt + NAMING_WINDOW, False)
-        for (name, detector), rt in expected.items()
+        Window(name, detector, rt - reach[name], rt + reach[name], False) for (name, detector), rt in expected.items()
     ]
     ranges = {each[0]: Window(*each, True) for each in range_windows(method, expected)}
     for peak in injection.peaks:
@@ -134,14 +137,32 @@ def overlays_of(user: User, injection: Injection) -> list[Injection]:
 
 def changes_of(injection: Injection) -> QuerySet[Reintegration]:
     """Up to this version of the run."""
-    made = Reintegration.objects.filter(key=injection.key, injection__run__version__lte=injection.run.version)
-    return made.select_related("by")
+    versions = {"injection__origin": injection.origin, "injection__run__version__lte": injection.run.version}
+    return Reintegration.objects.filter(**versions).select_related("by")
+
+
+def revertible(changes: Sequence[Reintegration]) -> list[Reintegration]:
+    """The first row of each edit that still stands."""
+    undone = {each.reverts_id for each in changes}
+    firsts = {each.injection_id: each for each in reversed(changes)}
+    return [each for pk, each in firsts.items() if pk not in undone and each.action != Reintegration.Action.SETTINGS]
+
+
+def settings_of(injection: Injection) -> Integration:
+    """Those that it was last integrated with."""
+    last = changes_of(injection).filter(action=Reintegration.Action.SETTINGS).last()
+    return (
+        msgspec.json.decode(last.settings_json, type=Integration) if last else injection.run.method.method.integration
+    )
 
 
 def manual_integrations(injection_keys: Iterable[str]) -> list[ManualIntegration]:
+    """Of the injections that now have these keys, whatever they were called before."""
+    keys = dict(Injection.objects.filter(key__in=list(injection_keys), current=True).values_list("origin", "key"))
+    made = Reintegration.objects.filter(injection__origin__in=keys).annotate(origin=F("injection__origin"))
     return [
         ManualIntegration(
-            injection=each.key,
+            injection=keys[each.origin],
             analyte=each.analyte,
             detector=each.detector,
             before=each.before,
@@ -149,6 +170,7 @@ def manual_integrations(injection_keys: Iterable[str]) -> list[ManualIntegration
             reason=each.reason,
             by=each.by.display_name,
             at=each.at,
+            action=each.action,
         )
-        for each in Reintegration.objects.filter(key__in=list(injection_keys)).select_related("by")
+        for each in made.select_related("by")
     ]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from labreview.chemistry.traces import Trace
+from labreview.chemistry.traces import Scans, Trace
 from labreview.documents.deliverables import Deliverable, make_all, name_of
 from labreview.documents.dossier import Dossier, Original, Part
 from labreview.documents.package.writing import write_package
@@ -17,8 +17,9 @@ def write_drafts(
     name: str,
     traces: Mapping[str, Sequence[Trace]] | None = None,
     originals: Mapping[str, bytes] | None = None,
+    scans: Mapping[str, Sequence[Scans]] | None = None,
 ) -> list[Path]:
-    """`name` is the SDG's, `traces` go by injection key, and `originals` are the input files by path."""
+    """`name` is the SDG's, `traces` and `scans` go by injection key, and `originals` are the input files by path."""
     # Nothing says which of the files the other samples came from, so all of them are withheld.
     shared = any(injection.foreign for part in parts for injection in part.inputs.injections)
     hashed = [(path, digest(content), content) for path, content in (originals or {}).items()]
@@ -26,6 +27,7 @@ def write_drafts(
         sdg=name,
         parts=tuple(parts),
         traces=traces or {},
+        scans=scans or {},
         originals=tuple(
             Original(path="" if shared else path, sha256=sha256, size=len(content), withheld=shared)
             for path, sha256, content in hashed

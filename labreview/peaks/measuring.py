@@ -55,6 +55,13 @@ def integrated(trace: Trace, settings: Integration, deviation: float | None = No
     ]
 
 
+def described(settings: Integration) -> str:
+    said = ["Valley to valley" if settings.baseline == "valley" else "One baseline under each cluster"]
+    said += [f"no peak under an area of {settings.smallest_area:g}"] if settings.smallest_area else []
+    said += [f"none from {start:g} to {end:g} min" for start, end in settings.ignore]
+    return f"{'; '.join(said)}."
+
+
 def integrated_near(trace: Trace, times: Iterable[float], settings: Integration) -> list[Integral]:
     """The peaks around these times. An ion is mostly of interest for a few seconds of a run."""
     deviation = detection.noise(trace.values)

@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import median
 
 from msgspec.structs import replace
 
-from labreview.chemistry.integration import find_peaks, integrate, integrate_range, peak_at, well_resolved
+from labreview.chemistry.integration import find_peaks, integrate, integrate_range, peak_at, section, well_resolved
 from labreview.chemistry.traces import Scans, Trace
 from labreview.engine.records import Baseline, Peak
 from labreview.methods.definition import Analyte, Method
 from labreview.peaks.measuring import OWN_AREAS, added_area, as_peak, ions_of, masses_of, quantitation_trace
-from labreview.peaks.retention import assign
+from labreview.peaks.retention import Expected, assign, window_of
 
 _AGREEMENT = 0.02
+_OVERLAP = 0.02  # of a neighbour's area
+_TIE = 0.01  # minutes: analytes that elute closer together than this cannot be told apart by time
 _UNIT_PEAKS = 30  # the largest are enough, and each may need its own ion's trace
 
 
@@ -28,6 +30,9 @@ class Change:
     after: Peak
     peaks: tuple[Peak, ...]  # all of the injection's, afterwards
     units: str = ""  # how the new area came to be in the units of the rest
+    warnings: tuple[str, ...] = ()
+    others: tuple[tuple[Peak | None, Peak], ...] = ()  # further peaks before and after; one that is gone has no area
+    absorbed: tuple[str, ...] = ()  # analytes that lose their peaks to it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +44,7 @@ class Chromatogram:
     area_source: str
     traces: Sequence[Trace]
     scans: Sequence[Scans] = ()
+    expected: Expected = field(default_factory=dict)
 
     def measured(self) -> list[tuple[Analyte, str]]:
         """Each analyte that has a peak or a window of its own, with each detector that it is measured on."""
@@ -53,6 +59,41 @@ class Chromatogram:
         analyte = self.analyte_of(peak)
         return peak.detector or (self.method.detectors_of(analyte)[0] if analyte else "")
 
+    def ion_of(self, peak: Peak) -> int | None:
+        """The ion that a peak was measured on. One that has lost its name keeps that analyte's."""
+        name = peak.analyte or peak.label
+        return next((each.quant_ion for each in self.method.analytes if each.name == name), None)
+
+    def trace_of(self, peak: Peak) -> Trace:
+        detector, ion = self.detector_of(peak), self.ion_of(peak)
+        scans = self.scans_of(detector)
+        if ion and not scans:
+            raise IntegrationError(
+                f"{peak.analyte or peak.label} is measured on m/z {ion}, and no scans were uploaded."
+            )
+        trace = scans.ion(ion) if scans and ion else quantitation_trace(None, detector, self.traces, ())
+        if trace is None:
+            raise IntegrationError(f"No {detector} trace was uploaded with this injection.")
+        return trace
+
+    def beside(self, peak: Peak) -> list[Peak]:
+        """The single peaks on the same signal, in order."""
+        signal = self.detector_of(peak), self.ion_of(peak)
+        singles = (each for each in in_order(self.peaks) if each.area and each.rt is not None)
+        return [each for each in singles if (self.detector_of(each), self.ion_of(each)) == signal]
+
+    def with_peaks(self, peaks: Sequence[Peak]) -> tuple[Peak, ...]:
+        """These in order. A range that was measured less its surrogates follows a change in theirs."""
+        followed = []
+        for peak in peaks:
+            analyte, line = self.analyte_of(peak), peak.baseline
+            if analyte and analyte.role == "range" and line and peak.area and peak in self.peaks:
+                window = self.method, self.detector_of(peak), line.start, line.end
+                area = peak.area + (added_area(self.peaks, *window) - added_area(peaks, *window))
+                peak = replace(peak, area=area if area > 0 else None)
+            followed.append(peak)
+        return in_order(followed)
+
     def scans_of(self, detector: str) -> Scans | None:
         return next((each for each in self.scans if each.detector == detector), None)
 
@@ -62,7 +103,7 @@ class Chromatogram:
     def reintegrated(self, name: str, detector: str, baseline: Baseline) -> Change:
         """A level that is left out lies on the trace; for a range, on the baseline of the whole run."""
         analyte, detector = self._chosen(name, detector)
-        trace = self._trace(analyte, detector)
+        trace = self.trace_of(Peak(analyte=name, detector=detector))
         start, end, start_level, end_level = baseline.start, baseline.end, baseline.start_level, baseline.end_level
         try:
             if analyte.role == "range":
@@ -85,12 +126,53 @@ class Chromatogram:
         if not 0 < (after.area or 0) < math.inf:
             raise IntegrationError(f"There is no area above that baseline from {start:.3f} to {end:.3f} min.")
         if scans and analyte.quant_ion:
-            after = replace(after, ions=self._ions(analyte, scans, after, before))
+            after = replace(after, ions=self.ions_of(analyte, scans, after, before))
         after = replace(after, label=before.label if before else "")
         others = [peak for peak in self.peaks if peak is not before]
-        if analyte.role != "range":
-            others = self._without_covered(others, analyte, detector, start, end)
-        return Change(before, after, _in_order([*others, after]), units)
+        if analyte.role == "range":
+            return Change(before, after, in_order([*others, after]), units)
+        # No stretch of one signal may count twice.
+        neighbours = [peak for peak in self.beside(after) if peak is not before]
+        inside = [peak for peak in neighbours if start < (peak.rt or 0) < end]
+        named = [peak for peak in inside if self.analyte_of(peak)]
+        warnings = [
+            f"Those limits take in the peak of {peak.analyte} at {peak.rt:.3f} min, which would no longer be detected."
+            for peak in named
+        ]
+        warnings += [
+            f"Those limits reach into the peak of {peak.analyte}, so a part of it would count twice."
+            for peak in neighbours
+            if peak not in inside and self.analyte_of(peak) and _shared(trace, after, peak) > _OVERLAP
+        ]
+        return Change(
+            before,
+            after,
+            self.with_peaks([*(peak for peak in others if peak not in inside), *map(gone, named), after]),
+            units,
+            (*self.doubts(after), *warnings),
+            tuple((peak, gone(peak)) for peak in inside),
+            tuple(peak.analyte or "" for peak in named),
+        )
+
+    def doubts(self, peak: Peak) -> list[str]:
+        """Why a peak, by where its apex is, may not be its analyte's."""
+        analyte, detector, rt = self.analyte_of(peak), self.detector_of(peak), peak.rt
+        if analyte is None or rt is None:
+            return []
+        own = self.expected.get((analyte.name, detector))
+        if own is None:
+            return [f"No standard gives a time for {analyte.name}, so nothing shows that this is its peak."]
+        doubts = []
+        if abs(rt - own) > (window := window_of(analyte)):
+            doubts.append(
+                f"The apex, at {rt:.3f} min, is outside the window of {analyte.name}: {own:.3f} ± {window:g} min."
+            )
+        for other, on in self.measured():
+            time = self.expected.get((other.name, on))
+            shows_here = on == detector and (not analyte.quant_ion or analyte.quant_ion in masses_of(other))
+            if shows_here and time is not None and abs(rt - time) < min(abs(rt - own) - _TIE, window_of(other)):
+                doubts.append(f"The apex is nearer to the time of {other.name}, {time:.3f} min, than to its own.")
+        return doubts
 
     def named(self, index: int, name: str) -> Change:
         """A peak that held the name before stays in view without it."""
@@ -102,17 +184,17 @@ class Chromatogram:
             raise IntegrationError(f"{name} is a range, and cannot be one peak.")
         after = replace(peak, analyte=name, detector=detector, label=peak.label or peak.analyte or "", manual=True)
         scans = self.scans_of(detector)
-        if scans and analyte.quant_ion and self.area_source == OWN_AREAS:  # the unnamed peak is one of total ions
-            candidates = [as_peak(found, detector, name) for found in find_peaks(scans.ion(analyte.quant_ion))]
+        if scans and analyte.quant_ion not in (None, self.ion_of(peak)) and self.area_source == OWN_AREAS:
+            candidates = [as_peak(found, detector, name) for found in find_peaks(self.trace_of(after))]
             chosen = assign(candidates, {name: peak.rt})[0]
             if not chosen:
                 raise IntegrationError(f"m/z {analyte.quant_ion}, the ion of {name}, has no peak at {peak.rt:.3f} min.")
             after = candidates[next(iter(chosen))]
-            after = replace(after, ions=self._ions(analyte, scans, after, None), manual=True)
+            after = replace(after, ions=self.ions_of(analyte, scans, after, None), manual=True)
         before = self.peak_of(name, detector)
         peaks = [after if each is peak else each for each in self.peaks]
         peaks = [replace(each, analyte=None, label=name) if each is before else each for each in peaks]
-        return Change(before, after, tuple(peaks))
+        return Change(before, after, self.with_peaks(peaks), warnings=tuple(self.doubts(after)))
 
     def _chosen(self, name: str, detector: str) -> tuple[Analyte, str]:
         known = [(analyte, on) for analyte, on in self.measured() if analyte.name == name]
@@ -123,38 +205,11 @@ class Chromatogram:
             raise IntegrationError(f"{name} is measured on the {' and the '.join(on for _, on in known)}. Choose one.")
         return fitting[0]
 
-    def _trace(self, analyte: Analyte, detector: str) -> Trace:
-        if analyte.quant_ion and not self.scans_of(detector):
-            raise IntegrationError(
-                f"{analyte.name} is measured on m/z {analyte.quant_ion}, and no scans were uploaded."
-            )
-        trace = quantitation_trace(analyte, detector, self.traces, self.scans)
-        if trace is None:
-            raise IntegrationError(f"No {detector} trace was uploaded with this injection.")
-        return trace
-
-    def _ions(self, analyte: Analyte, scans: Scans, peak: Peak, before: Peak | None) -> tuple[tuple[int, float], ...]:
+    def ions_of(self, analyte: Analyte, scans: Scans, peak: Peak, before: Peak | None) -> tuple[tuple[int, float], ...]:
         """The ions that the vendor listed, if any: the reference spectrum is made of those."""
         if before and before.ions:
             analyte = replace(analyte, secondary_ions=tuple(mass for mass, _ in before.ions), molecular_ion=None)
         return ions_of(analyte, scans.ions(masses_of(analyte)), peak)
-
-    def _without_covered(
-        self, peaks: list[Peak], analyte: Analyte, detector: str, start: float, end: float
-    ) -> list[Peak]:
-        """No stretch of one signal may count twice: unnamed peaks in it are absorbed, and a named one stops it."""
-        kept = []
-        for peak in peaks:
-            other = self.analyte_of(peak)
-            inside = peak.area and peak.rt is not None and start < peak.rt < end and self.detector_of(peak) == detector
-            same_signal = (other.quant_ion if other else None) == analyte.quant_ion
-            if not (inside and same_signal) or (other and other.role == "range"):
-                kept.append(peak)
-            elif other:
-                raise IntegrationError(
-                    f"Those limits take in the peak of {other.name} at {peak.rt:.3f} min, which would count twice."
-                )
-        return kept
 
     def area_factor(self, detector: str) -> tuple[float, str]:
         """What turns signal times seconds into the unit of the other areas, and how that is known."""
@@ -204,5 +259,22 @@ class Chromatogram:
         return [pair for pair in pairs if pair[1] > 0]
 
 
-def _in_order(peaks: list[Peak]) -> tuple[Peak, ...]:
+def in_order(peaks: Sequence[Peak]) -> tuple[Peak, ...]:
     return tuple(sorted(peaks, key=lambda peak: math.inf if peak.rt is None else peak.rt))
+
+
+def gone(peak: Peak) -> Peak:
+    """What stays of a peak that was taken away: that its analyte has none, by somebody's choice."""
+    return Peak(analyte=peak.analyte, label=peak.label, detector=peak.detector, manual=True)
+
+
+def _shared(trace: Trace, new: Peak, other: Peak) -> float:
+    """The share of another peak's area that lies between a new one's limits."""
+    line, limits = other.baseline, new.baseline
+    if not (line and limits and trace.covers(line.start, line.end)):
+        return 0
+    start, end = max(line.start, limits.start), min(line.end, limits.end)
+    if start >= end or (line.start < limits.start and limits.end < line.end):  # a rider is no part of its parent
+        return 0
+    whole = integrate(trace, line.start, line.end, line.start_level, line.end_level)
+    return section(trace, whole, start, end).area / whole.area if whole.area > 0 else 0

@@ -9,7 +9,7 @@ import numpy as np
 from labreview.chemistry.traces import Trace
 from labreview.engine.peaks import NAMING_WINDOW
 from labreview.engine.records import Peak
-from labreview.methods.definition import Method
+from labreview.methods.definition import Analyte, Method
 from labreview.peaks.vendor_names import VendorNames
 
 Expected = Mapping[tuple[str, str], float]  # minutes, by analyte and detector
@@ -32,6 +32,11 @@ def expected_times(peaks: Iterable[Peak], method: Method) -> dict[tuple[str, str
                 if kind in (detector, ""):
                     times[name, detector].append(peak.rt)
     return {key: median(found) for key, found in times.items()}
+
+
+def window_of(analyte: Analyte) -> float:
+    """Minutes on each side of its expected time."""
+    return analyte.retention_window or NAMING_WINDOW
 
 
 def marker_time(expected: Expected, analyte: str) -> float | None:

@@ -79,13 +79,17 @@
     });
   }
 
-  function say(text, isRefusal = false) {
+  function say(text, isRefusal = false, { warnings = [], absorbs = false } = {}) {
+    byId("warnings").textContent = warnings.join("\n");
+    byId("warnings").hidden = !warnings.length;
+    byId("consent").hidden = !absorbs;
+    Object.assign(form.elements.absorb, { required: absorbs, checked: false });
     byId("new-area").textContent = text;
     byId("new-area").classList.toggle("refused", isRefusal);
   }
 
   async function preview() {
-    const { csrfmiddlewaretoken, reason, ...limits } = Object.fromEntries(new FormData(form));
+    const { csrfmiddlewaretoken, reason, absorb, ...limits } = Object.fromEntries(new FormData(form));
     state.outline = null;
     latest.preview = null;
     if (!chosen()) {
@@ -95,7 +99,7 @@
     } else {
       const answer = await ask("preview", limits);
       if (!answer) return;
-      say(answer.detail ?? answer.text, Boolean(answer.detail));
+      say(answer.detail ?? answer.text, Boolean(answer.detail), answer);
       state.outline = answer.outline;
     }
     return draw();
@@ -135,7 +139,7 @@
     drag.setAttribute("aria-pressed", state.dragging);
     draw();
   });
-  form?.addEventListener("change", ({ target }) => target.name !== "reason" && preview());
+  form?.addEventListener("change", ({ target }) => !["reason", "absorb"].includes(target.name) && preview());
   form?.addEventListener("submit", (event) => {
     if (chosen()) return;
     event.preventDefault();

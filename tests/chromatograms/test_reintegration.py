@@ -5,7 +5,7 @@ from pytest import approx
 
 from labreview.audit.selectors import history
 from labreview.chemistry.traces import pack
-from labreview.chromatograms import selectors, services
+from labreview.chromatograms import reprocessing, selectors, services
 from labreview.chromatograms.models import Reintegration
 from labreview.core.errors import ConflictError, ForbiddenError, LockedError, RefusedError
 from labreview.engine.records import Baseline
@@ -140,5 +140,5 @@ def test_traces_saved_before_their_calibration_are_not_taken_for_non_detects(pro
     save_run(user=analyst, method=version, injections=standards)
     lab.settle(sdg)
     assert "may be Methane" in Result.objects.filter(sample="L02", analyte="Methane").latest("pk").problem
-    services.name_run(user=analyst, injection=run.injections.get(), reason="The calibration came later.")
+    reprocessing.name_run(user=analyst, injection=run.injections.get(), reason="The calibration came later.")
     assert methane_result(sdg) == (approx(case_value(), rel=0.005), "")

@@ -54,8 +54,11 @@ def test_a_vendors_own_baseline_shows_the_unit_even_of_a_bad_integration():
 
 def test_no_stretch_of_the_trace_counts_twice():
     data = gases("labreview", 6000, 3000, 1200)
-    with pytest.raises(IntegrationError, match="take in the peak of Ethene"):
-        data.reintegrated("Methane", "FID", Baseline(start=0.8, end=2.2))
+    wide = data.reintegrated("Methane", "FID", Baseline(start=0.8, end=2.2))
+    assert (wide.absorbed, "take in the peak of Ethene" in wide.warnings[-1]) == (("Ethene",), True)
+    assert {peak.analyte: peak.area or 0 for peak in wide.peaks} == approx(
+        {"Methane": 9000, None: 1200, "Ethene": 0}, 0.01
+    )
     change = data.reintegrated("Ethane", "FID", Baseline(start=2.8, end=3.2))
     assert (change.before, [peak.analyte for peak in change.peaks]) == (None, ["Methane", "Ethene", "Ethane"])
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from labreview.chemistry.traces import Trace
+from labreview.chemistry.traces import Scans, Trace
 from labreview.engine.records import Baseline, Component, Injection, InjectionType, Peak, Sample, Standard, StandardUnit
 from labreview.methods.definition import Analyte, Method
+from labreview.operations.demo.spectra import OTHERS, fragments, simulated_scans
 
 Amounts = Mapping[str, float]  # by analyte, as injected: ppmv, or ug/L as purged
 
@@ -69,6 +70,7 @@ class Simulator:
         self._ions = {
             each.name: [(mz, steady.uniform(25, 70)) for mz in each.secondary_ions] for each in self._compounds
         }
+        self._quantitation_ions = {each.quant_ion for each in self._compounds if each.quant_ion}
         self._clock = datetime.min
 
     def standards(self, expires: date) -> list[Standard]:
@@ -140,6 +142,24 @@ class Simulator:
                     values += _height(peak.area, sd) * np.exp(-0.5 * ((times - centre) / sd) ** 2)
             found.append(Trace(detector, times, values.round(), "counts"))
         return found
+
+    def signals(self, injection: Injection, others: Amounts | None = None) -> tuple[list[Trace], list[Scans]]:
+        """Scans where the method has a tune, and else traces. `others` are non-targets, by their size."""
+        if not self.method.tune:
+            return self.traces(injection), []
+        eluting: list[tuple[float, Mapping[int, float]]] = []
+        for peak in injection.peaks:
+            ions = dict(peak.ions)
+            if peak.area:
+                ions |= fragments(self.method.analyte(peak.analyte or ""), taken=self._quantitation_ions)
+            scale = peak.area / 100 if peak.area else _PEAK_SD * 60 * 2.6
+            eluting.append((peak.rt or 0, {mz: share * scale for mz, share in ions.items()}))
+        for name, share in (others or {}).items():
+            _, rt, spectrum = OTHERS[name]
+            scale = share * self._middle * 60_000 / sum(spectrum.values())
+            eluting.append((rt, {mz: abundance * scale for mz, abundance in spectrum.items()}))
+        scans = simulated_scans(eluting, max(self._rt.values()) + 1, _PEAK_SD, self._random.getrandbits(32))
+        return [scans.total()], [scans]
 
     def _mix(self, name: str) -> str:
         return f"{self.method.key.split('-')[-1 if self._gas or self.method.tune else 0].upper()}-{name}"

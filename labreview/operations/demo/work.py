@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from labreview.accounts.models import User
 from labreview.chemistry.traces import pack
+from labreview.chromatograms import compounds
 from labreview.core.roles import Role
 from labreview.engine.records import Injection, Sample
 from labreview.jobs.worker import drain
@@ -16,6 +17,7 @@ from labreview.laboratory.models import Laboratory
 from labreview.laboratory.selectors import current_method
 from labreview.methods.plan import ActionLevel, Plan
 from labreview.operations.demo.simulation import Amounts, Simulator, biased
+from labreview.operations.demo.spectra import library
 from labreview.operations.demo.studies import load_studies
 from labreview.operations.demo.tables import run_tables
 from labreview.operations.demonstration import PASSWORD
@@ -43,6 +45,13 @@ _DRINKING_WATER = {
     "cis-1,2-Dichloroethene": 70,
     "Vinyl chloride": 2,
     "1,2-Dibromoethane": 0.05,
+}
+_NOT_TARGETS = {
+    "2-Methylbutane": 0.6,
+    "Hexane": 1.8,
+    "Hexamethylcyclotrisiloxane": 0.2,
+    "Limonene": 0.9,
+    "Unlisted": 0.5,
 }
 _ANSWERS = {
     "ccv": "The CCV was outside its limit and there was no sample left to run again. The results are qualified.",
@@ -91,9 +100,10 @@ class Demonstration:
             project=project,
             method=voc,
             version=version,
-            plan=Plan(action_levels=levels),
+            plan=Plan(action_levels=levels, tentative_compounds=True),
             reason="The project's quality plan.",
         )
+        compounds.add_library(user=self.analyst, file=library())
         for round_, days in enumerate((190, 100, 9)):
             sdg, samples = self.sdg(project, days, "MW", 4, methods=("purgeable-voc", "dissolved-gases"))
             left = 0.6**round_
@@ -120,13 +130,14 @@ class Demonstration:
                     _with_interference(each, "Benzene") if each.sample == samples[2].lab_id else each
                     for each in injections
                 ]
-            self.run("purgeable-voc", days - 3, injections)
+            self.run("purgeable-voc", days - 3, injections, self.spread(samples, _NOT_TARGETS, (0, 1, 0.3, 0)))
             gases = self.spread(samples, {"Methane": 2600 / left, "Ethane": 90, "Ethene": 60 / left}, shares)
             self.run(
                 "dissolved-gases",
                 days - 3,
                 self.simulators["dissolved-gases"].batch(self.ago(days - 5), samples, gases),
             )
+            self.settle_compounds(sdg)
             self.submit(sdg)
             if not last:
                 signoff.approve(user=self.qa, sdg=sdg, password=PASSWORD, content_hash=self.content(sdg).hash)
@@ -255,7 +266,13 @@ class Demonstration:
             for sample, share in zip(samples, (*shares, shares[2]), strict=False)
         }
 
-    def run(self, key: str, calibrated_days_ago: int | None, injections: Sequence[Injection]) -> None:
+    def run(
+        self,
+        key: str,
+        calibrated_days_ago: int | None,
+        injections: Sequence[Injection],
+        others: Mapping[str, Amounts] | None = None,
+    ) -> None:
         """Saves a batch, after a calibration of its own in another run where a day is given."""
         simulator = self.simulators[key]
         runs = (
@@ -270,12 +287,20 @@ class Demonstration:
                 title=f"{title}, simulated",
                 injections=made,
                 files=run_tables(simulator.method, made),
-                traces={each.name: pack(simulator.traces(each), []) for each in made if each.type != "tune"},
+                traces={each.name: pack(*simulator.signals(each, (others or {}).get(each.sample))) for each in made},
             )
 
     def content(self, sdg: Sdg) -> Content:
         drain(["reviews"], raise_errors=True)
         return content_of(Sdg.objects.get(pk=sdg.pk))
+
+    def settle_compounds(self, sdg: Sdg) -> None:
+        for injection in compounds.unsearched(sdg, self.content(sdg).parts):
+            found = compounds.found_in(injection)
+            bleed = [each.rt for each in found if any("siloxane" in match.name for match in each.matches)]
+            verdicts = [compounds.Verdict(rt, reject=True, reason="Column or septum bleed") for rt in bleed]
+            seen = compounds.fingerprint(found)
+            compounds.settle(user=self.analyst, injection=injection, verdicts=verdicts, seen=seen, accept_rest=True)
 
     def submit(self, sdg: Sdg) -> None:
         for check in self.content(sdg).unanswered:

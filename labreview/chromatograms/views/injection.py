@@ -3,19 +3,19 @@ from typing import Any
 from urllib.parse import urlencode
 
 from django.contrib import messages
-from django.http import HttpResponse, JsonResponse, QueryDict
-from django.shortcuts import get_object_or_404, redirect, render
+from django.http import HttpResponse, JsonResponse
+from django.shortcuts import redirect, render
 from django.views.decorators.http import require_GET, require_POST
-from rest_framework.serializers import Serializer
 
-from labreview.chromatograms import figures, selectors, serializers, services
+from labreview.chromatograms import compounds, figures, reprocessing, selectors, serializers, services
+from labreview.chromatograms.views.common import checked, crumbs_of, injection_of
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.errors import RefusedError
 from labreview.core.figures import Figure
 from labreview.core.forms import Attempt
 from labreview.core.roles import BENCH, Role
 from labreview.methods.definition import Resolver
-from labreview.peaks.measuring import quantitation_trace
+from labreview.peaks.measuring import OWN_AREAS, quantitation_trace
 from labreview.peaks.reintegration import Chromatogram
 from labreview.runs.models import Injection
 
@@ -26,17 +26,17 @@ _ABBREVIATED = ("ccv", "lcs", "lcsd", "ms", "msd")
 @allow(*BENCH)
 @require_GET
 def injection(request: SignedInRequest, pk: int) -> HttpResponse:
-    return _page(request, _injection(request, pk))
+    return _page(request, injection_of(request, pk))
 
 
 @allow(*BENCH)
 @require_GET
 def plot(request: SignedInRequest, pk: int) -> HttpResponse:
-    row = _injection(request, pk)
+    row = injection_of(request, pk)
 
     def figure() -> Figure:
-        query = _checked(serializers.PlotQuery, request.GET)
-        overlay = _injection(request, query["overlay"]) if "overlay" in query else None
+        query = checked(serializers.PlotQuery, request.GET)
+        overlay = injection_of(request, query["overlay"]) if "overlay" in query else None
         signal = {"detector": query.get("detector"), "ion": query.get("ion")}
         return figures.chromatogram(row, overlay=overlay, span=query["span"], **signal)
 
@@ -46,16 +46,16 @@ def plot(request: SignedInRequest, pk: int) -> HttpResponse:
 @allow(*BENCH)
 @require_GET
 def spectrum(request: SignedInRequest, pk: int) -> HttpResponse:
-    row = _injection(request, pk)
-    return _json(lambda: figures.spectrum(*selectors.spectrum(row, **_checked(serializers.SpectrumQuery, request.GET))))
+    row = injection_of(request, pk)
+    return _json(lambda: figures.spectrum(*selectors.spectrum(row, **checked(serializers.SpectrumQuery, request.GET))))
 
 
 @allow(*BENCH)
 @require_GET
 def preview(request: SignedInRequest, pk: int) -> HttpResponse:
     def previewed() -> dict[str, Any]:
-        row = _injection(request, pk)
-        change = services.preview(injection=row, **_checked(serializers.IntegrationLimits, request.GET))
+        row = injection_of(request, pk)
+        change = services.preview(injection=row, **checked(serializers.IntegrationLimits, request.GET))
         data = selectors.chromatogram_of(row)
         trace = quantitation_trace(data.analyte_of(change.after), change.after.detector, data.traces, data.scans)
         was = change.before.area if change.before else None
@@ -63,6 +63,8 @@ def preview(request: SignedInRequest, pk: int) -> HttpResponse:
         compared = f"{100 * (area / was - 1):+.1f}% from {was:,.6g}" if was else "where there was no peak"
         return {
             "text": f"New area {area:,.6g}, {compared}. {change.units}",
+            "warnings": change.warnings,
+            "absorbs": bool(change.absorbed),
             "outline": figures.outline(trace, change.after) if trace else None,
         }
 
@@ -73,9 +75,10 @@ def preview(request: SignedInRequest, pk: int) -> HttpResponse:
 @require_POST
 def reintegrate(request: SignedInRequest, pk: int) -> HttpResponse:
     def save(row: Injection) -> Injection:
-        given = _checked(serializers.NewIntegration, request.POST)
+        given = checked(serializers.NewIntegration, request.POST)
         saved = services.reintegrate(user=request.user, injection=row, **given)
         messages.success(request, f"{given['analyte']} was re-integrated. Its result is flagged M.")
+        _repeat_warnings(request, saved)
         return saved
 
     return _saving(request, pk, save)
@@ -88,9 +91,10 @@ def name_peaks(request: SignedInRequest, pk: int) -> HttpResponse:
         resolve = Resolver(row.run.method.method)
         typed = {index: request.POST.get(f"name-{index}", "").strip()[:200] for index in range(len(row.peaks))}
         names = {index: resolve(name) or name for index, name in typed.items() if name}
-        reason = _checked(serializers.RunNaming, request.POST)["reason"]
+        reason = checked(serializers.RunNaming, request.POST)["reason"]
         saved = services.name_peaks(user=request.user, injection=row, names=names, reason=reason)
         messages.success(request, f"Named: {'; '.join(names.values())}.")
+        _repeat_warnings(request, saved)
         return saved
 
     return _saving(request, pk, save)
@@ -100,8 +104,8 @@ def name_peaks(request: SignedInRequest, pk: int) -> HttpResponse:
 @require_POST
 def name_run(request: SignedInRequest, pk: int) -> HttpResponse:
     def save(row: Injection) -> Injection:
-        reason = _checked(serializers.RunNaming, request.POST)["reason"]
-        saved, notes = services.name_run(user=request.user, injection=row, reason=reason)
+        reason = checked(serializers.RunNaming, request.POST)["reason"]
+        saved, notes = reprocessing.name_run(user=request.user, injection=row, reason=reason)
         messages.success(request, "The run's peaks were named by the standards' retention times.")
         for note in notes[:_NOTES_SHOWN]:
             messages.warning(request, note)
@@ -114,16 +118,21 @@ def name_run(request: SignedInRequest, pk: int) -> HttpResponse:
     return _saving(request, pk, save)
 
 
-def _injection(request: SignedInRequest, pk: int) -> Injection:
-    return get_object_or_404(selectors.injections_of(request.user), pk=pk)
+@allow(Role.ANALYST)
+@require_POST
+def revert(request: SignedInRequest, pk: int) -> HttpResponse:
+    def save(row: Injection) -> Injection:
+        saved = services.revert(user=request.user, injection=row, **checked(serializers.Reverting, request.POST))
+        messages.success(request, "The peaks are as they were before that edit. Both steps stay on record.")
+        return saved
+
+    return _saving(request, pk, save)
 
 
-def _checked(serializer: type[Serializer[Any]], data: QueryDict) -> dict[str, Any]:
-    given = serializer(data=data)
-    if not given.is_valid():
-        problems = (f"{name.replace('_', ' ').capitalize()}: {errors[0]}" for name, errors in given.errors.items())
-        raise RefusedError(" ".join(problems))
-    return dict(given.validated_data)
+def _repeat_warnings(request: SignedInRequest, saved: Injection) -> None:
+    for change in selectors.changes_of(saved).filter(injection=saved):
+        for warning in change.warnings.splitlines():
+            messages.warning(request, warning)
 
 
 def _json(answer: Callable[[], dict[str, Any]]) -> JsonResponse:
@@ -134,7 +143,7 @@ def _json(answer: Callable[[], dict[str, Any]]) -> JsonResponse:
 
 
 def _saving(request: SignedInRequest, pk: int, save: Callable[[Injection], Injection]) -> HttpResponse:
-    row = _injection(request, pk)
+    row = injection_of(request, pk)
     attempt = Attempt()
     with attempt:
         address = save(row).get_absolute_url()
@@ -156,13 +165,15 @@ def _page(request: SignedInRequest, row: Injection, refusal: RefusedError | None
             "detector": data.detector_of(peak),
             "ions": sorted(sorted(peak.ions, key=lambda ion: -ion[1])[:9]),
             "nameable": editable and peak.area and peak.rt is not None and not data.analyte_of(peak),
+            "single": peak.area and getattr(data.analyte_of(peak), "role", "") != "range",
             "typed": request.POST.get(f"name-{index}", ""),
         }
         for index, peak in enumerate(data.peaks)
     ]
+    changes = list(selectors.changes_of(row))
     context = {
         "injection": row,
-        "crumbs": [*([row.sample.sdg] if row.sample else []), row.run],
+        "crumbs": crumbs_of(row),
         "previous": sequence[place - 1] if place else None,
         "next": sequence[place + 1] if place + 1 < len(sequence) else None,
         "newest": None if row.current else visible.filter(key=row.key, current=True).first(),
@@ -174,7 +185,10 @@ def _page(request: SignedInRequest, row: Injection, refusal: RefusedError | None
         "peaks": peaks,
         "nameable": any(each["nameable"] for each in peaks),
         "names": [analyte.name for analyte, _ in data.measured() if analyte.role != "range"],
-        "changes": selectors.changes_of(row),
+        "changes": changes,
+        "revertible": selectors.revertible(changes) if editable else [],
+        "searchable": compounds.can_be_searched(row),
+        "own_areas": row.area_source == OWN_AREAS,
         "editable": editable,
         "has_ions": any(peak.ions for peak in data.peaks),
         "refusal": refusal,
