@@ -45,7 +45,7 @@ class Particulars(msgspec.Struct, frozen=True, kw_only=True):
 def dossier_of(sdg: Sdg) -> dossier.Dossier:
     """The SDG as it stands, as a draft."""
     content = content_of(sdg)
-    return _dossier(_particulars(content), content.parts, content.hash, sdg.revision)
+    return _dossier(_for_release(content), content.parts, content.hash, sdg.revision)
 
 
 def approved_dossier(approval: Approval) -> dossier.Dossier:
@@ -73,7 +73,7 @@ def particulars_of(approval: Approval) -> Particulars:
 
 
 def frozen_particulars(content: Content) -> str:
-    return msgspec.json.encode(_particulars(content)).decode()
+    return msgspec.json.encode(_for_release(content)).decode()
 
 
 def narrative_of(content: Content) -> tuple[dossier.Paragraph, ...]:
@@ -82,6 +82,26 @@ def narrative_of(content: Content) -> tuple[dossier.Paragraph, ...]:
 
 def checklist_of(content: Content) -> list[Item]:
     return checklist(_dossier(_particulars(content), content.parts, content.hash, content.sdg.revision, bound=False))
+
+
+def _for_release(content: Content) -> Particulars:
+    """With what only deliverables show."""
+    return msgspec.structs.replace(
+        _particulars(content),
+        hand_edits=tuple(
+            dossier.HandEdit(
+                check=each.check.id,
+                status=each.check.status,
+                what=each.check.message,
+                answer=each.answer,
+                accepted=each.accepted_by and f"{each.accepted_by}: {each.how_accepted}",
+            )
+            for each in hand_edits_of(content)
+        ),
+        vouchings=tuple(
+            msgspec.convert(each, dossier.Vouching, from_attributes=True) for each in content.vouchers if each.signed_by
+        ),
+    )
 
 
 def _particulars(content: Content) -> Particulars:
@@ -127,19 +147,6 @@ def _particulars(content: Content) -> Particulars:
             report=msgspec.convert(project.report, dossier.Report),
         ),
         answers=content.answers,
-        hand_edits=tuple(
-            dossier.HandEdit(
-                check=each.check.id,
-                status=each.check.status,
-                what=each.check.message,
-                answer=each.answer,
-                accepted=each.accepted_by and f"{each.accepted_by}: {each.how_accepted}",
-            )
-            for each in hand_edits_of(content)
-        ),
-        vouchings=tuple(
-            msgspec.convert(each, dossier.Vouching, from_attributes=True) for each in content.vouchers if each.signed_by
-        ),
         narrative=tuple(apply_edits(draft, (edit for edit in content.edits if not edit.key.startswith(MODIFICATION)))),
         narrative_edits=content.writings["narrative"],
         modifications=content.modifications,
