@@ -134,6 +134,7 @@ class ManualIntegration(Record, frozen=True, kw_only=True):
     by: str = ""
     at: datetime | None = None
     action: str = ""  # split, join, delete, restore or revert; empty: its baseline was drawn
+    note: str = ""  # warnings shown to the analyst, or the settings of a run integrated again
 
 
 class Revision(Record, frozen=True, kw_only=True):

@@ -63,6 +63,7 @@ _CODES: dict[str, dict[str, str]] = {
     **dict.fromkeys(("role", "roles"), _ROLES),
     **dict.fromkeys(("type", "also"), INJECTION_TYPES),
     **{name: {} for name in ("model", "allowed_models", "kind", "state", "status", "formats")},
+    "date_order": {"mdy": "month first", "dmy": "day first"},
     "report": {
         "results": "results only",
         "batch_qc": "with batch QC",
@@ -112,6 +113,8 @@ def shown(value: Any, zone: tzinfo, field: str = "", figures: int = _FIGURES) ->
             return shown(msgspec.to_builtins(value), zone, field, figures)
         case {"start": int() | float() as start, "end": int() | float() as end}:
             return f"{plain(start, min(figures, 5))} to {plain(end, min(figures, 5))} min"
+        case {"analyte": analyte, "concentration": amount, "unit": unit}:
+            return f"{analyte or 'every other target'} {shown(amount, zone, '', figures)} {unit_name(unit)}"
         case dict():
             parts = ((name, shown(item, zone, name, figures)) for name, item in value.items() if not is_hash(item))
             return ", ".join(
