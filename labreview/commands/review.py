@@ -146,6 +146,7 @@ def _write(out: Path, folder: Path, tables: Tables, inputs: ReviewInput, found: 
             parts=[Part(inputs=inputs, review=found)],
             name=name,
             traces=tables.traces,
+            scans=tables.scans,
             originals=originals,
         )
     except OSError as error:

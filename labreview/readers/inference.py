@@ -202,9 +202,12 @@ class _Work:
 
     def _standards(self, each: ExportedInjection) -> None:
         kind, named = self.value(each, "type"), self.value(each, "standard")
-        if kind in OF_A_STANDARD and named not in self.known and (components := self.made.contents(each)):
+        on_its_row = "standard" in self.contents.stated.get(each.name, {}) and "standard" in self.found.rows[each.name]
+        wanting = named not in self.known or (on_its_row and named not in self.tabled)
+        if kind in OF_A_STANDARD and wanting and (components := self.made.contents(each)):
+            self.found.rows[each.name].pop("standard", None)  # a run table may give many levels one name
             name = self.made.name_for(components, "Second source" if kind == "second_source" else "", named or "")
-            if named and name != named:
+            if named and name != named and not on_its_row:
                 self.found.notes.append(
                     f"The files give {named} other concentrations in {each.name}; the first were used."
                 )

@@ -11,19 +11,20 @@ from zoneinfo import ZoneInfo
 from msgspec.structs import replace
 
 from labreview.engine.records import Peak
-from labreview.methods.bench import OF_A_STANDARD
+from labreview.methods.bench import BLANKS, OF_A_STANDARD, STANDARDS
 from labreview.readers import limits
 from labreview.readers.compounds import Compound
 from labreview.readers.exported import ExportedInjection
 from labreview.readers.gases import GASES, gas_named
 from labreview.readers.guessing import type_named
 from labreview.readers.source import Conventions, Fault
-from labreview.readers.summary import condensed
+from labreview.readers.summary import condensed, some
 from labreview.readers.tables.columns import keyword
 from labreview.readers.tables.grids import Cell, Grid, cell_text
 from labreview.readers.tables.reading import Row, Table, read_grid
 from labreview.readers.tables.run_layout import RUN_TABLE, STATED_COLUMNS, RunLayout, analyte_key, is_no_peak
 
+_FACTORS = ("dilution", "multiplier")
 _DAY_AS_NUMBER = re.compile(r"(19|20)[,. ]?(\d{3})[,. ]?(\d{3})(?:[.,]0+)?")
 
 
@@ -74,10 +75,9 @@ class _Reader:
             return self.run
         own_names = Counter(self._text(row, "injection").casefold() for row in rows)
         timed = self._is_timed(rows)
-        day = next((row.values["acquired"] for row in rows if "acquired" in row.values), None)
+        self._fill_down(rows, timed)
+        self._settle_dilutions(rows)
         for row in rows:
-            if day:
-                day = row.values.setdefault("acquired", day)  # a date is often written once for the rows under it
             own = self._text(row, "injection")
             self._take(row, own if own_names[own.casefold()] == 1 else "", timed)
         self._label_calibrations()
@@ -96,6 +96,37 @@ class _Reader:
         if odd := next((fault for (_, column), fault in self.odd.items() if column == "acquired"), None):
             self.table.note(f"Only the order of the rows was used for their times, as in row {odd.row} {odd.cause}.")
         return all(times) and len(set(times)) * 2 > len(times) and any(at and at.time() != time() for at in times)
+
+    def _fill_down(self, rows: list[Row], timed: bool) -> None:
+        """A date or an instrument is often written once for the rows under it."""
+        for column in ("acquired", "instrument"):
+            value = next((row.values[column] for row in rows if self._text(row, column)), None)
+            for row in rows if value else ():
+                value = row.values[column] = row.values[column] if self._text(row, column) else value
+        days = [row.values["acquired"] for row in rows if "acquired" in row.values]
+        if not timed and days != sorted(days):
+            self.table.note("The dates are not in order, so all rows were taken to be of the first row's day.")
+            for row in rows:
+                row.values["acquired"] = days[0]
+
+    def _settle_dilutions(self, rows: list[Row]) -> None:
+        """A standard's concentration is as injected, unless one concentration comes with several dilutions."""
+        columns = (*self.columns.values(), "concentration")
+        dilutions: dict[tuple[object, ...], set[tuple[object, ...]]] = {}
+        standards = [row for row in rows if self._type(row) in STANDARDS and any(c in row.values for c in columns)]
+        for row in standards:
+            held = (self._text(row, "type"), *map(row.values.get, columns))
+            dilutions.setdefault(held, set()).add(tuple(row.values.get(column, 1) for column in _FACTORS))
+        if any(len(found) > 1 for found in dilutions.values()):
+            self.table.doubt("Standards of one concentration differ in dilution, so each was divided by its own.")
+            return
+        if diluted := [str(row.number) for row in standards if any(row.values.get(c, 1) != 1 for c in _FACTORS)]:
+            self.table.doubt(f"Standards' concentrations were taken as injected, not diluted, in rows {some(diluted)}.")
+        for row in [*standards, *(row for row in rows if self._type(row) in BLANKS)]:
+            for column in _FACTORS:
+                self.odd.pop((row.number, column), None)
+                if row.values.get(column, 1) != 1 and self._type(row) in STANDARDS:
+                    del row.values[column]
 
     def _concentration_columns(self, rows: list[Row]) -> tuple[dict[str, str], str]:
         """Each analyte's own column. One that has figures for samples holds results, and a standard's may be too."""
@@ -127,6 +158,8 @@ class _Reader:
         name = self._unique(own_name or sample_name)
         stated = {column: values[column] for column in STATED_COLUMNS if self._text(row, column)}
         dilution, multiplier = stated.pop("dilution", None), stated.pop("multiplier", None)
+        if kind and kind.split("/")[0] not in OF_A_STANDARD:
+            stated.pop("standard", None)
         if kind:
             stated |= dict(zip(("type", "also"), kind.split("/"), strict=False))
         elif word:
@@ -188,45 +221,54 @@ class _Reader:
                     break
 
     def _peaks(self, row: Row, concentrations: dict[str, float]) -> Iterator[Peak]:
-        """A figure of the preparation that cannot be read would make every result of the row wrong."""
-        spoilt = next(filter(None, (self.odd.get((row.number, column)) for column in STATED_COLUMNS)), None)
-        if spoilt:
-            self.costs.append(self._cost(spoilt, "the injection gives no result"))
+        """A factor that cannot be read would make every result of the row wrong."""
+        spoilt = None
+        for column in STATED_COLUMNS:
+            if (odd := self.odd.get((row.number, column))) and column in _FACTORS:
+                spoilt = odd
+                self.costs.append(self._cost(odd, "the injection gives no result"))
+            elif odd:
+                self.costs.append(self._cost(odd, "it was left empty"))
+        cells = self.grid.rows[row.number - 1]
         for analyte in self.layout.analytes:
             column = f"area {analyte}"
-            area, cell = (
-                row.values.get(column),
-                self.grid.rows[row.number - 1][self.layout.header.positions[column] :][:1],
-            )
+            area, position = row.values.get(column), self.layout.header.positions[column]
             if spoilt:
                 yield Peak(analyte=analyte, unread=f"its {self._named(spoilt).column} in the run table cannot be read")
             elif odd := self.odd.get((row.number, column)):
                 self.costs.append(self._cost(odd, f"the injection gives no result for {analyte}"))
                 yield Peak(analyte=analyte, unread="its area in the run table cannot be read")
-            elif area is None and not (cell and is_no_peak(cell[0])):
+            elif area is None and not (position < len(cells) and is_no_peak(cells[position])):
                 yield Peak(analyte=analyte, unread="the run table has no area for it")
             else:
                 nothing = 0.0 if concentrations.get(analyte) == 0 else None  # a zero standard is a point of the curve
                 yield Peak(analyte=analyte, area=area or nothing, rt=row.values.get(f"rt {analyte}"))
 
     def _label_calibrations(self) -> None:
-        """A day's standards serve all its rows, wherever they stand, and those of later days that have none."""
-        if "calibration" in self.table.columns:
+        """The table's standards serve all its rows, wherever they stand, until a later day repeats most levels."""
+        untimed = [each for each in self.run.injections if not each.acquired]
+        levels: dict[date | None, set[tuple[str, float]]] = {}
+        for each in untimed:
+            found = levels.setdefault(self.run.days.get(each.name), set())
+            found.update(each.concentrations if each.type_hint == "calibration" else ())
+        if "calibration" in self.table.columns or not any(each.type_hint == "calibration" for each in untimed):
             return
-        days = {each.name: self.run.days.get(each.name) for each in self.run.injections if not each.acquired}
-        calibrated = {day for name, day in days.items() if self.run.stated[name].get("type") == "calibration"}
-        label = ""
-        for name, day in days.items():
-            if day in calibrated:
-                label = f"{self.table.file[-80:]}, {day}" if day and len(calibrated) > 1 else self.table.file[-80:]
-            if label:
-                self.run.stated[name]["calibration"] = label
+        labels, label, held = {}, self.table.file[-80:], Counter[str]()
+        seen: set[tuple[str, float]] = set()
+        for day, found in levels.items():
+            repeated = Counter(analyte for analyte, _ in found & seen)
+            if held and all(repeated[analyte] > max(count / 2, 2) for analyte, count in held.items()):
+                label, seen = f"{self.table.file[-80:]}, {day}", set()
+            seen |= found
+            labels[day], held = label, Counter(analyte for analyte, _ in seen)
+        for each in untimed:
+            self.run.stated[each.name]["calibration"] = labels[self.run.days.get(each.name)]
 
     def _doubt_dilutions(self) -> None:
         samples = [each for each in self.run.injections if each.type_hint == "sample"]
         bare = [each.name for each in samples if each.dilution is None and any(peak.area for peak in each.peaks)]
         if bare and all(each.dilution != 1 for each in samples) and sum(bool(e.dilution) for e in samples) > len(bare):
-            self.table.doubt(f"Most samples are diluted, but these have no dilution, so it is 1: {', '.join(bare)}.")
+            self.table.doubt(f"Most samples are diluted, but these have no dilution, so it is 1: {some(bare)}.")
 
 
 def _with_dates_as_text(grid: Grid, layout: RunLayout) -> Grid:

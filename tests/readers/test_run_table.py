@@ -149,12 +149,32 @@ def test_times_are_used_where_every_row_has_one():
     assert [e.untimed for e in reviewed(table.replace("09:00", "late")).injections] == [True, True]
 
 
-def test_each_day_with_standards_has_its_own_calibration():
-    rows = "".join(
-        f"2026-03-{d},S{d}{t},{t},5,50\n" for d, t in [(2, "Std"), (2, "Unk"), (3, "Unk"), (9, "Unk"), (9, "Std")]
+def labels(*rows):
+    text = "".join(
+        f"2026-03-{day:02},S{n},{'Std' if level else 'Unk'},{level},50\n" for n, (day, level) in enumerate(rows)
     )
-    labels = [each.calibration[-2:] for each in reviewed(f"Run date,Name,Type,Conc,CH4 area\n{rows}").injections]
-    assert labels == ["02", "02", "02", "09", "09"]
+    return [each.calibration[-2:] for each in reviewed(f"Run date,Name,Type,Conc,CH4 area\n{text}").injections]
+
+
+def test_a_day_has_its_own_calibration_only_if_it_repeats_the_levels():
+    first, later = [(1, ""), (2, 1), (2, 5), (2, 10), (3, "")], [(9, ""), (9, 1), (9, 5), (9, 10)]
+    assert labels(*first, *later) == ["sv"] * 5 + ["09"] * 4
+    assert set(labels(*first, (9, 100), (9, 500), (9, 1000))) == {"sv"}
+    assert set(labels((1, 1), (2, 5), (3, 10), (4, ""))) == {"sv"}  # a date dragged down in a spreadsheet
+
+
+def test_a_standards_dilution_counts_only_in_a_series_of_one_concentration():
+    table = "Name,Type,Conc,Dilution,CH4 area\nA,Std,100,10,5\nB,Std,500,#DIV/0!,50\n"
+    assert [(each.dilution, each.peaks[0].area) for each in reviewed(table).injections] == [(1, 5), (1, 50)]
+    assert [each.dilution for each in reviewed(table.replace("500,#DIV/0!", "100,1")).injections] == [10, 1]
+
+
+def test_other_columns_do_not_stop_the_reading_whatever_they_hold():
+    table = "Name,Type,Standard,Conc,Temp (F),Sample vol,GC,CH4 area\n"
+    table += "A,Std,yes,1,70,,G1,5\nB,Std,yes,2,70,,,9\nS,Unk,no,,68,<1,NA,7\n"
+    tables = reviewed(table)
+    assert [each[2] for each in summary(tables)] == [{"Methane": 1}, {"Methane": 2}, "S"]
+    assert (peaks(tables, "S")["Methane"], {each.instrument for each in tables.injections}) == (7, {"G1"})
 
 
 def test_two_tables_keep_all_their_rows_and_a_copy_is_read_once():

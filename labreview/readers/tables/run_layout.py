@@ -6,6 +6,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from labreview.readers.gases import gas_named
+from labreview.readers.tables.cells import unit_factor
 from labreview.readers.tables.columns import HEADER_DEPTH, Column, Header, TableSpec, find_header, keyword
 from labreview.readers.tables.grids import Cell, Grid, cell_text
 from labreview.readers.tables.specs import PEAKS, SEQUENCE
@@ -94,6 +95,12 @@ def _layout(grid: Grid, index: int, texts: list[str]) -> RunLayout | None:
         if unit:
             (units if measure == "conc" else header.units)[name] = unit
     header.index = index
+    for column in (column for column in _BENCH if column.name not in ("dilution", "multiplier")):
+        # A sample's own columns, such as its temperature in °F, must not stop the reading.
+        if column.name in header.repeated or unit_factor(column, header.units.get(column.name, "")) is None:
+            header.unknown.append(texts[header.positions.pop(column.name)])
+            header.units.pop(column.name, None)
+            header.repeated = [name for name in header.repeated if name != column.name]
     return RunLayout(
         spec=TableSpec("run", tuple(columns)),
         header=header,
