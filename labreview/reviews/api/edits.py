@@ -38,9 +38,9 @@ class EditViewSet(SdgViewSet):
         """Its edition and method versions, and what another would change. Nothing is saved."""
         content, asked = self.content(), self.query(serializers.VersionQuery)
         changes = versions.preview_newest_edition(content) if asked["edition"] else []
-        if asked["version"]:
+        if asked["number"]:
             key = self.part(content, asked["method"]).inputs.method.key
-            changes = versions.preview_move(content, key, asked["version"])
+            changes = versions.preview_move(content, key, asked["number"])
         methods = [
             responses.MethodInUse(method=method.key, version=method.version, others=others)
             for method, others in other_versions(content)

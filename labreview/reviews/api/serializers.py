@@ -50,12 +50,12 @@ class RevertSerializer(ReasonSerializer, _Seen):
 
 
 class VersionQuery(MethodQuery):
-    version = serializers.IntegerField(min_value=1, max_value=10**8, default=None, help_text="To preview a move.")
+    number = serializers.IntegerField(min_value=1, max_value=10**8, default=None, help_text="A version to preview.")
     edition = serializers.BooleanField(default=False, help_text="To preview the newest edition of the rules.")
 
 
 class MoveSerializer(MethodQuery, ReasonSerializer, _Seen):
-    version = serializers.IntegerField(min_value=1, max_value=10**8)
+    number = serializers.IntegerField(min_value=1, max_value=10**8, help_text="The method's version.")
 
 
 class ChoiceSerializer(serializers.Serializer[Any]):

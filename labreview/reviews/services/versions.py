@@ -35,14 +35,14 @@ def _changes(content: Content, *, edition: int | None = None, versions: dict[str
 
 
 @transaction.atomic
-def move(*, user: User, sdg: Sdg, method: str, version: int, reason: str, content_hash: str) -> None:
+def move(*, user: User, sdg: Sdg, method: str, number: int, reason: str, content_hash: str) -> None:
     require_role(user, *BENCH)
     held = hold_unlocked(sdg, user)
     content = content_of(held)
     content.require_reviewed()
     content.require_seen(content_hash)
-    freeze(_other_version(content, method, version))
-    set_versions(user, held, held.method_versions | {method: version}, require_text(reason, "A reason is needed."))
+    freeze(_other_version(content, method, number))
+    set_versions(user, held, held.method_versions | {method: number}, require_text(reason, "A reason is needed."))
 
 
 def set_versions(user: User, held: Sdg, versions: dict[str, int], reason: str) -> None:

@@ -18,13 +18,13 @@ from labreview.reviews.services import versions as services
 def versions(request: SignedInRequest, pk: int) -> HttpResponse:
     page, attempt, posted = SdgPage(request, pk), Attempt(), request.method == "POST"
     content, given = page.content, request.POST if posted else request.GET
-    key, asked = given.get("method", ""), given.get("version", "")
+    key, asked = given.get("method", ""), given.get("number", "")
     number = int(asked) if asked.isascii() and asked.isdecimal() and len(asked) < 9 else 0
     moving = changes = None
     if posted:
         with attempt:
             reason, seen = given.get("reason", "").replace("\0", ""), given.get("content_hash", "")
-            services.move(user=request.user, sdg=page.sdg, method=key, version=number, reason=reason, content_hash=seen)
+            services.move(user=request.user, sdg=page.sdg, method=key, number=number, reason=reason, content_hash=seen)
             messages.success(request, f"SDG {page.sdg} is moved to version {number}.")
             return redirect(page.sdg)
     refusal = attempt.refusal
