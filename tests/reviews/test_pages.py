@@ -21,6 +21,8 @@ TABS = (
     "samples/",
     "narrative/",
     "attachments/",
+    "edits/",
+    "versions/",
     "decisions/",
     "history/",
 )

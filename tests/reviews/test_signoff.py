@@ -9,15 +9,10 @@ from labreview.reviews import dossiers, models
 from labreview.reviews.content import content_of
 from labreview.reviews.differences import since_last_look
 from labreview.reviews.services import remarks, signoff, writings
-from tests.lab import PASSWORD, approve, new_person, settle, submit
-from tests.reviews.helpers import correct_run, decide, key, result
+from tests.lab import approve, new_person, settle, submit
+from tests.reviews.helpers import correct_run, decide, key, result, sign
 
 OVERRIDE = {"kind": "override_qualifier", "sample": "L01", "analyte": "Ethane", "qualifier": "J"}
-
-
-def sign(step, user, sdg, **changed):
-    sdg.refresh_from_db()
-    return step(user=user, sdg=sdg, **{"password": PASSWORD, "content_hash": content_of(sdg).hash} | changed)
 
 
 def test_every_failure_needs_an_answer_before_submission(faulty, analyst):

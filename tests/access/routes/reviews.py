@@ -29,3 +29,26 @@ form("reviews:withdraw", "api:signoff-withdraw", ANALYST, on="submitted")
 form("reviews:return reviews:approve", "api:signoff-return api:signoff-approve", QA, on="submitted")
 form("reviews:amend", "api:signoff-amend", BENCH, on="approved")
 form("reviews:clear_flag", "api:flag-clear", QA, on="flagged")
+rule("reviews:edits api:edit-edits api:review-batches api:review-shared-texts", BENCH, on="open")
+rule("reviews:revert", BENCH, BENCH, on="open", ask="hand_edit", send="hand_edit")
+rule("api:edit-revert", NOBODY, BENCH, on="open", send="hand_edit")
+rule("reviews:versions api:edit-versions", BENCH, BENCH, on="open", send="other_version")
+form("reviews:cancel_amendment", "api:signoff-cancel-amendment", BENCH, on="amended")
+
+
+def build(w):
+    from labreview.laboratory import versions
+
+    draft = versions.copy_method(user=w.admin, source=w.method)
+    w.other_version = versions.put_into_use(user=w.admin, draft=draft, version=draft.version, reason="Revised")
+    versions.set_retired(user=w.admin, method_version=w.other_version, retired=True, reason="Not offered")
+
+
+def bodies(w, sdg):
+    from labreview.reviews.content import content_of
+
+    edit = next(iter(content_of(sdg).hand_edits), "none")
+    return {
+        "hand_edit": {"check": edit, "check_id": edit},
+        "other_version": {"method": w.method.key, "number": w.other_version.number},
+    }
