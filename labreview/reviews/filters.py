@@ -21,7 +21,7 @@ class _ReviewRowFilter(filters.FilterSet):
 
 
 class ResultFilter(_ReviewRowFilter):
-    sample = filters.CharFilter(method="of_sample", label="Lab ID")
+    sample = filters.CharFilter(label="Lab ID")
     location = filters.CharFilter(lookup_expr="iexact", label="Location")
     qualifier = filters.ChoiceFilter(
         choices=[(code, code) for code in QUALIFIERS], label="Qualifier", empty_label="Any"
@@ -33,10 +33,6 @@ class ResultFilter(_ReviewRowFilter):
         empty_label="All",
     )
 
-    def of_sample(self, rows: QuerySet[Any], name: str, lab_id: str) -> QuerySet[Any]:
-        # Going through the sample's SDG spares an index on millions of results.
-        return rows.filter(sample=lab_id, review__sdg__samples__lab_id=lab_id)
-
     def narrowed(self, rows: QuerySet[Any], name: str, which: str) -> QuerySet[Any]:
         return rows.exclude(value=None) if which == "detects" else rows.exclude(exceedance="")
 
@@ -44,7 +40,11 @@ class ResultFilter(_ReviewRowFilter):
 class CheckFilter(_ReviewRowFilter):
     rule = filters.CharFilter()
     status = filters.ChoiceFilter(choices=[(status, status) for status in ("pass", "warn", "fail")])
-    sample = filters.CharFilter()
+    sample = filters.CharFilter(method="of_sample")
+
+    def of_sample(self, rows: QuerySet[Any], name: str, lab_id: str) -> QuerySet[Any]:
+        # Going through the sample's SDG spares an index on millions of checks.
+        return rows.filter(sample=lab_id, review__sdg__samples__lab_id=lab_id)
 
 
 class CalibrationFilter(_ReviewRowFilter):

@@ -5,6 +5,7 @@ from typing import Any, Self, TypeVar
 
 import msgspec
 from django.db import models
+from django.db.models.functions import Upper
 
 from labreview.accounts.models import User
 from labreview.audit.models import Signature
@@ -101,8 +102,15 @@ class Result(_ReviewRow):
     problem = models.TextField()
 
     class Meta(_ReviewRow.Meta):
-        # Every index slows every review, so there are only these, for what a search would otherwise seldom meet.
+        # One for each sort and filter that the lists offer, and no more: every index slows every review.
         indexes = (
+            models.Index(fields=("sample",), name="results_by_sample"),
+            models.Index(fields=("field_id", "id"), name="results_by_field_id"),
+            models.Index(fields=("analyte", "id"), name="results_by_analyte"),
+            models.Index(fields=("value", "id"), name="results_by_value"),
+            models.Index(fields=("qualifier", "id"), name="results_by_qualifier"),
+            models.Index(Upper("analyte"), "value", "id", name="results_of_analyte"),
+            models.Index(Upper("location"), Upper("analyte"), "review", name="results_at_location"),
             models.Index(fields=("collected",), name="results_by_collection"),
             models.Index(fields=("qualifier", "review"), condition=~models.Q(qualifier="U"), name="qualified_results"),
             models.Index(fields=("review",), condition=~models.Q(exceedance=""), name="exceedances"),
@@ -133,7 +141,11 @@ class Check(_ReviewRow):
     message = models.TextField()
 
     class Meta(_ReviewRow.Meta):
-        indexes = (models.Index(fields=("status", "review"), condition=~models.Q(status="pass"), name="exceptions"),)
+        indexes = (
+            models.Index(fields=("status", "review"), condition=~models.Q(status="pass"), name="exceptions"),
+            models.Index(fields=("rule",), name="checks_of_rule"),
+            models.Index(Upper("analyte"), name="checks_of_analyte"),
+        )
 
     def __str__(self) -> str:
         return self.key
@@ -159,6 +171,12 @@ class Calibration(_ReviewRow):
     lowest = models.FloatField(null=True)
     highest = models.FloatField(null=True)
     problem = models.TextField()
+
+    class Meta(_ReviewRow.Meta):
+        indexes = (
+            models.Index(fields=("instrument",), name="calibrations_on_instrument"),
+            models.Index(Upper("analyte"), name="calibrations_of_analyte"),
+        )
 
     def __str__(self) -> str:
         return f"{self.analyte} in {self.calibration}"

@@ -33,6 +33,7 @@ from labreview.studies.due import duties_of
 from labreview.studies.filters import ChartFilter, StudyFilter
 from labreview.studies.forms import table_given
 from labreview.studies.models import Chart, Study, Validation
+from labreview.studies.recovery_api import RecoveryLimitsViewSet
 from labreview.studies.views.studies import original_of
 
 _Row = TypeVar("_Row", bound=Model)
@@ -256,3 +257,4 @@ def register(router: BaseRouter) -> None:
     router.register("studies", StudyViewSet, "study")
     router.register("validations", ValidationViewSet, "validation")
     router.register("charts", ChartViewSet, "chart")
+    router.register("recovery-limits", RecoveryLimitsViewSet, "recovery-limits")

@@ -1,5 +1,5 @@
 from labreview.audit.triggers import append_only, locked
-from labreview.studies.models import Baseline, Effect, Source, Study
+from labreview.studies.models import Baseline, Effect, RecoveryLimits, Source, Study
 
 _OF_AN_APPROVED_STUDY = "EXISTS (SELECT 1 FROM studies_study s WHERE s.id = {row}.study_id AND s.state = 'approved')"
 
@@ -9,4 +9,6 @@ GUARDS = [
     locked(Source, when=_OF_AN_APPROVED_STUDY, inserts=True),
     locked(Effect, when=_OF_AN_APPROVED_STUDY, inserts=True),
     append_only(Baseline),
+    append_only(RecoveryLimits, mutable=["retired_reason"]),
+    locked(RecoveryLimits, when="{row}.retired_reason <> ''"),
 ]

@@ -278,3 +278,54 @@ class ChartedRun(models.Model):
 
     def __str__(self) -> str:
         return str(self.run)
+
+
+class RecoveryRange(msgspec.Struct, frozen=True, kw_only=True):
+    """In percent."""
+
+    rule: str  # the kind of chart that it came from
+    analyte: str
+    matrix: str
+    low: float
+    high: float
+    mean: float
+    sd: float
+    points: int
+    first: datetime
+    last: datetime
+
+    @property
+    def title(self) -> str:
+        return str(Chart.Kind(self.rule).label).removesuffix(" recovery")
+
+
+class RecoveryLimits(models.Model):
+    """What a QA officer approved for one method on one instrument, from its date until newer limits take over."""
+
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+")
+    method_key = models.SlugField(max_length=60, db_index=False)
+    effective = models.DateField()
+    ranges = models.JSONField()
+    content_hash = models.CharField(max_length=64)
+    approved_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    approved_at = models.DateTimeField(auto_now_add=True)
+    reason = models.TextField()
+    retired_reason = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ("-id",)
+        verbose_name_plural = "recovery limits"
+
+    def __str__(self) -> str:
+        return f"Recovery limits {self.reference}"
+
+    def get_absolute_url(self) -> str:
+        return f"/recovery-limits/{self.pk}/"
+
+    @property
+    def reference(self) -> str:
+        return f"Q{self.pk:04d}"
+
+    @property
+    def records(self) -> list[RecoveryRange]:
+        return msgspec.convert(self.ranges, list[RecoveryRange])

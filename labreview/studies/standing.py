@@ -5,9 +5,11 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
+from operator import attrgetter
 from typing import Any
 from zoneinfo import ZoneInfo
 
+import msgspec
 from django.db.models import Q, QuerySet
 
 from labreview.audit.selectors import history
@@ -15,7 +17,7 @@ from labreview.engine import standing
 from labreview.laboratory.models import Instrument, Laboratory
 from labreview.methods.definition import Method
 from labreview.runs.models import Injection
-from labreview.studies.models import Effect, Point, study_reference
+from labreview.studies.models import Effect, Point, RecoveryLimits, study_reference
 from labreview.studies.units import Converter
 
 _SUBJECT = ("kind", "instrument", "analyte", "matrix", "analyst")
@@ -83,6 +85,27 @@ def standing_for(
         columns=_columns({entry["instrument"] for entry in found["window"]}, last),
         last_replicate_controls=max((entry["effective"] for entry in found["replicates"]), default=None),
         last_external_check=max((entry["effective"] for entry in found["external"]), default=None),
+        recovery_limits=_recovery_limits(method_key, instruments, days),
+    )
+
+
+def _recovery_limits(
+    method_key: str, instruments: Collection[str], days: Collection[date]
+) -> tuple[standing.RecoveryLimit, ...]:
+    approved = RecoveryLimits.objects.filter(
+        method_key=method_key, instrument__name__in=instruments, effective__lte=max(days), retired_reason=""
+    )
+    by_subject = defaultdict(list)
+    for limits in approved.select_related("instrument").order_by("effective", "id"):
+        shared = {"instrument": limits.instrument.name, "effective": limits.effective, "source": limits.reference}
+        for each in limits.ranges:
+            limit = msgspec.convert(each | shared, standing.RecoveryLimit)
+            by_subject[limit.instrument, limit.rule, limit.analyte, limit.matrix].append(limit)
+    return tuple(
+        own[count - 1]
+        for _, own in sorted(by_subject.items())
+        for count in sorted({bisect_right(own, day, key=attrgetter("effective")) for day in days})
+        if count
     )
 
 

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from labreview.studies.views import charts, due, editing, signing, studies, validations
+from labreview.studies.views import charts, due, editing, recovery, signing, studies, validations
 
 app_name = "studies"
 urlpatterns = [
@@ -27,4 +27,8 @@ urlpatterns = [
     path("charts/", charts.charts, name="charts"),
     path("charts/<int:pk>/", charts.chart, name="chart"),
     path("charts/<int:pk>/baseline/", charts.freeze, name="freeze"),
+    path("recovery-limits/", recovery.overview, name="recovery_overview"),
+    path("recovery-limits/new/<int:pk>/<slug:key>/", recovery.propose, name="propose_limits"),
+    path("recovery-limits/<int:pk>/", recovery.limits, name="recovery_limits"),
+    path("recovery-limits/<int:pk>/retire/", recovery.retire, name="retire_limits"),
 ]

@@ -23,6 +23,12 @@ def test_an_override_keeps_the_suggestion_beside_it_and_can_be_withdrawn(clean, 
     assert result(settle(clean), "L01", "Methane").qualifier == ""
 
 
+def test_the_page_that_withdraws_a_decision_says_which(clean, analyst, signed_in):
+    (made,) = decide(analyst, clean, override("J-"))
+    page = signed_in(analyst).get(f"/sdgs/{clean.pk}/decisions/{made.pk}/withdraw/").content.decode()
+    assert "Give Methane in L01 the qualifier J-" in page
+
+
 def test_a_second_decision_on_one_thing_replaces_the_first(clean, analyst):
     decide(analyst, clean, override("J-"))
     decide(analyst, clean, override("J+"))

@@ -6,7 +6,8 @@ from pathlib import Path
 from tests.operations.site import Site
 
 AFTER_UPGRADE = """
-import json
+import json, logging
+logging.disable(logging.INFO)
 from django.core.management import call_command
 from labreview.accounts.models import User
 from labreview.batches.models import Answer, Decision

@@ -1,9 +1,11 @@
 from datetime import timedelta
 from itertools import permutations
+from unittest import mock
 
 import pytest
 from django.db import IntegrityError, connection, transaction
 from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
 from msgspec.structs import replace
 
 from labreview.core.errors import ForbiddenError, RefusedError
@@ -11,6 +13,7 @@ from labreview.engine import records
 from labreview.jobs.models import Job
 from labreview.laboratory.models import Standard
 from labreview.laboratory.services import add_standards, correct_standard
+from labreview.projects.models import Sdg
 from labreview.reviews.content import content_of
 from labreview.reviews.services.computing import review_sdg
 from labreview.reviews.services.decisions import decide
@@ -88,7 +91,8 @@ def test_a_rule_reaches_back_across_runs(bench):
 def test_a_signal_reaches_a_review_that_ran_before_the_chart(bench):
     bench.save(*calibration(), *baseline())
     sdg = bench.sdg(25, ccv_pct=8, settle=False)
-    review_sdg(sdg.pk)
+    with mock.patch("labreview.reviews.services.computing.chart_first"):
+        review_sdg(sdg.pk)
     Job.objects.filter(kind="reviews.review_sdg").update(state=Job.State.DONE)
     (check,) = (check for check in bench.review(sdg).review.checks if check.rule == "control_chart")
     assert (check.status, check.injection, check.analyte) == ("warn", "ccv-25-0", "Methane")
@@ -144,6 +148,27 @@ def test_a_new_baseline_judges_only_what_is_to_come(bench):
     bench.save(ccv(29, 10), ccv(30, 0))
     assert frozen.mean == pytest.approx(10) and len(before) == 8
     assert signals() == before | {30: "beyond 3 SD"}
+
+
+def test_a_run_dated_in_the_future_does_not_put_off_a_baseline_and_skipped_charts_are_named(bench, signed_in, api):
+    next_year = (timezone.now() - START).days + 365
+    bench.save(*calibration(), *baseline()[:8], spike(1, 1), ccv(next_year, 0))
+    period = {"first": on(1), "last": on(8), "reason": "A first baseline.", "whole_method": True}
+    page = signed_in(bench.qa).post(f"/charts/{methane().pk}/baseline/", period, follow=True)
+    assert b"points that differ in that period: Low-level spike recovery of Methane." in page.content
+    bench.save(ccv(9, 9))
+    assert signals() == {9: "beyond 3 SD"}
+    [frozen] = api(bench.qa).post(f"/api/v1/charts/{methane().pk}/baselines/", period).json()
+    assert frozen["skipped"] == [methane("low_level_recovery").pk]
+
+
+def test_an_upload_with_a_signal_is_reviewed_once(bench):
+    bench.save(*calibration(), *baseline())
+    sdg = bench.sdg(25, ccv_pct=8, settle=False)
+    review_sdg(sdg.pk)
+    seen = Sdg.objects.values_list("changes", "reviewed_changes").get()
+    assert "control_chart" in {check.rule for check in bench.review(sdg).review.checks}
+    assert (sdg.reviews.count(), Sdg.objects.values_list("changes", "reviewed_changes").get()) == (1, seen)
 
 
 def test_another_projects_injection_is_not_named(bench, outsider):

@@ -10,6 +10,7 @@ from labreview.runs.services import correct_peaks, save_run
 from labreview.studies.models import Study
 from labreview.studies.selectors import corrected_sources
 from tests.lab import load_case, log_case
+from tests.reviews.helpers import revise_method
 from tests.studies.bench import (
     MDL_OF_SPREAD,
     MG_PER_PPMV,
@@ -58,6 +59,20 @@ def test_verification_draws_on_stored_blanks_and_spikes_at_the_level(bench):
     section = methane(bench.study("mdl-verification", effective=on(200)))
     assert (section.value("spikes"), section.value("blanks"), section.value("blanks_above_pct")) == (14, 14, 50)
     assert section.value("mdl") == pytest.approx(30 * MG_PER_PPMV, rel=1e-3)
+
+
+def test_an_mdl_and_its_spikes_keep_their_meaning_when_the_methods_unit_changes(bench, admin):
+    bench.save(*calibration())
+    seven_days(bench)
+    bench.approve(bench.study(effective=on(8), injections=saved("lcs", "method_blank")), comment="Methane only.")
+    bench.method = revise_method(admin, units={"water": "ug/L"})
+    seven_days(bench, first=100)
+    [mdl] = bench.review(bench.sdg(110)).inputs.standing.mdls
+    assert mdl.value == pytest.approx(8.72 * MDL_OF_SPREAD, rel=2e-3)
+    study = bench.study("mdl-verification", effective=on(200))
+    spikes = [row for row in study.inputs.rows if row.type == "spike"]
+    assert [row.concentration for row in spikes] == pytest.approx([8.72] * 14, rel=2e-3)
+    assert (spikes[0].existing_mdl, corrected_sources(study)) == (pytest.approx(mdl.value), [])
 
 
 def test_verification_omits_a_batch_once_all_its_samples_are_rejected(bench):

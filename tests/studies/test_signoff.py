@@ -61,6 +61,14 @@ def test_nobody_approves_their_own_work(bench):
             sign(signoff.approve, both, study)
 
 
+def test_whoever_excluded_a_point_may_not_approve_and_the_trail_counts_rows_from_one(bench):
+    study = bench.study()
+    study = services.revise_study(user=bench.qa, study=study, version=study.version, reason="A leak.", exclude=[7])
+    assert history(study).get(action="study.revised").after["row 8 excluded"] == "A leak."
+    with pytest.raises(ForbiddenError, match="changed the data"):
+        sign(signoff.approve, bench.qa, bench.submit(study))
+
+
 def test_roles_and_the_order_of_steps(bench, manager):
     study = bench.study()
     with pytest.raises(ConflictError, match="not submitted"):

@@ -56,11 +56,11 @@ def test_an_old_reviews_inputs_stay_as_they_were(bench):
     assert inputs_of(sdg)[0].standing == was.standing
 
 
-def test_it_takes_four_queries(bench, django_assert_num_queries):
+def test_it_takes_five_queries(bench, django_assert_num_queries):
     bench.save(*calibration())
     bench.approve(bench.study())
     keys = set(Injection.objects.values_list("key", flat=True))
-    with django_assert_num_queries(4):
+    with django_assert_num_queries(5):
         found = standing_for(method_key=METHOD, instruments={"GC-1"}, injection_keys=keys, analysts=set(), until=START)
     assert len(found.mdls) == 1
 
