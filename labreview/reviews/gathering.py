@@ -44,7 +44,7 @@ def inputs_of(sdg: Sdg, *, edition: int | None = None, versions: Mapping[str, in
     zone = Laboratory.current().zone
     found = []
     for key in sorted(methods):
-        method, plan = methods[key], plans.get(key, Plan())
+        method, plan = methods[key], plans.get(key, Plan()).under(methods[key])
         given = _samples_for(method, samples, own[key])
         bare = ReviewInput(
             method=method, plan=plan, zone=zone, edition=edition, samples=given, standards=(), injections=()

@@ -89,7 +89,7 @@ def approve(
     content_hash: str,
     points: int = USUAL_POINTS,
 ) -> RecoveryLimits:
-    """`content_hash` is the proposal's. They replace the method's limits from `effective` on; a project's outrank them."""
+    """`content_hash` is the proposal's. From `effective` on they outrank the method's limits, not a project's."""
     require_role(user, Role.QA)
     require_reason(reason)
     confirm_identity(user=user, password=password)

@@ -154,4 +154,4 @@ def test_the_history_words_keys_and_leaves_peoples_names_alone(clean, analyst, s
     before, after = ({"water_ml": value, "run_01.D: peak at 1.25 min area": value} for value in (30, 31))
     record(user=analyst, action="run.corrected", subject=clean, before=before, after=after, sdg_id=clean.pk)
     page = signed_in(analyst).get(f"/sdgs/{clean.pk}/history/").text
-    assert ("Water mL" in page, "run_01.D: peak at 1.25 min area" in page) == (True, True)
+    assert ("Water" in page and "water_ml" not in page, "run_01.D: peak at 1.25 min area" in page) == (True, True)

@@ -8,7 +8,9 @@ from labreview.laboratory.forms.widgets import Text
 
 class CopyForm(forms.Form):
     key = forms.SlugField(
-        max_length=60, help_text="Keep it for this method's next version. Change it for a new method."
+        max_length=60,
+        help_text="Keep it for this method's next version. Change it for a new method.",
+        error_messages={"invalid": "Use letters and digits joined by hyphens, such as voc-8260."},
     )
     title = Text("Title", required=True)
 

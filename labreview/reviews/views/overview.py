@@ -35,19 +35,8 @@ def samples(request: SignedInRequest, pk: int) -> HttpResponse:
 def history(request: SignedInRequest, pk: int) -> HttpResponse:
     page = SdgPage(request, pk)
     steps = page.sdg.signoffs.select_related("by", "signature").defer("writings")
-    entries = [(entry, _worth_showing(entry)) for entry in AuditEntry.objects.filter(sdg_id=pk)[:_HISTORY_SHOWN]]
+    entries = AuditEntry.objects.filter(sdg_id=pk)[:_HISTORY_SHOWN]
     return page.render("history", "history", steps=steps, entries=entries)
-
-
-def _worth_showing(entry: AuditEntry) -> list[tuple[str, object, object]]:
-    """Edits and written text. A new record's every field, and hashes, are left to the entry's own page."""
-    return [
-        (name, before, after)
-        for name, before, after in entry.changes
-        if (entry.before is not None or name == "text")
-        and "hash" not in name
-        and not isinstance(before or after, dict | list)
-    ]
 
 
 @allow(*BENCH)
