@@ -138,7 +138,7 @@ class MethodDetailSerializer(MethodVersionSerializer):
 
 
 class MethodCopySerializer(serializers.Serializer):
-    key = serializers.SlugField(max_length=60, required=False, help_text="Leave it out for the method's next version.")
+    key = serializers.CharField(max_length=60, required=False, help_text="Leave it out for the method's next version.")
     title = serializers.CharField(max_length=200, required=False)
 
 
