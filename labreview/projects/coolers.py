@@ -15,9 +15,9 @@ from labreview.core.errors import RefusedError, refuse_any
 from labreview.core.roles import BENCH
 from labreview.engine import records
 from labreview.laboratory.models import Laboratory
-from labreview.projects.models import Project, Sdg
+from labreview.projects.models import Project, Sample, Sdg
 from labreview.projects.proposals import Proposal, propose
-from labreview.projects.sample_checks import parent_problems
+from labreview.projects.sample_checks import parent_problems, sample_doubts
 from labreview.projects.services import create_sdg, hold_project, log_samples, unlogged
 
 _PREFIX_LENGTH = 15  # electronic deliverables allow an SDG's name 20 characters
@@ -61,7 +61,27 @@ def propose_sdgs(
     held = {sdg.name: [row.record for row in sdg.samples.all()] for sdg in sdgs.prefetch_related("samples")}
     reachable = [*(sample for rows in held.values() for sample in rows), *new]
     refuse_any(parent_problems(new, reachable, "this cooler or an open SDG of the project"), "No sample was logged.")
-    return propose(new, held, free_names(project), ZoneInfo(Laboratory.current().zone), top_up=top_up)
+    proposals = propose(new, held, free_names(project), ZoneInfo(Laboratory.current().zone), top_up=top_up)
+    for proposal in proposals:
+        proposal.doubts = sample_doubts(proposal.added, among=new)
+    return proposals
+
+
+def as_proposals(user: User, project: Project, placements: Sequence[Placement]) -> list[Proposal]:
+    """What the SDGs would hold, after the analyst's own moves."""
+    zone, every = ZoneInfo(Laboratory.current().zone), [sample for each in placements for sample in each.samples]
+    logged = Sample.objects.for_user(user).filter(sdg__project=project)
+    return [
+        Proposal(
+            name,
+            zone,
+            held=[row.record for row in logged.filter(sdg__name=name)] if exists else (),
+            exists=exists,
+            added=list(samples),
+            doubts=sample_doubts(samples, among=every),
+        )
+        for name, exists, samples in placements
+    ]
 
 
 @transaction.atomic

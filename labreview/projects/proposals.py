@@ -4,7 +4,7 @@ The rule is that of EPA Region 1's guidance for methane, ethane and ethene, sect
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, tzinfo
 
 from labreview.engine.records import Sample
@@ -20,6 +20,7 @@ class Proposal:
     held: Sequence[Sample] = ()  # what an open SDG holds already
     exists: bool = False
     added: list[Sample] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # about the samples themselves
 
     @property
     def samples(self) -> list[Sample]:
@@ -37,6 +38,10 @@ class Proposal:
     def blanks(self) -> int:
         return len(self.samples) - self.field_samples
 
+    @property
+    def pairs(self) -> int:
+        return len({sample.parent for sample in self.samples if sample.type == "field_duplicate"})
+
     def takes(self, more: Sequence[Sample]) -> bool:
         together = [*self.samples, *more]
         return _counted(together) <= _MOST_SAMPLES and _span(_days(together, self.zone)) <= _MOST_DAYS
@@ -47,10 +52,10 @@ class Proposal:
             f"It has more than {_MOST_SAMPLES} field samples.": self.field_samples > _MOST_SAMPLES,
             f"Its samples were collected over more than {_MOST_DAYS} days.": _span(self.days) > _MOST_DAYS,
             "It has no field or trip blank.": not self.blanks,
-            "It has no field duplicate.": all(sample.type != "field_duplicate" for sample in self.samples),
+            "It has no field duplicate.": not self.pairs,
             "Some samples have no collection time.": any(sample.collected is None for sample in self.added),
         }
-        return [text for text, holds in found.items() if holds]
+        return [*(text for text, holds in found.items() if holds), *self.doubts]
 
 
 def propose(
@@ -79,6 +84,7 @@ def propose(
             families.setdefault(sample.parent or sample.lab_id, []).append(sample)
     for family in sorted(families.values(), key=lambda members: _days(members, zone)[:1] or [date.max]):
         (next((one for one in (*offered, *made) if one.takes(family)), None) or start()).added.extend(family)
+    _share_duplicates([one for one in (*known, *made) if one.added], list(families.values()))
     for blank in (sample for sample in samples if sample.type == "field_blank"):
         # A blank vouches for the samples that it travelled with, even one that was filled weeks before them.
         companions = [one for one in (*known, *made) if one.added] or [one for one in offered if one.takes([blank])]
@@ -87,6 +93,25 @@ def propose(
     for proposal in (*known, *made):
         proposal.added.sort(key=lambda sample: place[sample.lab_id])
     return [proposal for proposal in (*known, *made) if proposal.added]
+
+
+def _share_duplicates(proposals: Sequence[Proposal], families: Sequence[Sequence[Sample]]) -> None:
+    """Each SDG needs a field duplicate, so one with a pair to spare gives it up, for lone samples if room is short."""
+    pairs, lone = [family for family in families if len(family) > 1], [one for one, *more in families if not more]
+    for lacking in proposals:
+        for pair in pairs:
+            giver = next(one for one in proposals if pair[0] in one.added)
+            if not lacking.pairs and giver.pairs > 1:
+                _trade(giver, pair, lacking, [sample for sample in lone if sample in lacking.added])
+
+
+def _trade(giver: Proposal, pair: Sequence[Sample], taker: Proposal, spare: Sequence[Sample]) -> None:
+    for back in (spare[:count] for count in range(len(pair) + 1)):
+        left = replace(giver, added=[sample for sample in giver.added if sample not in pair])
+        kept = replace(taker, added=[sample for sample in taker.added if sample not in back])
+        if kept.takes(pair) and left.takes(back):
+            giver.added, taker.added = [*left.added, *back], [*kept.added, *pair]
+            return
 
 
 def _distance(proposal: Proposal, blank: Sample) -> tuple[bool, int, int]:

@@ -8,13 +8,16 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 from django.db.models.functions import Lower
+from django.utils import timezone
 
 from labreview.engine import records
 from labreview.laboratory.models import Laboratory, MethodVersion
 from labreview.laboratory.selectors import released_methods
 from labreview.laboratory.writing import field_problems
 from labreview.projects.models import Sample
+from labreview.readers.summary import some
 
+_CLOCKS_DIFFER = timedelta(hours=1)
 _RANGES = {
     "ph": ("the pH", 0, 14),
     "receipt_temp_c": ("the receipt temperature", -100, 100),
@@ -44,17 +47,23 @@ def sample_problems(samples: Sequence[records.Sample]) -> list[str]:
     ]
 
 
-def alike_but_for_case(lab_ids: Sequence[str]) -> list[str]:
-    """A warning for each lab ID that is new only in its letter case, which is more often a slip than a sample."""
-    if not lab_ids:
-        return []
-    folded = Sample.objects.annotate(folded=Lower("lab_id")).filter(folded__in={each.lower() for each in lab_ids})
-    logged, spellings = list(folded.values_list("lab_id", flat=True)), Counter(map(str.lower, set(lab_ids)))
-    others = {each.lower() for each in logged if each not in lab_ids} | {name for name, n in spellings.items() if n > 1}
-    alike = [each for each in dict.fromkeys(lab_ids) if each.lower() in others and each not in logged]
-    return [
-        f"{each} differs from another lab ID only in its letter case, and will be another sample." for each in alike
-    ]
+def sample_doubts(samples: Sequence[records.Sample], among: Sequence[records.Sample] = ()) -> list[str]:
+    """What may be right, but is more often a slip. `among` are being logged along with them."""
+    doubts = []
+    lab_ids = [sample.lab_id for sample in samples if "\0" not in sample.lab_id]
+    logged = Sample.objects.annotate(folded=Lower("lab_id")).filter(folded__in={each.lower() for each in lab_ids})
+    spellings = Counter(
+        map(str.lower, {*lab_ids, *logged.values_list("lab_id", flat=True), *(s.lab_id for s in among)})
+    )
+    if alike := [each for each in lab_ids if spellings[each.lower()] > 1]:
+        doubts.append(
+            f"Only letter case tells {some(alike)} from another lab ID, and each will be a sample of its own."
+        )
+    latest = timezone.now() + _CLOCKS_DIFFER
+    times = ((sample.lab_id, at) for sample in samples for at in (sample.collected, sample.received, sample.preserved))
+    if early := [lab_id for lab_id, at in times if at and at.tzinfo and at > latest]:
+        doubts.append(f"A date of {some(early)} is in the future. Check its year, and the order of day and month.")
+    return doubts
 
 
 def _problems(sample: records.Sample, method_keys: set[str]) -> Iterator[str]:

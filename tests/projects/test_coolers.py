@@ -2,6 +2,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import count
 from zoneinfo import ZoneInfo
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -9,6 +10,7 @@ from labreview.engine.records import Sample
 from labreview.projects.models import Sdg
 from labreview.projects.proposals import propose
 from labreview.projects.services import create_sdg
+from tests.browser import press, sign_in
 from tests.laboratory.pages import Form, text_of
 
 START = datetime(2026, 3, 2, 9, tzinfo=UTC)
@@ -117,3 +119,38 @@ def test_a_cooler_by_api(project, analyst, api):
     more = api(analyst).post(f"{address}/proposals/", {"samples": [{"lab_id": "E", "collected": "2026-03-13T09:00Z"}]})
     api(analyst).post(f"{address}/coolers/", more.json())
     assert contents() == {"P-100-01": ["A", "C"], "P-100-02": ["B", "E"]}
+
+
+@pytest.mark.parametrize("lone", [20, 36])
+def test_each_sdg_gets_one_of_two_field_duplicates(lone):
+    pairs = [each for n in "ab" for each in (field(n), field(f"D{n}", type="field_duplicate", parent=n))]
+    groups = sorted_into([*pairs, *(field(n) for n in range(lone))]).values()
+    assert [sum(lab_id.startswith("D") for lab_id in group) for group in groups] == [1, 1]
+    assert max(map(len, groups)) <= 20
+    assert sum(map(len, groups)) == lone + 4
+
+
+def test_a_refusal_counts_the_samples_where_the_analyst_moved_them(project, analyst, signed_in):
+    refused = proposal(signed_in(analyst), project).set({"name-0": "", "to-1-0": "0"}).post()
+    assert "3 field samples and 0 blanks, collected 2026-03-02 to 2026-03-12" in text_of(refused)
+    assert "collected over more than 7 days" in text_of(refused)
+
+
+def test_a_lab_id_that_is_new_only_in_case_and_a_future_date_are_questioned(project, analyst, api):
+    address = f"/api/v1/projects/{project.pk}"
+    api(analyst).post(f"{address}/coolers/", api(analyst).post(f"{address}/proposals/", {"text": SHEET}).json())
+    samples = [{"lab_id": "a"}, {"lab_id": "E", "collected": "2199-03-13T09:00Z"}]
+    said = api(analyst).post(f"{address}/proposals/", {"samples": samples}).content.decode()
+    assert "Only letter case tells a from another lab ID" in said
+    assert "A date of E is in the future" in said
+
+
+@pytest.mark.browser
+def test_a_renamed_sdg_is_offered_under_its_new_name(page, live_server, project, analyst):
+    sign_in(page, live_server, analyst)
+    page.goto(f"/projects/{project.pk}/cooler/")
+    page.locator("[name=text]").fill(SHEET)
+    with page.expect_navigation():
+        press(page, "Propose SDGs")
+    page.locator("[name=name-0]").fill("WEEK-1")
+    assert page.get_by_label("SDG for B").locator("option").all_inner_texts() == ["WEEK-1", "P-100-02", "P-100-03"]

@@ -88,7 +88,7 @@ class Bench:
     def row(self, injection):
         return next(row for row in self.state["rows"] if row["cells"].get("injection") == injection)
 
-    def type(self, injection, **cells):
+    def type(self, injection, /, **cells):
         self.row(injection)["cells"].update(cells)
         return self.edit(rows=self.state["rows"])
 

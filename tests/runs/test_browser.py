@@ -41,9 +41,10 @@ def upload(page, sdg, files):
 
 def save_and_review(page, sdg):
     press(page, "Save the run")
-    page.get_by_text("Being reviewed").wait_for()
+    reviews = page.get_by_role("region", name="Reviews of its SDGs")
+    reviews.get_by_text("Being reviewed").wait_for()
     settle(sdg)
-    page.get_by_text("Reviewed", exact=True).wait_for()
+    reviews.get_by_text("Reviewed", exact=True).wait_for()
 
 
 def test_a_zip_of_vendor_files_becomes_reviewed_results(page, analyst, sdg):
@@ -204,3 +205,20 @@ def test_a_dropped_folder_is_read_with_its_subfolders(page, sdg, tmp_path):
     for step in ("dragEnter", "dragOver", "drop"):
         devtools.send("Input.dispatchDragEvent", {"type": step, "x": 600, "y": 300, "data": dragged})
     expect(cell(page, "Injection", 2)).to_have_value("run (tuesday)", timeout=30_000)
+
+
+def test_nothing_can_be_typed_and_lost_before_the_pages_script_has_come(page, project):
+    held = []
+    page.route("**/runs/upload.js", lambda route: held.append(route))
+    page.goto("/runs/upload/")
+    files = [{"name": name, "mimeType": "text/csv", "buffer": body} for name, body in case_files().items()]
+    page.locator("input[name=files]").set_input_files(files)
+    page.get_by_role("button", name="Read the files").click(no_wait_after=True)
+    expect(page.get_by_label("Name of the new SDG")).to_be_disabled(timeout=30_000)
+    expect(page.get_by_role("button", name="Save the run")).to_be_disabled()
+    held[0].continue_()
+    page.get_by_label("Project").select_option(str(project.pk))
+    page.get_by_label("Name of the new SDG").fill("Cooler 7")
+    press(page, "Save the run")
+    page.wait_for_url(re.compile(r"/runs/\d+/"))
+    assert Run.objects.get().injections.filter(sample__sdg__name="Cooler 7").exists()

@@ -18,6 +18,7 @@ from labreview.laboratory.selectors import current_methods
 from labreview.projects import coolers
 from labreview.projects.forms.records import SAMPLE_TYPES, CoolerForm
 from labreview.projects.models import Project
+from labreview.projects.proposals import Proposal
 from labreview.projects.selectors import own_project
 from labreview.readers.tables.laboratory import read_samples
 from labreview.readers.tables.specs import SAMPLES
@@ -69,15 +70,18 @@ def _propose(request: SignedInRequest, project: Project, cleaned: dict[str, Any]
     proposals = coolers.propose_sdgs(user=request.user, project=project, samples=samples, top_up=cleaned["top_up"])
     if known := len(samples) - sum(len(proposal.added) for proposal in proposals):
         notes.append(f"{known} of the sheet's samples {pluralize(known, 'is,are')} already logged, and left out.")
-    groups = []
-    for proposal in proposals:
-        count, days = proposal.field_samples, proposal.days
-        summary = f"{count} field sample{pluralize(count)} and {proposal.blanks} blank{pluralize(proposal.blanks)}"
-        summary += f", with the {len(proposal.held)} that it holds" if proposal.held else ""
-        summary += f", collected {' to '.join(dict.fromkeys(map(str, (days[0], days[-1]))))}" if days else ""
-        groups.append(_Group(proposal.name, proposal.exists, proposal.added, f"{summary}.", proposal.warnings))
-    spare = next(name for name in coolers.free_names(project) if all(name != group.name for group in groups))
-    return _confirmation(request, project, [*groups, _Group(spare, False, [])], notes=notes)
+    spare = next(name for name in coolers.free_names(project) if all(name != each.name for each in proposals))
+    groups = [*map(_group, proposals), _Group(spare, False, [])]
+    return _confirmation(request, project, groups, notes=notes)
+
+
+def _group(proposal: Proposal) -> _Group:
+    count, days = proposal.field_samples, proposal.days
+    summary = f"{count} field sample{pluralize(count)} and {proposal.blanks} blank{pluralize(proposal.blanks)}"
+    summary += f", with the {len(proposal.held)} that it holds" if proposal.held else ""
+    summary += f", collected {' to '.join(dict.fromkeys(map(str, (days[0], days[-1]))))}" if days else ""
+    warnings = proposal.warnings if proposal.added else []
+    return _Group(proposal.name, proposal.exists, proposal.added, f"{summary}.", warnings)
 
 
 def _confirmation(
@@ -101,6 +105,7 @@ def confirm(request: SignedInRequest, pk: int) -> HttpResponse:
     try:
         sdgs = coolers.log_cooler(user=request.user, project=project, placements=placements)
     except RefusedError as error:
+        groups = [_group(proposal) for proposal in coolers.as_proposals(request.user, project, placements)]
         return _confirmation(request, project, groups, error.status, refusal=error)
     count = sum(len(group.samples) for group in groups)
     messages.success(request, f"Logged {count} sample{pluralize(count)} into {', '.join(map(str, sdgs))}.")

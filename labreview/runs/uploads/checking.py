@@ -143,7 +143,7 @@ class _Checker:
         for report in self.found.files:
             if report.blocking:
                 self.checked.problems += map(Problem, report.faults)
-        table = _read_bench(self.sheet.rows, self.conventions)
+        table = _read_bench(self.sheet.rows, self.found.data, self.conventions)
         self.checked.entries = self._entries(table)
         self._references(table)
         faulty = {(fault.row, fault.column) for fault in table.faults}
@@ -399,9 +399,13 @@ class _Checker:
             self.checked.notes.append(f"{name} will be added as a new instrument, with no earlier calibration.")
 
 
-def _read_bench(rows: list[BenchRow], conventions: Conventions) -> Table:
+def _read_bench(rows: list[BenchRow], data: dict[str, Data], conventions: Conventions) -> Table:
     """By the rules of a sequence file. Its header stands in row 0, so that rows keep the sheet's numbers."""
     cells: list[list[Cell]] = [["" if row.left_out else clean(row.cells.get(c, "")) for c in COLUMNS] for row in rows]
+    at = COLUMNS.index("acquired")
+    for row, line in zip(rows, cells, strict=True):
+        if row.source in data and data[row.source].untimed and (day := day_in(str(line[at]))):
+            line[at] = f"{day} 12:00"  # until it is given its place in the day
     grid = Grid(file="bench sheet", rows=cells, typed=True)
     positions = {column: position for position, column in enumerate(COLUMNS)}
     header = Header(index=-1, positions=positions, clocks={}, units={}, unknown=[], repeated=[])

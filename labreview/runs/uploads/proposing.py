@@ -1,7 +1,8 @@
 """Fills the bench sheet's gaps from the files, and keeps what the analyst typed when they are read again."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 from django.db.models import Q
@@ -123,6 +124,8 @@ def _infer(user: User, sheet: Sheet, finding: Finding, namer: Namer, typed: Mapp
         for column, inferred in result.rows.get(written, {}).items():
             # The multiplier has a question of its own.
             inferred = inferred._replace(sure=True) if column == "multiplier" else inferred
+            if column == "calibration" and any(inferred.value in each.label for each in finding.contents.readings):
+                inferred = inferred._replace(value=_nameless(inferred.value, result.days.get(written)))
             stranger = column == "analyst" and inferred.value.casefold() not in accounts
             if (inferred.sure or not listed) and not stranger:
                 _put(row, column, inferred, zone)
@@ -137,6 +140,11 @@ def _infer(user: User, sheet: Sheet, finding: Finding, namer: Namer, typed: Mapp
     if found.made_standards:
         count = len(found.made_standards)
         found.inferred.append(Inference(f"{count} new standard{'s' * (count > 1)}", "the concentrations in the files"))
+
+
+def _nameless(file: str, day: date | None) -> str:
+    """A calibration's label goes to every client, and a file's name may be one's, or be used again."""
+    return f"Run table {hashlib.sha256(f'{file} {day}'.encode()).hexdigest()[:6]}"
 
 
 def _samples(user: User, finding: Finding, sdg: int | None) -> list[tuple[str, str]]:

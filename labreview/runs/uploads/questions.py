@@ -9,10 +9,12 @@ from django.utils import timezone
 from msgspec import Struct
 
 from labreview.documents.phrases import INJECTION_TYPES
+from labreview.engine.records import Sample
 from labreview.laboratory.models import Instrument
 from labreview.methods.definition import Method
-from labreview.projects.sample_checks import alike_but_for_case
+from labreview.projects.sample_checks import sample_doubts
 from labreview.readers.summary import some
+from labreview.runs.labels import HEADINGS
 from labreview.runs.uploads.draft import CURVES, HAND_EDITS, LEAVE_OUT, MATRIX, MULTIPLIER, SIGNAL, TYPE, Found, Sheet
 
 if TYPE_CHECKING:
@@ -40,9 +42,10 @@ def questions(method: Method, found: Found, sheet: Sheet, checked: "Checked") ->
         *_unknown_files(found, sheet),
         *found.doubts,
         *_internal_standards(method, found, checked, fresh),
+        *_diluted_twice(changed),
         *_in_the_future(changed),
         *_out_of_service(changed),
-        *alike_but_for_case([*checked.new_samples, *checked.unlogged]),
+        *sample_doubts(_new_samples(found, checked)),
         *_unused_curves(found, checked),
     )
     asked = [Question(key=key_of(text), message=text) for text in doubts]
@@ -91,6 +94,31 @@ def _internal_standards(method: Method, found: Found, checked: "Checked", fresh:
             yield f"The internal standard {standard} is in no injection, so its analytes will have no results."
 
 
+def _diluted_twice(entries: Sequence["Entry"]) -> Iterator[str]:
+    names = []
+    for entry in entries:
+        data, values = entry.data, entry.row.values
+        if (
+            data
+            and not (data.kept and "dilution" not in entry.bench.by_hand)
+            and not (data.header and data.header.dilution)
+        ):
+            amounts_only = any(peak.amount for peak in data.peaks) and not any(peak.area for peak in data.peaks)
+            names += (
+                [entry.name] if amounts_only and values.get("dilution", 1) * values.get("multiplier", 1) != 1 else []
+            )
+    if names:
+        yield (
+            f"The amounts of {some(names)} will be multiplied by the dilution. Their file does not say whether the "
+            "data system has already done so; if it has, set the dilution to 1."
+        )
+
+
+def _new_samples(found: Found, checked: "Checked") -> list[Sample]:
+    unlogged = [Sample(lab_id=name) for name in checked.unlogged if name not in checked.matrices_kept]
+    return [*(sample for sample in found.samples if sample.lab_id in checked.new_samples), *unlogged]
+
+
 def _in_the_future(entries: Sequence["Entry"]) -> Iterator[str]:
     latest = timezone.now() + _CLOCKS_DIFFER
     timed = [entry for entry in entries if not entry.untimed or entry.day]
@@ -123,7 +151,7 @@ def _multiplier(checked: "Checked") -> Iterator[Question]:
 
 
 def _hand_edits(found: Found) -> Iterator[Question]:
-    edits = [f"{edit.source}, {edit.column} {edit.by_hand}" for edit in found.typed_over]
+    edits = [f"{edit.source}, {HEADINGS[edit.column]} {edit.by_hand}" for edit in found.typed_over]
     for source, data in found.data.items():
         edits += [f"{source}, {peak.analyte or 'an unnamed peak'}" for peak in data.edited]
     if edits:

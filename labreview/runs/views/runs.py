@@ -3,11 +3,13 @@ from typing import Any
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
+from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.listing import Column, list_page
 from labreview.core.roles import BENCH, EVERYONE
+from labreview.documents import labels
 from labreview.documents.phrases import INJECTION_TYPES
 from labreview.laboratory.selectors import method_titles
 from labreview.runs import history, remembering, selectors
@@ -133,5 +135,13 @@ def forget_mapping(request: SignedInRequest, pk: int) -> HttpResponse:
 
 
 def _worded(change: dict[str, Any]) -> dict[str, Any]:
-    figures = {key: f"{value:.15g}" for key, value in change.items() if isinstance(value, float)}
-    return change | figures | {"field": HEADINGS.get(change["field"], change["field"])}
+    field, zone = change["field"], timezone.get_current_timezone()
+    peak, _, name = field.rpartition(" ")
+    if field in HEADINGS or field == "in the run":
+        what = HEADINGS.get(field, "In the run")
+    elif field.endswith(" in the file"):
+        what = f"{HEADINGS[(name := field.split()[0])]}, as its file says"
+    else:
+        what = f"{peak} {labels.in_sentence(labels.label(name))}" if peak else labels.label(name)
+    before, after = labels.both(change["before"], change["after"], zone, name)
+    return change | {"field": what, "before": before or None, "after": after or None}
