@@ -50,7 +50,8 @@ def kind_of(entry: AuditEntry) -> str:
 def lines_of(entry: AuditEntry) -> list[Difference]:
     if entry.action in ("sdg.sealed", "signature.given", "release.made"):
         return []  # the record's name says it all
-    found = [line for name, before, after in entry.changes for line in _lines(entry, name, before, after)]
+    changes = sorted(entry.changes, key=lambda change: change[0])  # PostgreSQL keeps no order
+    found = [line for name, before, after in changes for line in _lines(entry, name, before, after)]
     return [line for line in labels.in_words(found, timezone.get_current_timezone()) if line.before != line.after]
 
 

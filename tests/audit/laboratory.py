@@ -1,8 +1,7 @@
-"""A small laboratory with a row in every watched table, built through the services."""
+"""A small laboratory with a row in nearly every watched table, built through the services."""
 
 from labreview.accounts import services as accounts
-from labreview.audit.services import record
-from labreview.batches.models import Batch, Calibration, CurveChoice, Decision
+from labreview.batches.models import Batch, Calibration
 from labreview.chemistry.traces import pack
 from labreview.chromatograms.services import reintegrate
 from labreview.core.files import store
@@ -78,8 +77,5 @@ def build():
     approval = signoff.approve(user=qa, sdg=sdg, password=lab.PASSWORD, content_hash=content.hash)
     drain(raise_errors=True)
     deliverables.download(user=qa, file=approval.release.files.get(kind="csv"))
-    for model in (Decision, CurveChoice):
-        row = model.objects.create(method="vph", by=qa, printed_name="QA", calibration="R9/1", reason="Bent")
-        record(user=qa, action="curve.chosen", subject=row)
     set_webhook(user=admin, project=project, url="", version=0, reason="Not yet")
     return sdg

@@ -101,11 +101,11 @@ def test_values_are_shown_as_the_pages_show_them(project, analyst, admin, signed
     page = text_of(signed_in(analyst).get(entry.get_absolute_url()))
     assert "Peak rejected" in page and not re.search("[0-9a-f]{32}|projects.project|By ID", page)
     assert signed_in(analyst).get(f"/api/v1{entry.get_absolute_url()}").json()["in_words"] == [
-        "Area: 0.3333333 → 12345679",
-        "Height: 2.0000000001 → 2",
         "010: Methane (FID) baseline: unset → 2.9033 to 3.1 min",
-        "Roles: QA officer → unset",
+        "Area: 0.3333333 → 12345679",
         "Collected: unset → 2026-07-01 08:00",
+        "Height: 2.0000000001 → 2",
+        "Roles: QA officer → unset",
         "Type: unset → CCV",
     ]
     assert "When (America/New_York)" in signed_in(analyst).get("/audit/?action=peak rejected").text
@@ -123,7 +123,7 @@ def test_a_methods_edit_is_a_line_for_each_thing_done(admin, signed_in):
     versions.edit_method(user=admin, draft=draft, version=1, method=replace(method, analytes=analytes))
     limit = "Benzene › Continuing calibration › Largest difference"
     entry, client = history(draft).first(), signed_in(admin)
-    assert sentences_of(entry) == [f"{limit}: unset → 15%", f"Analytes removed: {'; '.join(gone)}"]
+    assert sentences_of(entry) == [f"{limit}: unset → 15%", f"Analytes removed: {'; '.join(sorted(gone))}"]
     assert "2 differences from" in text_of(client.get(draft.get_absolute_url()))
 
 

@@ -6,13 +6,14 @@ from datetime import timedelta
 import pytest
 from django.apps import apps
 from django.db import IntegrityError, connection, models, transaction
+from django.utils.timezone import now
 
 from labreview.accounts import people, services
 from labreview.audit import tampering, triggers
 from labreview.audit.models import Seal
 from labreview.audit.rules import Recorded, Unwatched, WhileApproved, rules
 from labreview.audit.seals import unsealed
-from labreview.audit.services import record
+from labreview.audit.services import record, seal_approved
 from labreview.operations import integrity
 from labreview.operations.archive.layout import is_ours
 from labreview.projects.services import update_project
@@ -74,6 +75,21 @@ def watched_row(rule, sdg):
     return rows.filter(approved=True).first() if rule.table == "reviews.review" else rows.first()
 
 
+def make_up_row(rule, sdg):
+    """For a table that the laboratory leaves empty."""
+    plain = {"FloatField": 1.0, "BooleanField": True, "JSONField": [], "BinaryField": b"", "DateTimeField": now()}
+    values = {}
+    for field in rule.model._meta.concrete_fields:
+        if field.is_relation:
+            related = field.related_model
+            values[field.name] = sdg if isinstance(sdg, related) else related._base_manager.first()
+        elif not (field.auto_created or field.has_default() or field.null):
+            values[field.name] = plain.get(field.get_internal_type(), "1")
+    row = rule.model._base_manager.create(**values)
+    record(user=None, action="row.made_up", subject=sdg, also=[row])
+    seal_approved(sdg)
+
+
 def unnoticed(rule, *statements):
     """Whether the first statement that the database takes goes unnoticed by the table's rules."""
     for statement, values in statements:
@@ -110,25 +126,28 @@ def changes_to(rule, row):
 
 
 @pytest.mark.django_db
+@pytest.mark.one_database
 def test_a_change_to_any_watched_column_is_found():
     sdg = laboratory.build()
     assert list(integrity.faults(packages=True)) == []
     connection.check_constraints()
     triggers.remove()
+    for rule in rules():
+        if isinstance(rule, Recorded | WhileApproved) and not watched_row(rule, sdg):
+            make_up_row(rule, sdg)
+    connection.check_constraints()
     watched = [(rule, watched_row(rule, sdg)) for rule in rules() if not isinstance(rule, Unwatched)]
-    empty = [rule.table for rule, row in watched if row is None]
+    assert [rule.table for rule, row in watched if row is None] == []
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(triggers, "missing", list)
         assert list(integrity.faults()) == []
         missed = [
             f"{rule.table}: {what}"
             for rule, row in watched
-            if row
             for what, statements in changes_to(rule, row)
             if unnoticed(rule, *statements)
         ]
     assert missed == []
-    assert empty == [], "add such a row in tests/audit/laboratory.py"
 
 
 def tamper(statement, *values):
