@@ -171,6 +171,7 @@ def manual_integrations(injection_keys: Iterable[str]) -> list[ManualIntegration
             by=each.by.display_name,
             at=each.at,
             action=each.action,
+            note=each.units if each.settings_json else " ".join(each.warnings.splitlines()),
         )
         for each in made.select_related("by")
     ]

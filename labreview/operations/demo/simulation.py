@@ -51,15 +51,15 @@ _NOISE = 0.012
 
 
 class Simulator:
-    def __init__(self, method: Method, instrument: str, seed: int = 0) -> None:
+    def __init__(self, method: Method, instrument: str, seed: int = 0, levels: Sequence[float] = ()) -> None:
         self.method, self.instrument = method, instrument
         self._random = random.Random(f"{instrument} {seed}")
         self._gas = method.arithmetic == "headspace"
-        self._levels = _LEVELS[method.key]
+        self._levels = levels or _LEVELS[method.key]
         self._compounds = [each for each in method.analytes if each.role not in ("range", "adjusted_range", "total")]
         self._spiked = [each.name for each in self._compounds if each.role in ("target", "component")]
         self._added = [each.name for each in self._compounds if each.role in ("surrogate", "internal_standard")]
-        self._middle = self._levels[2]
+        self._middle = self._levels[len(self._levels) // 2]
         steady = random.Random(method.key)  # the same for every instrument and seed
         self._response = {
             each.name: steady.uniform(0.85, 1.15) * (1500 if self._gas else 25_000) for each in method.analytes
