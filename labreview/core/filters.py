@@ -1,10 +1,13 @@
 """Kinds of filter that several apps' lists use."""
 
+from datetime import date, datetime, time
 from typing import Any
 
 import django_filters
 from django import forms
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import Q, QuerySet
+from django.utils import timezone
 
 
 class Containing(django_filters.CharFilter):
@@ -18,6 +21,21 @@ class Containing(django_filters.CharFilter):
         if not value:
             return qs
         return qs.filter(Q(*((f"{name}__icontains", value) for name in self.searched), _connector=Q.OR))
+
+
+class DayFilter(django_filters.DateFilter):
+    """Times from a day on ("gte") or up to its end ("lte"). A `date` lookup could use no index."""
+
+    def __init__(self, field_name: str, lookup_expr: str, *, label: str) -> None:
+        limits = [MinValueValidator(date(1900, 1, 1)), MaxValueValidator(date(9000, 1, 1))]
+        widget = forms.DateInput(attrs={"type": "date"})
+        super().__init__(field_name, lookup_expr, label=label, widget=widget, validators=limits)
+
+    def filter(self, qs: QuerySet[Any], value: date | None) -> QuerySet[Any]:
+        if value is None:
+            return qs
+        edge = datetime.combine(value, time.min if self.lookup_expr == "gte" else time.max)
+        return qs.filter(**{f"{self.field_name}__{self.lookup_expr}": timezone.make_aware(edge)})
 
 
 class IdFilter(django_filters.NumberFilter):

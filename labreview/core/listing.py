@@ -7,7 +7,8 @@ from datetime import datetime
 from operator import attrgetter
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Expression, F, OrderBy, QuerySet
+from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponseBase, StreamingHttpResponse
 from django.shortcuts import render
 from django.utils import timezone
@@ -28,6 +29,14 @@ class Column:
     link: Callable[[Any], str] | None = None
     status: Callable[[Any], str] | None = None  # shows the value as a badge of this status
     numeric: bool = False
+    order: Sequence[str | Expression] = ()  # what to order by in place of `sort`, to match an index
+
+    def ordering(self, *, descending: bool, indexed: bool) -> list[OrderBy]:
+        """All in one direction, so that one index serves both. Rows that tie stay in the order they were written."""
+        keys = [F(key) if isinstance(key, str) else key for key in self.order or [self.sort]]
+        if not indexed:
+            keys[0] = Coalesce(keys[0], keys[0])  # the same value, which no index holds
+        return [*(OrderBy(key, descending=descending) for key in keys), F("pk").asc()]
 
     def text(self, row: Any) -> str:
         value = attrgetter(self.value)(row) if isinstance(self.value, str) else self.value(row)
@@ -48,15 +57,20 @@ def list_page(
     filters: type[FilterSet] | None = None,
     actions: Sequence[tuple[str, str]] = (),
     template: str = "core/list.html",
+    sparse: Callable[[], bool] = lambda: False,
     **context: Any,
 ) -> HttpResponseBase:
-    """`actions` are buttons, as (label, address). `empty` says what to do when there is no row."""
+    """`actions` are buttons, as (label, address). `empty` says what to do when there is no row.
+
+    `sparse` says that the rows are a small share of a large table. They are then gathered and sorted, since a walk
+    along an index could pass millions of others before it met them.
+    """
     filterset = filters(request.GET, queryset=rows, request=request) if filters else None
     if filterset is not None:
         rows = filterset.qs if filterset.is_valid() else rows.none()
     order = request.GET.get("sort", "")
-    if order.removeprefix("-") in {column.sort for column in columns if column.sort}:
-        rows = rows.order_by(order, "pk")
+    if by := next((each for each in columns if each.sort and each.sort == order.removeprefix("-")), None):
+        rows = rows.order_by(*by.ordering(descending=order.startswith("-"), indexed=not sparse()))
     if request.GET.get("export") == "csv":
         return _export(rows, columns, title)
     asked = request.GET.get("page", "")

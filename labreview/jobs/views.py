@@ -16,11 +16,13 @@ from labreview.jobs.wording import message_of, named, work_of
 WATCHERS = (*BENCH, Role.ADMIN)
 _COLUMNS = (
     Column("Job", "pk", sort="id", numeric=True, link=Job.get_absolute_url),
-    Column("Work", work_of, sort="kind", link=Job.get_absolute_url),
-    Column("State", lambda job: job.get_state_display(), sort="state", status=lambda job: job.state),
-    Column("Queue", Job.get_queue_display, sort="queue"),
+    Column("Work", work_of, sort="kind", order=["kind", "id"], link=Job.get_absolute_url),
+    Column(
+        "State", lambda job: job.get_state_display(), sort="state", order=["state", "id"], status=lambda job: job.state
+    ),
+    Column("Queue", Job.get_queue_display, sort="queue", order=["queue", "id"]),
     Column("Asked by", "user"),
-    Column("Queued", "created_at", sort="created_at"),
+    Column("Queued", "created_at", sort="created_at", order=["id"]),
     Column("Finished", "finished_at", sort="finished_at"),
     Column("Attempts", "attempts", numeric=True),
     Column("Message", message_of),
