@@ -77,6 +77,8 @@ class AppliedDecisions:
         peaks = table.repeats.get(channel) or ([table.found[channel]] if channel in table.found else [])
         if channel.components and channel not in table.stated:
             peaks = [peak for detector, peak in table.in_windows if detector == channel.detector]
+        if not peaks and channel in table.amounts:
+            return f"an amount of {plain(table.amounts[channel].amount or 0.0, 9)}"
         return f"an area of {plain(sum(sorted(peak.area or 0.0 for peak in peaks)), 9)}" if peaks else ""
 
     def _levels(self, calibration: InitialCalibration, channel: Channel) -> str:
@@ -135,6 +137,8 @@ class AppliedDecisions:
             )
         if weighting not in (("none",) if model in RESPONSE_FACTOR_MODELS else method.allowed_weightings):
             raise _RefusedError(f"The method does not allow the weighting {weighting!r} with the model {model}.")
+        if len(self._curves.choices(calibration, channel)) > 1:
+            raise _RefusedError(f"{channel.label} has several curves. Change them on the calibration's page.")
         fitted = self._curves.fit_as(calibration, channel, model, weighting)
         if problem := fitted.problem or fitted.objection:
             raise _RefusedError(f"The model {model} cannot be used for {channel.label}: {problem}.")

@@ -1,11 +1,12 @@
 """How a rule states its findings: `check.on(subject, analyte).within(figure, low, high, says=…, touches=…)`."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from hashlib import sha256
+from typing import TYPE_CHECKING, TypeVar
 
 from labreview.chemistry.rounding import compare, within
-from labreview.engine.analysis import Analysis
 from labreview.engine.bench import NoFigureError
+from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Check, Status
 from labreview.engine.phrases import bounds, listing, micro
 from labreview.engine.records import Sample
@@ -13,8 +14,11 @@ from labreview.engine.results import Effect, Outcome
 from labreview.engine.rulebook import Channel
 from labreview.engine.sequence import InitialCalibration, Slot
 from labreview.methods.bench import OF_A_SAMPLE
-from labreview.methods.catalogue import rule_title
+from labreview.methods.catalogue import declared, rule_title
 from labreview.methods.definition import Rule
+
+if TYPE_CHECKING:
+    from labreview.engine.analysis import Analysis
 
 Subject = Slot | InitialCalibration | Sample | None
 Touched = Iterable[Outcome]
@@ -30,7 +34,7 @@ class Checker:
     __slots__ = ("analyte", "limits", "name", "part", "rule", "subject", "work")
 
     def __init__(
-        self, work: Analysis, name: str, subject: Subject = None, analyte: Channel | str | None = None, part: str = ""
+        self, work: "Analysis", name: str, subject: Subject = None, analyte: Channel | str | None = None, part: str = ""
     ) -> None:
         self.work, self.name, self.subject, self.analyte, self.part = work, name, subject, analyte, part
         self.rule = work.book.rules.get(name, _UNSET)
@@ -43,7 +47,7 @@ class Checker:
         self,
         subject: _Subject,
         channels: Iterable[Channel],
-        figure: Callable[[Analysis, _Subject, Channel], _Figure],
+        figure: Callable[["Analysis", _Subject, Channel], _Figure],
         about: str = "",
     ) -> Iterator[tuple["Checker", Channel, _Figure]]:
         """Each analyte with its figure. Where there is none, a warning says so: such a check never passes."""
@@ -53,7 +57,7 @@ class Checker:
                 value = figure(self.work, subject, channel)
             except NoFigureError as error:
                 title, where = rule_title(self.name, self.work.book.method), about or getattr(subject, "label", "")
-                at.warn(f"{title} was not judged for {channel.label} in {where}: {error}.")
+                at.warn(f"{title} was not judged for {channel.label} in {where}: {error}.", lacks=str(error))
             else:
                 yield at, channel, value
 
@@ -88,8 +92,17 @@ class Checker:
             self.qualify(check, touches, high=high is not None and compare(value, high) >= 0, severe=severe)
         return check
 
-    def warn(self, message: str) -> Check:
-        return self.note("warn", message)
+    def warn(self, message: str, lacks: str = "") -> Check:
+        """`lacks` is why nothing could be judged, as a clause. Warnings that share it become one."""
+        return self.lacking(self.note("warn", message), lacks) if lacks else self.note("warn", message)
+
+    def lacking(self, check: Check, cause: str) -> Check:
+        return self.alike(check, f"{rule_title(self.name, self.work.book.method)} was not judged for {{}}: {cause}.")
+
+    def alike(self, check: Check, template: str) -> Check:
+        """Mark a warning as one of a kind. If there are many, their subjects replace `{}` in one message."""
+        self.work.alike.append((template, self, check))
+        return check
 
     def note(
         self,
@@ -144,3 +157,32 @@ class Checker:
         for outcome in touches if check.status == "fail" else ():
             outcome.effects.append(Effect(check, "R", "R"))
             self.work.explained.add(outcome)
+
+
+def run_rules(work: "Analysis", only: Iterable[str] | None = None) -> None:
+    book, kinds = work.book, declared()
+    for name in kinds if only is None else only:
+        kind = kinds[name]
+        runs = name in book.rules or (kind.always and kind.since <= book.edition.number)
+        if runs and (work.is_sdg or kind.level != "sdg"):
+            work.alike = []
+            kind.apply(work, Checker(work, name))
+            if book.edition.folds_warnings:
+                _fold(work)
+
+
+def _fold(work: "Analysis") -> None:
+    for template, group in grouped(work.alike, lambda entry: entry[0]).items():
+        subjects = list(dict.fromkeys(at.subject for _, at, _ in group))
+        analytes = list(dict.fromkeys(at.analyte for _, at, _ in group if at.analyte))
+        if len(subjects) == 1 and len(group) <= _NAMED_SINGLY:
+            continue
+        for _, _, check in group:
+            del work.checks[check.id]
+        names = listing((each if isinstance(each, str) else each.label for each in analytes), 5)
+        places = listing((f"sample {s.lab_id}" if isinstance(s, Sample) else s.label for s in subjects if s), 5)
+        part = sha256(template.encode()).hexdigest()[:8]
+        at = group[0][1].on(
+            subjects[0] if len(subjects) == 1 else None, analytes[0] if len(analytes) == 1 else None, part
+        )
+        at.warn(template.replace("{}", " in ".join(filter(None, (names, places))), 1))

@@ -8,10 +8,10 @@ from typing import TypeVar
 from labreview.engine.bench import Bench
 from labreview.engine.rulebook import Channel
 from labreview.engine.sequence import Slot
-from labreview.engine.standing import Capability, Mdl, RetentionWindow, Uncertainty
+from labreview.engine.standing import Capability, Mdl, RecoveryLimit, RetentionWindow, Uncertainty
 
-_Entry = TypeVar("_Entry", Mdl, RetentionWindow, Uncertainty, Capability)
-_Named = TypeVar("_Named", Mdl, RetentionWindow, Uncertainty)
+_Entry = TypeVar("_Entry", Mdl, RecoveryLimit, RetentionWindow, Uncertainty, Capability)
+_Named = TypeVar("_Named", Mdl, RecoveryLimit, RetentionWindow, Uncertainty)
 
 
 def _latest(entries: Iterable[_Entry], day: date) -> _Entry | None:
@@ -27,6 +27,7 @@ class InEffect:
         self._mdls = self._by_analyte(standing.mdls)
         self._windows = self._by_analyte(standing.windows)
         self._uncertainties = self._by_analyte(standing.uncertainties)
+        self._recoveries = self._by_analyte(standing.recovery_limits)
 
     def _by_analyte(self, entries: Iterable[_Named]) -> dict[str | None, list[_Named]]:
         grouped = defaultdict(list)
@@ -54,6 +55,15 @@ class InEffect:
     def window(self, slot: Slot, channel: Channel) -> RetentionWindow | None:
         entries = (w for w in self._windows.get(channel.name, ()) if w.instrument in ("", slot.injection.instrument))
         return _latest(entries, self.day(slot))
+
+    def recovery_limit(self, rule: str, slot: Slot, channel: Channel) -> RecoveryLimit | None:
+        own = (rule, slot.matrix, slot.injection.instrument)
+        entries = self._recoveries.get(channel.name, ())
+        return (
+            _latest((e for e in entries if (e.rule, e.matrix, e.instrument) == own), self.day(slot))
+            if entries
+            else None
+        )
 
     def uncertainty(self, name: str, matrix: str, day: date) -> Uncertainty | None:
         return _latest((entry for entry in self._uncertainties.get(name, ()) if entry.matrix == matrix), day)

@@ -83,6 +83,7 @@ class Measurement(_Found, kw_only=True):
     added: float | None = None  # what standards put in, in `unit`; filled by `labreview.engine.qc.measure`
     instrument_amount: float | None = None  # the data system's own figure for `found`
     curve: int = 0  # which of several curves it was read off
+    by_data_system: bool = False  # `found` is the data system's amount, since there is no area or no calibration
 
 
 class Check(_Found, kw_only=True):

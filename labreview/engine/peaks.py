@@ -4,8 +4,11 @@ import re
 from collections.abc import Collection
 from math import isfinite
 
+from msgspec.structs import replace
+
 from labreview.engine.records import Injection, Peak
 from labreview.engine.rulebook import Channel, Rulebook
+from labreview.methods.definition import name_key
 
 NAMING_WINDOW = 0.1  # minutes on each side of an expected time. It names a peak; a narrower window may judge it
 _DETECTOR_KINDS = re.compile(r"(?<![A-Z])(FID|PID|TCD|ECD|NPD|FPD|ELCD|MS)")
@@ -13,7 +16,7 @@ _DETECTOR_KINDS = re.compile(r"(?<![A-Z])(FID|PID|TCD|ECD|NPD|FPD|ELCD|MS)")
 
 class PeakSorter:
     def __init__(self, book: Rulebook) -> None:
-        self._book = book
+        self._book, self._isomers = book, book.resolve.isomers
         self._detectors: dict[str, str | None] = {}
         self._channels: dict[str, list[Channel]] = {}
         for channel in book.channels:
@@ -44,6 +47,10 @@ class PeakSorter:
                 if channels and peak.area:
                     table.other_detectors.add(peak.detector)
                 continue
+            if peak.analyte and not channels and (peak.area or peak.amount):
+                table.unknown.append((detector, peak))
+            if name and self._isomers and name_key(peak.analyte or "") in self._isomers:
+                peak = replace(peak, analyte=name)  # so that one peak, listed under both names, is seen to be one
             matches = [channel for channel in channels if detector in ("", channel.detector)]
             if len(matches) > 1:
                 table.problems |= {c: f"the peak of {c.name} does not name its detector" for c in matches if peak.area}
@@ -61,12 +68,22 @@ class PeakTable:
         self.repeats: dict[Channel, list[Peak]] = {}
         self.problems: dict[Channel, str] = {}
         self.in_windows: list[tuple[str, Peak]] = []  # what a range may sum, with its detector
+        self.amounts: dict[Channel, Peak] = {}  # those with the data system's amount
+        self.absent: dict[Channel, Peak] = {}  # rows that say that there is no peak
+        self.unknown: list[tuple[str, Peak]] = []  # named, but not as the method knows
         self.unknown_names: set[str] = set()
         self.other_detectors: set[str] = set()
 
     def add(self, channel: Channel, peak: Peak, rejected: bool) -> None:
         self.stated.add(channel)
-        if rejected or not peak.area:
+        if rejected:
+            return
+        if peak.unread:
+            self.problems[channel] = peak.unread
+        if peak.amount is not None and self.amounts.setdefault(channel, peak).amount != peak.amount and not peak.area:
+            self.problems[channel] = f"more than one amount is given for {channel.label}"
+        if not peak.area:
+            self.absent[channel] = peak
             return
         if peak.area < 0 or not isfinite(peak.area):
             self.problems[channel] = f"the area of {channel.label} is {peak.area:g}"
@@ -88,6 +105,14 @@ class PeakTable:
     def area(self, channel: Channel) -> float | None:
         peak = self.found.get(channel)
         return peak.area if peak else None
+
+    @property
+    def amounts_only(self) -> bool:
+        return bool(self.amounts) and not self.found
+
+    def time(self, channel: Channel) -> float | None:
+        peak = self.found.get(channel) or self.amounts.get(channel)
+        return peak.rt if peak else None
 
     def times(self) -> dict[str, float]:
         return {channel.name: peak.rt for channel, peak in self.found.items() if peak.rt is not None}

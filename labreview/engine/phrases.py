@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from labreview.chemistry.rounding import compare, plain
 
+UNTIMED = "no times of injection are recorded"
 _MODELS = {
     "average": "mean response factor",
     "linear_origin": "line through zero",
@@ -58,6 +59,13 @@ def duration(hours: float, limit: float | None = None) -> str:
 def model_name(model: str, weighting: str = "") -> str:
     name = _MODELS.get(model, model)
     return name if weighting in ("", "none") else f"{name}, weighted {weighting.replace('x2', 'x²')}"
+
+
+def fold(figure: str, tidy: bool) -> str:
+    """`a 20-fold`, `an 80-fold`."""
+    whole = figure.partition(".")[0]
+    vowel = whole.startswith("8") or (whole[:2] in ("11", "18") and len(whole) % 3 == 2)
+    return f"{'an' if vowel and tidy else 'a'} {figure}-fold"
 
 
 def micro(text: str) -> str:

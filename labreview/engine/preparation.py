@@ -15,6 +15,7 @@ class Figures:
         if (preparation := bench.preparation(slot)) is None:
             raise NoFigureError(f"the method does not cover {slot.matrix}")
         self.preparation, self.slot, self.analyte, self._book = preparation, slot, channel.analyte, bench.book
+        self.as_received = bench.book.plan.as_received
         self._require(preparation.columns)
         if impossible := preparation.impossible(self.bench):
             raise NoFigureError(impossible)
@@ -27,10 +28,12 @@ class Figures:
         return getattr(self.slot.injection, column) or 0.0
 
     def constant(self, key: str) -> float:
+        if key == "purge_volume_ul" and self.slot.calibration and self.slot.calibration.volume:
+            return 1000 * self.slot.calibration.volume
         return self._book.method.constants.get(key) or headspace.CONSTANTS[key]
 
     def moisture(self) -> float:
-        slot, sample = self.slot, self.slot.sample
+        slot, sample = self.slot, self.slot.parent
         unknown = slot.type in OF_A_SAMPLE and not sample and not slot.injection.foreign
         if unknown or (sample and sample.moisture_pct is None and sample.type != "field_blank"):
             raise NoFigureError("the sample's moisture is not recorded")
@@ -62,4 +65,7 @@ class Figures:
         return self._reported(self.preparation.spike(self, amount, dilution))
 
     def _reported(self, value: float) -> float:
-        return convert(value, self.preparation.unit, self._book.unit(self.slot.matrix))
+        try:
+            return convert(value, self.preparation.unit, self._book.unit(self.slot.matrix), self.molecular_weight())
+        except ValueError as error:
+            raise NoFigureError(str(error)) from error

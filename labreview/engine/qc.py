@@ -60,9 +60,9 @@ def _figures(work: Analysis, slot: Slot) -> Iterator[QcFigure]:
     wanted: list[tuple[QcKind, list[Channel]]] = []
     if slot.type == "ccv":
         wanted.append(("ccv", book.quantified + book.surrogates * book.method.ccv_judges_surrogates))
-    elif slot.type == "method_blank":
+    if slot.type == "method_blank":
         wanted.append(("method_blank", book.quantified))
-    elif slot.type in CONTROL_SAMPLES:
+    elif slot.is_a(*CONTROL_SAMPLES):
         wanted.append(("lcs_recovery", book.quantified))
     elif slot.type in MATRIX_SPIKES and slot.sample:
         wanted.append(("ms_recovery", book.quantified))

@@ -51,6 +51,7 @@ def summed_peak(bench: Bench, slot: Slot, channel: Channel) -> tuple[Peak | None
         area=fsum(peak.area or 0.0 for peak in inside),
         height=max(heights) if len(heights) == len(inside) else None,
         manual=any(peak.manual for peak in inside),
+        clipped=any(peak.clipped for peak in inside),
     )
     return total, len(inside)
 

@@ -1,6 +1,6 @@
 """From readings to reported results: the choice of injection, adjusted ranges, totals and qualifiers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from math import fsum
@@ -11,11 +11,10 @@ from labreview.engine.bench import Bench
 from labreview.engine.in_effect import InEffect
 from labreview.engine.outputs import Check, Finding, Result
 from labreview.engine.preparation import Figures
-from labreview.engine.quantitation import Quantifier, Reading
+from labreview.engine.quantitation import Reading
 from labreview.engine.ranges import subtracted_from
 from labreview.engine.records import Sample
 from labreview.engine.rulebook import Channel
-from labreview.engine.sequence import Slot
 
 _NO_RESULT = "No result"
 _NOT_DETERMINED = "Not Determined"
@@ -41,6 +40,7 @@ class Outcome:
     limit: float | None = None
     mdl: float | None = None
     problem: str = ""  # a clause
+    raised: bool = False  # a detect that a blank made a non-detect
     source: "Outcome | None" = None  # the unadjusted range
     parts: list["Outcome"] = field(default_factory=list)  # what is subtracted, or summed
     effects: list[Effect] = field(default_factory=list)
@@ -57,54 +57,49 @@ class Outcome:
             self.value = value
 
 
-def _choose(readings: Sequence[Reading]) -> Reading:
-    """The least diluted within range, the latest among equals; if none is within range, the most diluted."""
-    if len(readings) == 1:
-        return readings[0]
-    usable = [reading for reading in readings if not reading.problem] or readings
-    within = [reading for reading in usable if not reading.over_range]
-    sign = -1 if within else 1
-    return max(within or usable, key=lambda r: (sign * float(f"{r.dilution_factor:.8e}"), r.slot.place))
-
-
-def outcomes_of(
-    bench: Bench,
-    readings: Quantifier,
-    studies: InEffect,
-    sample: Sample,
-    slots: Sequence[Slot],
-    chosen: dict[tuple[str, Channel], Slot],
-) -> dict[str, Outcome]:
+def outcomes_of(bench: Bench, studies: InEffect, sample: Sample, chosen: dict[Channel, Reading]) -> dict[str, Outcome]:
+    """`chosen` has the reading to report for each analyte, unless the sample has no injection."""
     book, outcomes = bench.book, {}
-    tables = [readings(slot) for slot in slots]
     for channel in book.quantified:
         outcome = outcomes[channel.name] = Outcome(sample, channel.name)
-        if not tables:
+        if not (reading := chosen.get(channel)):
             outcome.problem = "the sample has no injection that can be reported"
             continue
-        slot = chosen.get((sample.lab_id, channel))
-        reading = outcome.reading = readings(slot)[channel] if slot else _choose([table[channel] for table in tables])
-        outcome.problem, outcome.limit = reading.problem, reading.limit
-        if reading.detected:
+        outcome.reading, outcome.problem, outcome.limit = reading, reading.problem, reading.limit
+        if reading.detected and not reading.problem:
             outcome.value = reading.value
         elif book.plan.report_to_mdl and not reading.problem:
-            outcome.mdl = _sample_mdl(bench, studies, reading)
+            outcome.mdl = sample_mdl(bench, studies, reading)
             outcome.take(reading.value)
-    for span in book.method.ranges:
+    return _with_derived(bench, studies, sample, outcomes)
+
+
+def _with_derived(bench: Bench, studies: InEffect, sample: Sample, outcomes: dict[str, Outcome]) -> dict[str, Outcome]:
+    for span in bench.book.method.ranges:
         if span.adjusted:
             outcomes[span.adjusted] = _adjusted(bench, studies, span.adjusted, outcomes[span.name], outcomes)
-    for total in book.method.totals:
-        outcomes[total.name] = _total(sample, total.name, [outcomes[name] for name in total.members])
+    for total in bench.book.method.totals:
+        members = [outcomes[name] for name in total.members]
+        outcomes[total.name] = _total(sample, total.name, members, bench.book.edition.derived_inherit)
     return outcomes
 
 
-def _sample_mdl(bench: Bench, studies: InEffect, reading: Reading) -> float | None:
+def raise_limits_to_blanks(bench: Bench, studies: InEffect, sample: Sample, outcomes: dict[str, Outcome]) -> None:
+    """A project's option: a detect within a blank's reach becomes a non-detect, at the level that was found."""
+    reached = [o for o in outcomes.values() if o.value and any(effect.flag == "B" for effect in o.effects)]
+    for outcome in reached:
+        outcome.limit, outcome.value, outcome.raised = max(outcome.value or 0.0, outcome.limit or 0.0), None, True
+    if reached:
+        _with_derived(bench, studies, sample, outcomes)
+
+
+def sample_mdl(bench: Bench, studies: InEffect, reading: Reading) -> float | None:
     """The current MDL, scaled as the sample was: by its dilution and, for soil, its extract for each dry gram."""
     slot = reading.slot
     if reading.problem or not (mdl := studies.current_mdl(slot, reading.channel)):
         return None
     figures = Figures(bench, slot, reading.channel)
-    value = bench.book.from_method_unit(mdl.value, slot.matrix) * reading.dilution_factor
+    value = bench.book.from_method_unit(mdl.value, reading.channel, slot.matrix) * reading.dilution_factor
     return float(figures.preparation.scaled(figures, value))
 
 
@@ -118,14 +113,15 @@ def _adjusted(bench: Bench, studies: InEffect, name: str, source: Outcome, outco
     if missing := [part.name for part in outcome.parts if part.problem]:
         outcome.problem, outcome.limit = f"{', '.join(missing)} could not be subtracted, for want of a result", None
     elif source.value is not None:
-        outcome.mdl = _sample_mdl(bench, studies, reading) if bench.book.plan.report_to_mdl else None
+        outcome.mdl = sample_mdl(bench, studies, reading) if bench.book.plan.report_to_mdl else None
         outcome.take(source.value - fsum(part.value or 0.0 for part in outcome.parts))
     return outcome
 
 
-def _total(sample: Sample, name: str, parts: list[Outcome]) -> Outcome:
-    outcome = Outcome(sample, name, parts=parts)
-    if missing := [part.name for part in parts if part.problem]:
+def _total(sample: Sample, name: str, parts: list[Outcome], partly: bool) -> Outcome:
+    """With `partly`, detects are summed even where a member has no result."""
+    outcome, missing = Outcome(sample, name, parts=parts), [part.name for part in parts if part.problem]
+    if missing and not (partly and any(part.value for part in parts)):
         outcome.problem = f"{', '.join(missing)} could not be added, for want of a result"
     else:
         outcome.limit = max(part.limit or 0.0 for part in parts)
@@ -155,7 +151,12 @@ def result_of(bench: Bench, studies: InEffect, outcome: Outcome, done: dict[str,
         qualifier = "R" if findings or reported == _NO_RESULT else ""
     else:
         reported = significant(value) if value is not None else f"<{significant(outcome.limit or 0.0)}"
-        qualifier = merge_codes(_codes(outcome, findings, done), detected)
+        codes = _codes(outcome, findings, done)
+        if outcome.parts and book.edition.derived_inherit:
+            findings, flags, codes = (_inherited_by_range if outcome.source else _inherited_by_total)(
+                outcome, findings, flags, codes, done
+            )
+        qualifier = merge_codes(codes, detected)
     injection = reading.slot.injection if reading else None
     result = Result(
         sample=sample.lab_id,
@@ -166,7 +167,7 @@ def result_of(bench: Bench, studies: InEffect, outcome: Outcome, done: dict[str,
         value=value,
         unit=book.unit(sample.matrix),
         reporting_limit=outcome.limit,
-        mdl=_sample_mdl(bench, studies, reading) if reading and not outcome.problem else None,
+        mdl=sample_mdl(bench, studies, reading) if reading and not outcome.problem else None,
         dilution_factor=reading.dilution_factor if reading and not outcome.problem else None,
         reported=reported,
         flags=flags,
@@ -212,7 +213,7 @@ def _findings(outcome: Outcome, done: dict[str, Result]) -> tuple[list[Finding],
     shown = {
         "U": not detected,
         "J": "J" in raised,
-        "B": detected and "B" in raised,
+        "B": (detected or outcome.raised) and "B" in raised,
         "D": compare(reading.dilution_factor, 1) > 0,
         "E": detected and reading.over_range,
         "H": "H" in raised,
@@ -230,3 +231,35 @@ def _codes(outcome: Outcome, findings: list[Finding], done: dict[str, Result]) -
             *(["J"] if outcome.under_limit else []),
         ]  # a reviewer's word on the range carries over
     return [finding.code for finding in findings]
+
+
+def _inherited_by_range(
+    outcome: Outcome, findings: list[Finding], flags: list[str], codes: list[str], done: dict[str, Result]
+) -> tuple[list[Finding], list[str], list[str]]:
+    """What is taken from a detected range makes it an estimate, if it is R or has doubts that the range lacks."""
+    shared, code = {_rule(finding) for finding in findings if finding.code}, "UJ" if outcome.value is None else "J"
+    for part in (done[each.name] for each in outcome.parts) if outcome.source and outcome.source.value else ():
+        if part.qualifier == "R" or (part.value is not None and part.qualifier):
+            own = [f for f in part.findings if f.code == "R" or (f.code and _rule(f) not in shared)]
+            known = {finding.check for finding in findings}
+            findings = findings + [Finding(check=f.check, code=code) for f in own if f.check not in known]
+            codes = codes + [code] * bool(own or part.qualifier != part.suggested_qualifier)
+    return findings, flags, codes
+
+
+def _inherited_by_total(
+    outcome: Outcome, findings: list[Finding], flags: list[str], codes: list[str], done: dict[str, Result]
+) -> tuple[list[Finding], list[str], list[str]]:
+    """It has its detects' flags, or every member's. With a usable detect, a member that is R leaves it low."""
+    counted = [done[part.name] for part in _counted(outcome)]
+    flags = [flag for flag in "UJBDEHM" if any(flag in member.flags for member in counted)]
+    rejected = [done[part.name] for part in outcome.parts if done[part.name].qualifier == "R"]
+    if rejected and outcome.value is not None and any(member.qualifier != "R" for member in counted):
+        causes = dict.fromkeys(f.check for member in rejected for f in member.findings if f.code == "R")
+        findings = [f for f in findings if f.check not in causes] + [Finding(check=c, code="J-") for c in causes]
+        codes = [*(code for code in codes if code != "R"), "J-"]
+    return findings, flags, codes
+
+
+def _rule(finding: Finding) -> str:
+    return finding.check.split("|")[1]

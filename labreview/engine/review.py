@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from labreview.engine.analysis import Analysis
 from labreview.engine.applying import override_refusal, result_basis
-from labreview.engine.checking import Checker
+from labreview.engine.checking import run_rules
 from labreview.engine.editions import edition_of
 from labreview.engine.edits import edit_checks
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Bracket, Result, Review
-from labreview.engine.results import result_of
-from labreview.methods.catalogue import declared
+from labreview.engine.reruns import reruns_of
+from labreview.engine.results import raise_limits_to_blanks, result_of
 
 
 def review(inputs: ReviewInput) -> Review:
@@ -23,12 +23,12 @@ def review(inputs: ReviewInput) -> Review:
 
 def _as_computed(inputs: ReviewInput) -> Review:
     work = Analysis(inputs)
-    for name, kind in declared().items():
-        if (kind.always and kind.since <= inputs.edition) or name in work.book.rules:
-            kind.apply(work, Checker(work, name))
+    run_rules(work)
     book, scope = work.book, work.scope
     shown = {*book.judged, *book.surrogates, *book.components}
-    fits = [work.curves.fit(calibration, channel) for calibration in scope.calibrations for channel in book.calibrated]
+    fits = [
+        fit for each in scope.calibrations for channel in book.calibrated for fit in work.curves.fits(each, channel)
+    ]
     results = list(_results(work))
     return Review(
         method=book.method.key,
@@ -38,6 +38,7 @@ def _as_computed(inputs: ReviewInput) -> Review:
         measurements=[r.record() for slot in scope.measured for c, r in work.readings(slot).items() if c in shown],
         sequence=list(_sequence(work)),
         decisions=work.bench.log.outcomes(),
+        reruns=reruns_of(work) if book.edition.lists_reruns else [],
     )
 
 
@@ -50,6 +51,8 @@ def _results(work: Analysis) -> Iterator[Result]:
         bench.log.settle(decision, override_refusal(None, decision), "")
     for sample in bench.samples:
         done: dict[str, Result] = {}
+        if book.plan.blanks_raise_limits:
+            raise_limits_to_blanks(bench, work.studies, sample, work.outcomes(sample))
         for name, outcome in work.outcomes(sample).items():
             result = done[name] = result_of(bench, work.studies, outcome, done)
             override = overrides.get((sample.lab_id, name)) if name in listed else None
@@ -59,7 +62,7 @@ def _results(work: Analysis) -> Iterator[Result]:
 
 
 def _sequence(work: Analysis) -> Iterator[Bracket]:
-    judged, prepared = set(work.scope.judged), set(work.scope.prepared)
+    judged, prepared = set(work.scope.judged), set(work.scope.bracketed)
     for slot in work.scope.needed:
         # What surrounds an injection that is only context may lie outside the review.
         vouched = slot in judged and slot.type != "tune"

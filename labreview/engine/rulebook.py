@@ -1,12 +1,14 @@
 """The general rules, a method and a project's plan in layers: what is measured and reported, by which limits."""
 
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from msgspec.structs import replace
 
 from labreview.chemistry.curves import RESPONSE_FACTOR_MODELS
 from labreview.engine.editions import NEWEST, edition_of
-from labreview.methods.catalogue import new_rule, with_general_rules
+from labreview.methods.catalogue import RULES, new_rule, with_general_rules
 from labreview.methods.definition import Analyte, Limits, Method, Range, Resolver, Rule
 from labreview.methods.plan import UNITS, Plan, convert
 
@@ -30,7 +32,7 @@ class Channel:
 class Rulebook:
     def __init__(self, method: Method, plan: Plan, edition: int = NEWEST) -> None:
         self.method, self.plan, self.edition = method, plan, edition_of(edition)
-        self.resolve = Resolver(method)
+        self.resolve = Resolver(method, pairs=self.edition.pairs)
         self.analytes = {analyte.name: analyte for analyte in method.analytes}
         self.rules = self._merge_rules()
         self._analyte_limits = {self.resolve(name): limits for name, limits in plan.analyte_limits.items()}
@@ -61,9 +63,25 @@ class Rulebook:
 
         self._action_levels: dict[tuple[str | None, str], float] = {}
         for level in plan.action_levels:
-            for matrix in (matrix for matrix in method.units if level.unit in UNITS[matrix]):
-                key, value = (self.resolve(level.analyte), matrix), convert(level.value, level.unit, self.unit(matrix))
+            for key, value in self._by_matrix(level.analyte, level.value, level.unit):
                 self._action_levels[key] = min(value, self._action_levels.get(key, value))
+        stated = [(a.name, v, method.units.get(m, "")) for a in method.analytes for m, v in a.reporting_limits.items()]
+        stated += [(limit.analyte, limit.value, limit.unit) for limit in plan.reporting_limits]
+        self.reporting_limits = {key: value for limit in stated for key, value in self._by_matrix(*limit)}
+
+    def _by_matrix(self, analyte: str, value: float, unit: str) -> Iterator[tuple[tuple[str | None, str], float]]:
+        """In the reporting unit of the matrix that the unit is for."""
+        name = self.resolve(analyte)
+        weight = self.analytes[name].molecular_weight if name else None
+        for matrix in (matrix for matrix in self.method.units if unit in UNITS[matrix]):
+            with suppress(ValueError):  # by mass, without a molecular weight
+                yield (name, matrix), convert(value, unit, self.unit(matrix), weight)
+
+    def leave_out(self, unused: Collection[Channel]) -> None:
+        self.calibrated, self.surrogates, self.internal_standards = (
+            [channel for channel in channels if channel not in unused]
+            for channels in (self.calibrated, self.surrogates, self.internal_standards)
+        )
 
     def _merge_rules(self) -> dict[str, Rule]:
         plan, table = self.plan, with_general_rules(self.method) if self.edition.general_rules else self.method.rules
@@ -117,18 +135,37 @@ class Rulebook:
             self._limits[key] = limits
         return self._limits[key]
 
-    def model(self, channel: Channel) -> tuple[str, str]:
-        model = channel.analyte.model or self.method.model
+    def model(self, channel: Channel, model: str = "", weighting: str = "") -> tuple[str, str]:
+        """Those given, or else the analyte's, or else the method's."""
+        model = model or channel.analyte.model or self.method.model
         if model in RESPONSE_FACTOR_MODELS:
             return model, "none"
-        return model, channel.analyte.weighting or self.method.weighting
+        return model, weighting or channel.analyte.weighting or self.method.weighting
 
     def unit(self, matrix: str) -> str:
         chosen = self.plan.units.get(matrix, "")
         return chosen if chosen in UNITS[matrix] else self.method.units.get(matrix, "")
 
-    def from_method_unit(self, value: float, matrix: str) -> float:
-        return convert(value, self.method.units[matrix], self.unit(matrix))
+    def from_method_unit(self, value: float, channel: Channel, matrix: str) -> float:
+        return convert(value, self.method.units[matrix], self.unit(matrix), channel.analyte.molecular_weight)
+
+    def planned(self, rule: str, channel: Channel) -> Limits:
+        """The limits that the project's plan sets."""
+        return self.plan.limits.get(rule, {}) | self._analyte_limits.get(channel.name, {}).get(rule, {})
+
+    def concentration(self, rule: str, limit: str, channel: Channel, matrix: str) -> float | None:
+        """A limit that is a concentration, in the reporting unit. Those of a method for water say nothing of gas."""
+        value = self.limits(rule, channel).get(limit)
+        if value is None or matrix not in self.method.units or (matrix == "gas" and len(self.method.units) > 1):
+            return None
+        planned = limit in self.planned(rule, channel)
+        unit = self.plan.limit_unit(self.method, matrix) if planned else self.method.units[matrix]
+        return convert(value, unit, self.unit(matrix), channel.analyte.molecular_weight)
+
+    def closing_hours(self) -> float:
+        """How long after an injection a CCV still closes it."""
+        usual = RULES["ccv_frequency"].beneath["closing_hours"] if self.edition.general_rules else float("inf")
+        return self.limits("ccv_frequency").get("closing_hours", usual)
 
     def action_level(self, name: str, matrix: str) -> float | None:
         """The strictest, in the reporting unit."""

@@ -1,6 +1,6 @@
 """Which of a laboratory's injections an SDG's review judges, and which others it depends on."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import TypeVar
 
 from labreview.engine.decision_log import rejected_injections
@@ -17,7 +17,7 @@ _T = TypeVar("_T")
 def needed_injections(inputs: ReviewInput) -> set[str]:
     """The keys of the injections that give the same review as all of them. Peaks and standards are not read."""
     book = Rulebook(inputs.method, inputs.plan, inputs.edition)
-    return {slot.key for slot in Scope(sequence_of(inputs).values(), book).needed}
+    return {slot.key for slot in Scope(sequence_of(inputs).values(), book, inputs.runs).needed}
 
 
 def sequence_of(inputs: ReviewInput) -> dict[str, Slot]:
@@ -54,43 +54,57 @@ def shift_start(slot: Slot, book: Rulebook) -> Slot | None:
 
 def shift_controls(start: Slot, book: Rulebook) -> dict[str, Slot]:
     """The shift's first method blank and first LCS, whichever batch they belong to."""
-    found: dict[str, Slot] = {}
+    found = {"lcs": start} if start.is_a("lcs") else {}
     for slot in start.line[start.index + 1 :]:
         if shift_start(slot, book) is not start:
             break
-        if slot.type in ("method_blank", "lcs") and not slot.rejected:
-            found.setdefault(slot.type, slot)
+        for kind in ("method_blank", "lcs"):
+            if slot.is_a(kind) and not slot.rejected:
+                found.setdefault(kind, slot)
     return found
 
 
 class Scope:
     """Every list is in order of time and, `own` and `needed` apart, without rejected injections."""
 
-    def __init__(self, slots: Iterable[Slot], book: Rulebook, *, everything: bool = False) -> None:
-        """With `everything`, all but foreign injections are judged, whether or not the SDG depends on them."""
+    def __init__(
+        self, slots: Iterable[Slot], book: Rulebook, whole: Collection[str] = (), *, everything: bool = False
+    ) -> None:
+        """In the runs named `whole`, or with `everything`, quality control is judged whoever depends on it."""
         given = list(slots)
         self.own = [slot for slot in given if slot.sample]
         self.strays = [s for s in given if s.type in OF_A_SAMPLE and not s.sample and not s.injection.foreign]
-        runs = {
-            (slot.injection.instrument, slot.injection.run)
-            for slot in (given if everything else self.own + self.strays)
-        }
+        asked = given if everything else self.own + self.strays + [s for s in given if s.injection.run in whole]
+        runs = {(slot.injection.instrument, slot.injection.run) for slot in asked}
         in_runs = [slot for slot in given if (slot.injection.instrument, slot.injection.run) in runs]
         kept = [slot for slot in in_runs if not slot.rejected]
 
         self.samples = [slot for slot in self.own if slot.type == "sample" and not slot.rejected]
         self.batches = list(dict.fromkeys(slot.batch for slot in self.samples))
         # Quality control in the SDG's runs counts as its own, unless it is there for other samples alone.
-        foreign = [slot for slot in in_runs if slot.injection.foreign and not everything]
+        foreign = [
+            slot for slot in in_runs if slot.injection.foreign and not everything and slot.injection.run not in whole
+        ]
         theirs = {(slot.batch, slot.injection.run) for slot in foreign}
         self.prepared = in_order(
             [slot for slot in self.own + self.strays * everything if not slot.rejected]
             + [slot for batch in self.batches for slot in batch.of_type(*BATCH_QC)]
-            + [slot for slot in kept if slot.type in BATCH_QC and (slot.batch, slot.injection.run) not in theirs]
+            + [slot for slot in kept if slot.is_a(*BATCH_QC) and (slot.batch, slot.injection.run) not in theirs]
         )
+        self.bracketed = [slot for slot in self.prepared if slot.type not in STANDARDS]  # a CCV/LCS answers for itself
+        # Other SDGs' spikes and duplicates that serve these batches, and the analyses of their parents.
+        lent = [slot for slot in given if slot.parent and not slot.sample and not slot.rejected]
+        self.borrowed = [slot for slot in lent if slot.type != "sample" and slot.batch in self.batches]
+        self.parents = [s for s in lent if s.type == "sample" and any(s.parent is b.parent for b in self.borrowed)]
         their_checks = {(check, slot.injection.run) for slot in foreign for check in (slot.opening, slot.closing)}
         self.ccvs = in_order(
-            [check for slot in self.prepared for check in (slot.opening, slot.closing) if check and check.type == "ccv"]
+            [
+                check
+                for slot in self.bracketed
+                for check in (slot.opening, slot.closing)
+                if check and check.type == "ccv"
+            ]
+            + [slot for slot in self.prepared if slot.type == "ccv"]
             + [slot for slot in kept if slot.type == "ccv" and (slot, slot.injection.run) not in their_checks]
         )
         served = self.prepared + self.ccvs + [slot for slot in kept if slot.type in ("calibration", "second_source")]
@@ -115,13 +129,15 @@ class Scope:
         self.needed = in_order(needed)
 
     def of_type(self, *types: str) -> list[Slot]:
-        return [slot for slot in self.prepared if slot.type in types]
+        return [slot for slot in self.prepared + self.borrowed if slot.is_a(*types)]
 
     def _context(self, book: Rulebook) -> Iterator[Slot]:
         for batch in self.batches:
             yield from batch.members
-        for first, last in {(slot.opening or slot, slot.closing or slot) for slot in self.prepared}:
+        for first, last in {(slot.opening or slot, slot.closing or slot) for slot in self.bracketed}:
             yield from first.through(last)
+        for slot in self.borrowed + self.parents:
+            yield from (slot, *(slot.calibration.members if slot.calibration else ()))
         yield from (slot.before for slot in self.samples if slot.before)
         for start in {start for slot in self.samples if (start := shift_start(slot, book))}:
             yield from shift_controls(start, book).values()
@@ -163,7 +179,7 @@ class Scope:
         for batch in {slot.batch for slot in needed if slot.batch.family in families and slot in slot.batch.members}:
             needed.update(batch.members)
         if "shift_qc" in book.rules:
-            controls = [slot for slot in needed if slot.type in ("method_blank", "lcs")]
+            controls = [slot for slot in needed if slot.is_a("method_blank", "lcs")]
             needed.update(start for slot in controls for start in (slot.tune, slot.opening) if start)
         whole: set[InitialCalibration] = {
             slot.calibration for slot in needed if slot.calibration and slot.type in STANDARDS

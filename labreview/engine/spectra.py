@@ -1,11 +1,11 @@
 """A peak's ions beside those of the calibration's standards."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from msgspec import Struct
 
-from labreview.chemistry.rounding import compare
+from labreview.chemistry.rounding import compare, within
 from labreview.engine.analysis import Analysis
 from labreview.engine.calibration import Fit
 from labreview.engine.inputs import ReviewInput
@@ -45,15 +45,27 @@ def _mean_spectrum(fitted: Fit) -> dict[int, float]:
     return {mz: sum(spectrum.get(mz, 0.0) for spectrum in spectra) / len(spectra) for mz in set().union(*spectra)}
 
 
+def judges_ions(limits: Mapping[str, float]) -> bool:
+    return "ion_points" in limits or "ion_ratio" in limits
+
+
 def compare_ions(work: Analysis, reading: Reading) -> list[Ion]:
     reference = _mean_spectrum(reading.fit) if reading.fit else {}
+    if reading.by_data_system and reading.slot.opening:
+        check = work.bench.peaks(reading.slot.opening).amounts.get(reading.channel)
+        reference = abundances(check.ions) if check else {}
     sample = abundances(reading.peak.ions) if reading.peak else {}
     limits, molecular = work.book.limits("identification", reading.channel), reading.channel.analyte.molecular_ion
     ions = []
     for mz in sorted({*reference, *sample, *([molecular] if molecular and (reference or sample) else [])}):
         expected, found = reference.get(mz, 0.0), sample.get(mz, 0.0)
-        judged = bool(limits and sample) and compare(expected, limits["ion_floor"]) > 0
-        agrees = not judged or (found > 0 and compare(abs(found - expected), limits["ion_points"]) <= 0)
+        judged = bool(sample) and judges_ions(limits) and compare(expected, limits.get("ion_floor", 10)) > 0
+        ratio, points = limits.get("ion_ratio"), limits.get("ion_points")
+        agrees = not judged or (
+            found > 0
+            and (points is None or compare(abs(found - expected), points) <= 0)
+            and (not ratio or within(found, expected / ratio, expected * ratio))
+        )
         ions.append(
             Ion(mz=mz, reference=expected, sample=found, judged=judged, agrees=agrees, molecular=mz == molecular)
         )

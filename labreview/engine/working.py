@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from labreview.chemistry.formulas import Written
 from labreview.chemistry.formulas import number as _n
+from labreview.engine import selection
 from labreview.engine.analysis import Analysis
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Review, Step
@@ -11,8 +12,9 @@ from labreview.engine.phrases import model_name
 from labreview.engine.preparation import Figures
 from labreview.engine.quantitation import Reading
 from labreview.engine.ranges import marker_times, range_windows
+from labreview.engine.records import Sample
 from labreview.engine.results import Outcome
-from labreview.methods.bench import BENCH_COLUMNS
+from labreview.methods.bench import BENCH_COLUMNS, STANDARDS
 from labreview.methods.plan import convert
 
 _Steps = Iterator[Step]
@@ -29,6 +31,11 @@ def working(inputs: ReviewInput, review: Review, sample: str, analyte: str) -> l
     if result.problem:
         return [*steps, Step(label="Reported", formula=result.problem, numbers=result.reported)]
     reading = outcome.reading
+    if result.value is None and outcome.value is not None and "B" in result.flags:
+        formula = "the project reports a detect within a blank's reach as a non-detect, at the level found"
+        steps.append(
+            Step(label="Limit raised by a blank", formula=formula, value=result.reporting_limit, unit=result.unit)
+        )
     if result.mdl is not None and reading and (mdl := work.studies.current_mdl(reading.slot, reading.channel)):
         source = f"of study {mdl.study}" if mdl.study else "on file"
         formula = f"MDL {source}, in effect from {mdl.effective}, scaled as the sample was"
@@ -52,11 +59,23 @@ def working(inputs: ReviewInput, review: Review, sample: str, analyte: str) -> l
     return [*steps, Step(label="Reported", formula=rule, numbers=f"{result.reported} {result.unit}")]
 
 
+def measurement_working(inputs: ReviewInput, injection: str, analyte: str, detector: str = "") -> list[Step]:
+    """From the peak to the concentration, in any injection by its key. One that has none raises `KeyError`."""
+    work = Analysis(inputs)
+    slot, channel = work.bench.slots[injection], work.book.find(analyte, detector)
+    if channel is None or slot.injection.foreign or slot.type == "tune":
+        raise KeyError(f"There is no measurement of {analyte} in injection {injection}.")
+    reading = work.readings(slot)[channel]
+    outcome = Outcome(Sample(lab_id=""), channel.name, reading, problem=reading.problem)
+    steps = list(_Working(work, outcome).measured(reading))
+    return [*steps, Step(label="No result", formula=reading.problem)] if reading.problem else steps
+
+
 class _Sheet:
     """A preparation's figures with their names, keeping each line that is worked out."""
 
     def __init__(self, figures: Figures) -> None:
-        self._figures = figures
+        self._figures, self.as_received = figures, figures.as_received
         self.lines: dict[str, tuple[str, Written]] = {}
 
     def bench(self, column: str) -> Written:
@@ -88,7 +107,7 @@ class _Sheet:
 class _Working:
     def __init__(self, work: Analysis, outcome: Outcome) -> None:
         self._work, self._outcome, self._method = work, outcome, work.book.method
-        self._unit = work.book.unit(outcome.sample.matrix)
+        self._unit = outcome.reading.unit if outcome.reading else work.book.unit(outcome.sample.matrix)
 
     def _step(
         self, topic: str, label: str, formula: str, numbers: str, value: float | None = None, unit: str = ""
@@ -102,14 +121,20 @@ class _Working:
             yield from self._total() if outcome.parts else ()
             return
         yield from self._injection(reading)
+        yield from self.measured(reading)
+
+    def measured(self, reading: Reading) -> _Steps:
         yield from self._area(reading)
         if reading.problem:
             return
         yield from self._curve(reading)
+        if reading.peak and reading.peak.amount is not None and not reading.by_data_system:
+            unit = self._method.calibration_unit
+            yield self._step("", "The data system's amount", "from its file, to compare", "", reading.peak.amount, unit)
         yield from self._preparation(reading)
-        if outcome.source:
-            yield from self._adjustment(outcome.source)
-        if not outcome.problem:
+        if self._outcome.source:
+            yield from self._adjustment(self._outcome.source)
+        if not self._outcome.problem and reading.limit:
             yield from self._limit(reading)
 
     def _injection(self, reading: Reading) -> _Steps:
@@ -117,7 +142,9 @@ class _Working:
         others = [work.readings(other)[reading.channel] for other in work.analyses[slot.injection.sample]]
         if len(others) > 1:
             chosen = (slot.injection.sample, reading.channel) in work.decided.chosen
-            rule = "the least diluted within range, the latest among equals; if none is within range, the most diluted"
+            rule = selection.WHY_BY_DILUTION
+            if work.book.edition.evidence_decides:
+                rule = "the higher of two that disagree" if selection.disagreement(others) else selection.WHY
             states = "; ".join(
                 f"{r.slot.name}: "
                 + ("no result" if r.problem else f"dilution {_n(r.dilution_factor)}{', over range' * r.over_range}")
@@ -137,7 +164,10 @@ class _Working:
                     "", "Peak area", "a reviewer rejected the peak" if rejected else "no peak was found", where
                 )
             return
-        if reading.summed:
+        if reading.by_data_system:
+            unit = self._method.calibration_unit
+            yield self._step("", "As injected", "the data system calculated it", where, reading.found, unit)
+        elif reading.summed:
             start, end = range_windows(self._method, marker_times(bench, slot))[channel.name]
             numbers = f"{where}: {reading.summed} from {_n(start)} to {_n(end)} min"
             yield self._step(
@@ -146,7 +176,8 @@ class _Working:
         else:
             at = f", at {_n(peak.rt)} min" if peak.rt is not None else ""
             label = "Range area" if channel.components else "Peak area"
-            yield self._step("", label, "integrated by hand" if peak.manual else "as integrated", where + at, peak.area)
+            how = ("integrated by hand" if peak.manual else "as integrated") + "; the detector saturated" * peak.clipped
+            yield self._step("", label, how, where + at, peak.area)
 
     def _curve(self, reading: Reading) -> _Steps:
         if not (reading.fit and (curve := reading.fit.curve) and reading.peak and reading.peak.area):
@@ -164,6 +195,9 @@ class _Working:
         )
         model = model_name(curve.model, curve.weighting)
         source = f"{reading.fit.calibration.label}: {model}, {curve.n} standards"
+        if reading.fit.number:
+            source += f"; curve {reading.fit.number}, the first whose range reaches the response or else the last, "
+            source += f"up to {_n(reading.fit.highest)} {unit}"
         yield self._step(
             "curve",
             "Calibration",
@@ -195,13 +229,22 @@ class _Working:
 
     def _preparation(self, reading: Reading) -> _Steps:
         curves, slot = self._work.curves, reading.slot
+        dilution = nominal = Written(slot.injection.dilution, "dilution")
+        if (usual := curves.usual_volume(slot.calibration)) and (volume := curves.volume(slot)):
+            symbol = BENCH_COLUMNS[curves.arithmetic.volume].symbol
+            dilution = dilution * Written(usual, f"the standards' {symbol}") / Written(volume, symbol)
+        if slot.type in STANDARDS or slot.type == "solvent_blank":
+            if dilution.value != 1 and reading.found is not None:
+                whole = Written(reading.found, "as injected") * dilution
+                yield self._step("dilution", "Before dilution", whole.formula, whole.numbers, whole.value, self._unit)
+            return
         figures = Figures(self._work.bench, slot, reading.channel)
         preparation, sheet = figures.preparation, _Sheet(figures)
-        dilution = sheet.bench("dilution")
-        if (usual := curves.usual_volume(slot.calibration)) and curves.volume(slot):
-            volume = sheet.bench(curves.arithmetic.volume)
-            dilution = dilution * Written(usual, f"the standards' {volume.formula}") / volume
-        factor = preparation.dilution_factor(sheet, dilution)
+        if curves.among_the_standards(slot) and dilution.value != nominal.value:
+            yield self._step(
+                "dilution", "Scaled to the standards' volume", dilution.formula, dilution.numbers, dilution.value
+            )
+        factor = preparation.dilution_factor(sheet, nominal if curves.among_the_standards(slot) else dilution)
         yield self._step("dilution", "Dilution factor", factor.formula, factor.numbers, factor.value)
         if reading.found is None or reading.value is None:
             return
@@ -211,7 +254,9 @@ class _Working:
         label, unit = reading.channel.name if self._outcome.source else "In the sample", preparation.unit
         yield self._step("result", label, result.formula, result.numbers, result.value, unit)
         if unit != self._unit:
-            numbers = f"{_n(result.value)} × {_n(convert(1, unit, self._unit))}"
+            numbers = (
+                f"{_n(result.value)} × {_n(convert(1, unit, self._unit, reading.channel.analyte.molecular_weight))}"
+            )
             yield self._step("", "In the reporting unit", f"{unit} to {self._unit}", numbers, reading.value, self._unit)
 
     def _adjustment(self, source: Outcome) -> _Steps:
@@ -230,10 +275,15 @@ class _Working:
                 yield self._step("adjustment", label, "so far - its reported result", numbers, left, self._unit)
 
     def _limit(self, reading: Reading) -> _Steps:
-        if not reading.fit:
+        if reading.stated_limit or not reading.fit:
+            formula = (
+                "the method's or the project's, scaled as the sample was" if reading.stated_limit else "lowest level"
+            )
+            yield self._step("reporting_limit", "Reporting limit", formula, "", reading.limit, self._unit)
             return
-        floor, unit = reading.fit.floor, self._method.calibration_unit
-        lowest, numbers = "lowest standard", _n(floor)
+        first = self._work.curves.fit(reading.fit.calibration, reading.channel)
+        floor, unit = first.floor, self._method.calibration_unit
+        lowest, numbers = "lowest standard" + " that reads back" * first.raised, _n(floor)
         if reading.channel.components:
             times = self._method.constants["range_limit_factor"]
             lowest, numbers = f"{_n(times)} × lowest standard of one component", f"{_n(times)} × {_n(floor / times)}"

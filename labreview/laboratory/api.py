@@ -119,6 +119,7 @@ class MethodViewSet(viewsets.ReadOnlyModelViewSet):
     allowed = {
         **dict.fromkeys(("list", "retrieve", "export"), EVERYONE),
         **dict.fromkeys(("update", "destroy", "copy", "import_file", "release", "retire", "restore"), _ADMIN),
+        "confirm": (Role.QA, Role.ADMIN),
     }
     filterset_class = filters.MethodFilter
     queryset = MethodVersion.objects.none()
@@ -177,6 +178,13 @@ class MethodViewSet(viewsets.ReadOnlyModelViewSet):
     @action(detail=True, methods=["post"])
     def restore(self, request: Request, pk: str) -> Response:
         return self._set_retired(request, retired=False)
+
+    @extend_schema(request=ReasonSerializer)
+    @action(detail=True, methods=["post"])
+    def confirm(self, request: Request, pk: str) -> Response:
+        """A method that was made from an upload's files must be confirmed before anything by it is submitted."""
+        row, given = self.get_object(), validated(ReasonSerializer, request)
+        return self._answer(versions.confirm_method(user=caller(request), method_version=row, **given))
 
     def _set_retired(self, request: Request, *, retired: bool) -> Response:
         row, given = self.get_object(), validated(ReasonSerializer, request)

@@ -12,6 +12,7 @@ from labreview.methods.definition import Limits, Method, Rule
 Level = Literal["calibration", "batch", "sample", "sdg"]
 DETECT_CODES = ("", "J", "J+", "J-", "NJ", "R")
 NONDETECT_CODES = ("", "UJ", "R")
+QUALIFIERS = ("U", "UJ", *DETECT_CODES[1:])
 ACTION_LABELS = {
     "detect": "Detects",
     "nondetect": "Non-detects",
@@ -27,6 +28,7 @@ CONSTANT_LABELS = {
     "water_mol_per_l": "Moles in a litre of water",
     "purge_volume_ul": "Water purged, µL",
     "nominal_extract_ul": "Extract purged when undiluted, µL",
+    "nominal_weight_g": "Soil purged directly, for which limits are stated, g",
     "range_limit_factor": "A range's reporting limit, times the lowest standard of one component",
 }
 # The usual qualifier tables.
@@ -50,6 +52,7 @@ class RuleKind(Struct, frozen=True):
     always: bool = False  # it looks at the data themselves, for every method, and has nothing to set
     general: Limits | None = None  # its limits where a method leaves it out; None: it then does not run
     beneath: Limits = {}  # general limits that lie under a method's own as well
+    rerun: bool = False  # running the sample again can cure its failure
     since: int = 1  # the first edition that runs it
     text: str = ""  # its formula and source
     apply: Callable[..., None] = print

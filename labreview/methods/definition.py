@@ -18,7 +18,7 @@ Role = Literal[
 ]
 REPORTED_ROLES = ("target", "range", "adjusted_range", "total")
 Limits = dict[str, float]
-Source = Literal["", "region-1", "massdep-vph", "astm-d5790"]
+Source = Literal["", "region-1", "massdep-vph", "astm-d5790", "epa-8260d", "epa-624.1"]
 # Files of the first release have no `follows`, but cite their source.
 _CITATIONS: dict[str, Source] = {"US EPA Region 1,": "region-1", "MassDEP,": "massdep-vph", "ASTM D5790": "astm-d5790"}
 
@@ -58,6 +58,7 @@ class Analyte(Definition, frozen=True, kw_only=True):
     retention_time: float | None = None  # minutes, as the data system expects it
     retention_window: float | None = None  # minutes either side
     reporting_limits: dict[str, float] = {}  # by matrix, undiluted, in the method's unit; never under the curve
+    pair: tuple[str, ...] = ()  # the names of isomers that are reported together as this
 
 
 class Range(Definition, frozen=True, kw_only=True):
@@ -87,6 +88,14 @@ class TuneCriterion(Definition, frozen=True, kw_only=True):
     low: float | None = None
     high: float | None = None
     strict: bool = False
+
+
+class Code(Definition, frozen=True, kw_only=True):
+    """What the laboratory's reports print for a qualifier, and what their legend says of it."""
+
+    qualifier: str
+    printed: str
+    meaning: str = ""
 
 
 class Integration(Definition, frozen=True, kw_only=True):
@@ -123,6 +132,10 @@ class Method(Definition, frozen=True, kw_only=True):
     rules: dict[str, Rule]
     integration: Integration = Integration()
     follows: Source | None = None  # whose forms and demonstration of capability; None: told by `reference`
+    preparations: tuple[str, ...] = ()  # keys of `PREPARATIONS`; empty: the usual ones
+    lcs_is_ccv: bool = False  # the LCS is the calibration check
+    area_reference: Literal["opening", "middle", "mean"] = "opening"  # what an internal standard is compared with
+    codes: tuple[Code, ...] = ()  # the laboratory's own, for reports
 
     @property
     def matrices(self) -> tuple[str, ...]:
@@ -144,7 +157,9 @@ class Method(Definition, frozen=True, kw_only=True):
     def preparations_of(self, matrix: str | None = None) -> list[Preparation]:
         """The ways in which it takes a matrix, or all of them."""
         covered = [matrix] if matrix else self.units
-        return [each for each in PREPARATIONS.values() if each.arithmetic == self.arithmetic and each.matrix in covered]
+        named = [PREPARATIONS[key] for key in self.preparations if key in PREPARATIONS]
+        offered = named or [each for each in PREPARATIONS.values() if each.usual]
+        return [each for each in offered if each.arithmetic == self.arithmetic and each.matrix in covered]
 
     def analyte(self, name: str) -> Analyte:
         """By its exact name; `Resolver` takes any spelling."""
@@ -188,16 +203,28 @@ def name_key(name: str) -> str:
     return "".join(filter(str.isalnum, name.casefold())).lstrip("0")
 
 
+# Every method that reports m,p-xylene has this pair, declared or not.
+_XYLENES = ("m-Xylene", "p-Xylene", "1,3-Dimethylbenzene", "1,4-Dimethylbenzene", "108-38-3", "106-42-3")
+
+
 class Resolver:
     """Finds a method's analyte by name, synonym or CAS number: `Resolver(method)("ch4") == "Methane"`."""
 
-    def __init__(self, method: Method) -> None:
+    def __init__(self, method: Method, *, pairs: bool = True) -> None:
         self._names = {
             key: analyte.name
             for analyte in method.analytes
             for spelling in (analyte.name, analyte.cas, *analyte.synonyms)
             if (key := name_key(spelling))
         }
+        xylenes = self._names.get(name_key("m,p-Xylene"))
+        self.isomers = {
+            key: analyte.name
+            for analyte in (method.analytes if pairs else ())
+            for isomer in analyte.pair or _XYLENES * (analyte.name == xylenes)
+            if (key := name_key(isomer)) not in self._names
+        }
+        self._names |= self.isomers
         self._seen: dict[str, str | None] = {}
 
     def __call__(self, name: str) -> str | None:

@@ -48,6 +48,7 @@ class Plan(Definition, frozen=True, kw_only=True):
     tentative_compounds: bool = False  # report unnamed peaks as tentatively identified compounds
     as_received: bool = False  # soil results are not corrected to dry weight
     reporting_limits: tuple[ReportingLimit, ...] = ()
+    blanks_raise_limits: bool = False  # a detect within a blank's reach is a non-detect at its own level
     limit_units: dict[str, str] = {}  # by matrix; where one is missing, the method's unit
 
     def limit_unit(self, method: Method, matrix: str) -> str:

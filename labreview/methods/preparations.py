@@ -30,6 +30,8 @@ ARITHMETICS = {
 class Sheet(Protocol):
     """Where a formula gets its figures, and writes its lines."""
 
+    as_received: bool  # soil is not corrected to dry weight
+
     def bench(self, column: str) -> Figure: ...
     def constant(self, key: str) -> Figure: ...
     def moisture(self) -> Figure: ...
@@ -59,6 +61,11 @@ class Preparation:
     lines: ClassVar[dict[str, Line]] = {}
     by_analyte: ClassVar[bool] = False  # each analyte has a factor of its own
     spiked_by_mass: ClassVar[bool] = False  # surrogates and spikes are µg in the vial
+    spiked_at_purge: ClassVar[bool] = False  # or else µg/L, added as it is purged
+    by_volume: ClassVar[bool] = True  # taking less than the standards' volume is a dilution
+    extracted: ClassVar[bool] = False  # its controls are those extracted with it, whenever they are run
+    nominal_dilution: ClassVar[float] = 1  # beside the matrix's other preparations
+    usual: ClassVar[bool] = True  # a method has it without naming it
 
     def impossible(self, bench: Callable[[str], float]) -> str:
         """What is wrong with the bench sheet's figures, as a clause."""
@@ -120,6 +127,16 @@ class Headspace(Preparation):
         return micrograms / sheet.bench("water_ml")
 
 
+class Gas(Preparation):
+    """Soil gas, well headspace or air is injected as it is: result = ppmv as injected × dilution."""
+
+    key, label, arithmetic, matrix, unit = "gas", "Gas, as injected", "headspace", "gas", "ppmv"
+    by_analyte = True  # in µg/m³
+
+
+_WEIGHTS = {"dry": Line("Dry weight, Wd", "Wd", "g"), "received": Line("Weight as received, W", "W", "g")}
+
+
 class MethanolExtract(Preparation):
     """Part of a soil's methanol extract is purged in water, and the result is by dry weight (MassDEP VPH §9.6)."""
 
@@ -127,8 +144,8 @@ class MethanolExtract(Preparation):
     columns = ("wet_weight_g", "methanol_ml", "extract_ul")
     optional_columns = ("added_ml",)
     constants = ("purge_volume_ul", "nominal_extract_ul")
-    spiked_by_mass = True
-    lines = {"volume": Line("Extract volume, Vt", "Vt", "mL"), "dry": Line("Dry weight, Wd", "Wd", "g")}
+    spiked_by_mass, by_volume, extracted = True, False, True
+    lines = {"volume": Line("Extract volume, Vt", "Vt", "mL"), **_WEIGHTS}
 
     def impossible(self, bench: Callable[[str], float]) -> str:
         empty = min(map(bench, self.columns)) <= 0 or bench("added_ml") < 0
@@ -152,8 +169,45 @@ class MethanolExtract(Preparation):
         return limit * (self._volume(sheet) / _dry_weight(sheet))
 
 
+class PurgedSoil(Preparation):
+    """The soil is purged in its vial: µg/kg = µg/L as purged × dilution × the standards' mL / Wd (EPA 5035A)."""
+
+    key, label, matrix, unit = "purged-soil", "Soil, purged directly", "soil", "ug/kg"
+    columns = ("wet_weight_g",)
+    constants = ("purge_volume_ul", "nominal_weight_g")
+    spiked_by_mass, spiked_at_purge, by_volume, usual = True, True, False, False
+    lines = _WEIGHTS
+
+    def impossible(self, bench: Callable[[str], float]) -> str:
+        return "its weight is not above zero" * (bench("wet_weight_g") <= 0)
+
+    def result(self, sheet: Sheet, found: Figure, dilution: Figure) -> Figure:
+        return found * dilution * (sheet.constant("purge_volume_ul") / 1000) / _dry_weight(sheet)
+
+    def spike(self, sheet: Sheet, amount: Figure, dilution: Figure) -> Figure:
+        return amount * 1000 / _dry_weight(sheet)
+
+    def scaled(self, sheet: Sheet, limit: Figure) -> Figure:
+        return limit * (sheet.constant("nominal_weight_g") / _dry_weight(sheet))
+
+
+class HighLevelSoil(MethanolExtract):
+    """A methanol extract, in a method whose soil limits are stated for a direct purge (EPA 5035A)."""
+
+    key, label = "high-level-soil", "Soil, extracted in methanol, with limits stated for a direct purge"
+    spiked_at_purge, nominal_dilution, usual = True, 50, False
+
+    def scaled(self, sheet: Sheet, limit: Figure) -> Figure:
+        in_purge = sheet.constant("purge_volume_ul") / sheet.constant("nominal_extract_ul")
+        return super().scaled(sheet, limit * in_purge)
+
+
 def _dry_weight(sheet: Sheet) -> Figure:
+    if sheet.as_received:
+        return sheet.line("received", sheet.bench("wet_weight_g"))
     return sheet.line("dry", sheet.bench("wet_weight_g") * (1 - sheet.moisture() / 100))
 
 
-PREPARATIONS = {each.key: each for each in (Water(), Headspace(), MethanolExtract())}
+PREPARATIONS = {
+    each.key: each for each in (Water(), Headspace(), Gas(), MethanolExtract(), PurgedSoil(), HighLevelSoil())
+}

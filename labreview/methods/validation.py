@@ -6,9 +6,10 @@ from collections.abc import Iterator, Mapping
 from math import isfinite
 
 from labreview.chemistry.curves import MODELS, RESPONSE_FACTOR_MODELS, WEIGHTINGS
-from labreview.methods.catalogue import CONSTANT_LABELS, DETECT_CODES, NONDETECT_CODES, RULES
+from labreview.methods.catalogue import CONSTANT_LABELS, DETECT_CODES, NONDETECT_CODES, QUALIFIERS, RULES
 from labreview.methods.definition import Analyte, Limits, Method, Resolver, name_key
 from labreview.methods.plan import UNITS, Plan
+from labreview.methods.preparations import PREPARATIONS
 
 _Problems = Iterator[str]
 _ORDERED = (("low", "high"), ("severe", "low"), ("warn_low", "high"), ("narrow_span", "medium_span"))
@@ -40,6 +41,14 @@ def _header(method: Method) -> _Problems:
     yield from _units(method.units)
     for matrix in (matrix for matrix in method.units if matrix in UNITS and not method.preparations_of(matrix)):
         yield f"{method.arithmetic.capitalize()} arithmetic is not for {matrix}."
+    for key in (key for key in method.preparations if key not in PREPARATIONS):
+        yield f"There is no preparation {key!r}. Choose from {', '.join(PREPARATIONS)}."
+    qualifiers = [code.qualifier for code in method.codes]
+    for code in method.codes:
+        if code.qualifier not in QUALIFIERS or qualifiers.count(code.qualifier) > 1 or not code.printed.strip():
+            yield f"Each of {', '.join(QUALIFIERS)} may be given one code of the laboratory's; see {code.qualifier!r}."
+    printed = [next((code.printed for code in method.codes if code.qualifier == each), each) for each in QUALIFIERS]
+    yield from (f"The code {code} would stand for two qualifiers." for code in printed if printed.count(code) > 1)
     if not method.detectors or not all(detector.strip() for detector in method.detectors):
         yield "The method needs at least one detector, and each needs a name."
     for kind, allowed, known in (
@@ -120,14 +129,18 @@ def _analytes(method: Method) -> _Problems:
             yield from _model(name, model, analyte.weighting or inherited, method)
         if analyte.gas_factor is not None and not _positive(analyte.gas_factor):
             yield f"{name}: the gas factor must be above zero."
-        if any(each.by_analyte for each in method.preparations_of()):
-            yield from _gas(analyte)
+        if any("henry" in each.lines for each in method.preparations_of()):
+            yield from _gas(analyte, optional="gas" in method.units)
+        for matrix, limit in analyte.reporting_limits.items():
+            if matrix not in method.units or not _positive(limit):
+                yield f"{name}: a reporting limit must be above zero, and for a matrix that the method covers."
         for rule, limits in analyte.limits.items():
             yield from _own_limits(name, rule, limits, method)
 
 
-def _gas(analyte: Analyte) -> _Problems:
-    if analyte.role == "total":
+def _gas(analyte: Analyte, *, optional: bool) -> _Problems:
+    """In a method that also takes gas samples, a gas without Henry's constants is reported for those alone."""
+    if analyte.role == "total" or (optional and analyte.role == "target" and not analyte.henry):
         return
     if analyte.role != "target":
         yield f"{analyte.name}: headspace arithmetic has only targets and totals."
@@ -249,12 +262,16 @@ def _actions(rule: str, actions: Mapping[str, str]) -> _Problems:
 
 def _plan_reporting(plan: Plan, method: Method) -> _Problems:
     resolve, reportable = Resolver(method), {analyte.name for analyte in method.reportable}
-    for name in (*plan.analytes, *(level.analyte for level in plan.action_levels)):
+    for name in (*plan.analytes, *(each.analyte for each in (*plan.action_levels, *plan.reporting_limits))):
         if resolve(name) not in reportable:
             yield f"{name!r} is not an analyte that {method.key} reports."
     yield from _units(plan.units)
     yield from (f"{method.key} does not cover {m}." for m in plan.units if m in UNITS and m not in method.units)
     units = [unit for matrix in method.units for unit in UNITS.get(matrix, ())]
+    yield from _units(plan.limit_units)
+    for limit in plan.reporting_limits:
+        if limit.unit not in units or not _positive(limit.value):
+            yield f"The reporting limit of {limit.analyte} must be above zero, and in one of {', '.join(units)}."
     for level in plan.action_levels:
         if level.unit not in units:
             yield f"The action level of {level.analyte} is in {level.unit!r}. Choose from {', '.join(units)}."

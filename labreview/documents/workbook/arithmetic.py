@@ -87,9 +87,13 @@ class Arithmetic:
 
     def _measured(self, row: Row, reading: Reading) -> None:
         raw, slot, channel, fit = self._raw, reading.slot, reading.channel, reading.fit
-        assert fit
         factor = row.put("factor", self._factor(row, reading))
-        row.put("limit", self._curves.curve(fit)["floor"] * factor)
+        row.put("limit", self._limit(row, reading, factor))
+        if fit is None:
+            row.put("note", "The data system calculated the amount as injected.")
+            row.put("calculated", row.put("found", reading.found) * factor)
+            self._judge(row, reading, channel.name)
+            return
         peak = raw.peak(slot, channel)
         if reading.summed:
             row.put("note", f"The area is that of {reading.summed} peaks in the range's window.")
@@ -103,11 +107,32 @@ class Arithmetic:
         row.put("calculated", found * factor)
         self._judge(row, reading, reading.channel.name)
 
+    def _limit(self, row: Row, reading: Reading, factor: Term) -> Term:
+        """The curve's; or the method's or the project's, where that is higher."""
+        work, slot, channel = self._work, reading.slot, reading.channel
+        limits = (
+            [self._curves.curve(work.curves.fit(reading.fit.calibration, channel))["floor"] * factor]
+            if reading.fit
+            else []
+        )
+        stated, preparation = work.book.reporting_limits.get((channel.name, slot.matrix)), work.bench.preparation(slot)
+        if stated and preparation:
+            given = self._raw.given(
+                f"Reporting limit in {slot.matrix}, {unit_name(reading.unit)}", stated, channel.name
+            )
+            limits.append(preparation.scaled(self._cells(row, reading), given * row["dilution"]))
+        if not (reading.fit or reading.stated_limit):
+            limits.append(
+                self._raw.given("Lowest level", (reading.limit or 0.0) / reading.factor, channel.name) * factor
+            )
+        return call("MAX", *limits) if len(limits) > 1 else limits[0]
+
     def _factor(self, row: Row, reading: Reading) -> Term:
         preparation, cells = self._work.bench.preparation(reading.slot), self._cells(row, reading)
         assert preparation
-        row.put("dilution", preparation.dilution_factor(cells, cells.bench("diluted")))
-        return _converted(preparation.result(cells, term(1), cells.bench("diluted")), preparation.unit, reading.unit)
+        nominal = "dilution" if self._work.curves.among_the_standards(reading.slot) else "diluted"
+        row.put("dilution", preparation.dilution_factor(cells, cells.bench(nominal)))
+        return _converted(preparation.result(cells, term(1), cells.bench("diluted")), preparation.unit, reading)
 
     def _cells(self, row: Row, reading: Reading) -> Cells:
         return Cells(self._raw, row, reading.slot, reading.channel)
@@ -127,7 +152,7 @@ class Arithmetic:
         least, book, slot = row["limit"], self._work.book, reading.slot
         if book.plan.report_to_mdl and (entry := self._work.studies.current_mdl(slot, reading.channel)):
             name = f"MDL in {slot.matrix} from {entry.effective} {entry.instrument}".strip()
-            mdl = _converted(self._raw.given(name, entry.value, analyte), book.method.units[slot.matrix], reading.unit)
+            mdl = _converted(self._raw.given(name, entry.value, analyte), book.method.units[slot.matrix], reading)
             preparation = self._work.bench.preparation(slot)
             assert preparation
             mdl = preparation.scaled(self._cells(row, reading), mdl * row["dilution"])
@@ -140,12 +165,14 @@ class Arithmetic:
             return
         row.put("reported", result.reported)
         row.put("qualifier", result.qualifier)
-        if not result.problem and row["result"].value is not None:
+        if result.value is None and "B" in result.flags:
+            row.put("note", "A blank's reach makes it a non-detect, at the level that was found.")
+        elif not result.problem and row["result"].value is not None:
             stated = row.put("engine", _NOT_DETECTED if result.value is None else result.value)
             close = call("ABS", call("N", row["result"]) - call("N", stated)) <= call("N", stated) * _AGREEMENT
             row.put("agrees", call("IF", close, "Yes", "NO"))
 
 
-def _converted(value: Term, unit: str, to: str) -> Term:
-    size = convert(1.0, unit, to)
-    return value if size == 1 else value * size if size > 1 else value / round(1 / size)
+def _converted(value: Term, unit: str, reading: Reading) -> Term:
+    size = convert(1.0, unit, reading.unit, reading.channel.analyte.molecular_weight)
+    return value if size == 1 else value / round(1 / size) if size < 1 and round(1 / size) * size == 1 else value * size

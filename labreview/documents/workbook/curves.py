@@ -24,7 +24,8 @@ class Curves:
         )
         self._levels = new_table(
             "Levels",
-            "A dropped level has 0 under In use. The last five columns are what LINEST fits, each times √weight.",
+            "A dropped level has 0 under In use, and one that does not read back sets no limit. "
+            "The last five columns are what LINEST fits, each times √weight.",
             {"injection": ("Injection", 18), "analyte": ("Analyte", 30), "used": ("In use", 6)}
             | {"true": (f"Concentration, {unit}", 14), "area": ("Area", 13)}
             | ({"is_true": ("Internal standard's concentration", 14), "is_area": ("Its area", 13)} if internal else {})
@@ -47,14 +48,17 @@ class Curves:
         return self._rows[id(fit)]
 
     def _write(self, fit: Fit) -> Row:
-        points = sorted((*fit.points, *fit.dropped), key=lambda point: point.concentration)
+        points = sorted((*fit.zeros, *fit.points, *fit.dropped), key=lambda point: point.concentration)
         levels = [self._level(fit, point) for point in points]
 
         def column(key: str) -> Term:
             return self._levels.span(levels, key)
 
         row = self._curves.add(
-            calibration=fit.calibration.key, analyte=fit.channel.label, model=fit.model, weighting=fit.weighting
+            calibration=fit.calibration.key,
+            analyte=f"{fit.channel.label} {fit.part}".strip(),
+            model=fit.model,
+            weighting=fit.weighting,
         )
         lowest = row.put("lowest", call("MIN", column("kept_x")))
         row.put("highest", call("MAX", column("kept_x")))
@@ -92,9 +96,11 @@ class Curves:
             least = call("MIN", *(raw.amount(slot, part) for part in raw.present(slot, channel)))
             floor = raw.constant("range_limit_factor") * least / diluted
         x, y = row.put("x", x), row.put("y", y)
-        row.put("kept", call("IF", used, row.put("factor", y / x), ""))
-        row.put("kept_x", call("IF", used, x, ""))
-        row.put("floor", call("IF", used, floor, ""))
+        if point.x:  # a zero standard is a point of the curve, and no level
+            row.put("kept", call("IF", used, row.put("factor", y / x), ""))
+            row.put("kept_x", call("IF", used, x, ""))
+        if point.x and not (fit.raised and floor.value < fit.floor * (1 - 1e-9)):
+            row.put("floor", call("IF", used, floor, ""))
         weight = row.put("weight", (row["used"], row["used"] / x, row["used"] / x**2)[WEIGHTINGS.index(fit.weighting)])
         if fit.model not in RESPONSE_FACTOR_MODELS:
             root = call("SQRT", weight)

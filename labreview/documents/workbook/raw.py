@@ -25,6 +25,7 @@ class Raw:
         self._work, self._bench, self._method = work, work.bench, work.book.method
         used = (work.bench.preparation(slot) for slot in work.scope.samples)
         self.preparations = list(dict.fromkeys(filter(None, used)))
+        self.as_received = work.book.plan.as_received
         self._volume = work.curves.arithmetic.volume
         columns = [self._volume, *(name for each in self.preparations for name in each.columns + each.optional_columns)]
         self._peaks = new_table(
@@ -116,9 +117,9 @@ class Raw:
         """In the calibration's unit. For a range, the sum of its components."""
         if channel.components:
             return total([self.amount(slot, part) for part in self.present(slot, channel)])
-        names = filter(None, (slot.injection.standard, slot.injection.surrogate_mix))
-        standard = next(name for name in names if self._bench.contents(name).get(channel.name))
-        [stated] = self._bench.contents(standard)[channel.name]
+        row_and_standard = self._bench.stated(slot, channel)
+        assert row_and_standard
+        stated, standard = row_and_standard
         if (standard, channel.name) not in self._amounts:
             row = self._standards.add(
                 standard=standard, analyte=channel.name, amount=stated.concentration, unit=stated.unit
@@ -179,12 +180,15 @@ class Cells:
     """A `labreview.methods.preparations.Sheet` of cells: figures come from the raw sheets, and lines go in `row`."""
 
     def __init__(self, raw: Raw, row: Row, slot: Slot, channel: Channel) -> None:
+        self.as_received = raw.as_received
         self._raw, self._row, self._bench, self._channel = raw, row, raw.injection(slot), channel
 
     def bench(self, column: str) -> Term:
         return self._bench[column]
 
     def constant(self, key: str) -> Term:
+        if key == "purge_volume_ul" and self._bench["usual"].value:
+            return self._bench["usual"] * 1000
         return self._raw.constant(key)
 
     def moisture(self) -> Term:

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 _FAMILIES = "data handling calibration continuing tunes internal_standards identification no_result blanks spikes"
-_LATER = "reporting injections studies batches"  # the batches last: reanalysis follows from what failed before
+_LATER = "files reporting injections studies batches"  # the batches last: reanalysis follows from what failed before
 
 for _family in f"{_FAMILIES} {_LATER}".split():
     import_module(f"{__name__}.{_family}")

@@ -1,13 +1,16 @@
 """Whether all the quality control was run, and what has to be run again."""
 
+from collections.abc import Iterable
 from math import ceil
 
+from labreview.chemistry.rounding import within
 from labreview.engine.analysis import Analysis
-from labreview.engine.checking import Checker
-from labreview.engine.phrases import counted, listing
+from labreview.engine.checking import Checker, Touched
+from labreview.engine.phrases import counted, duration, listing, upper_first
 from labreview.engine.scope import shift_controls, shift_start
-from labreview.engine.sequence import Batch, Slot
-from labreview.methods.catalogue import rule
+from labreview.engine.sequence import Batch, Slot, hours_between
+from labreview.methods.bench import INJECTION_TYPES
+from labreview.methods.catalogue import ESTIMATED, rule
 
 _REQUIRED = {
     "method_blanks": "Method blanks in the SDG",
@@ -20,7 +23,9 @@ _REQUIRED = {
     "batch_lcsd": "LCSDs in each batch",
     "samples_per_lcs": "Samples in a batch for each LCS",
     "batch_samples": "Most samples in a batch",
+    "control_hours": "Hours within which a blank or LCS vouches for an injection that is not an extract",
 }
+_BENEATH = {"batch_method_blanks": 1, "control_hours": 24}
 
 
 def _spike_pairs(work: Analysis) -> tuple[int, int, int]:
@@ -28,40 +33,83 @@ def _spike_pairs(work: Analysis) -> tuple[int, int, int]:
     limits = work.book.limits("required_qc")
     if "samples_per_spike_pair" not in limits:
         return 0, 0, 0
-    parents = [{slot.injection.sample for slot in work.scope.of_type(kind)} for kind in ("ms", "msd")]
+    parents = [
+        {slot.injection.sample or slot.injection.foreign_sample for slot in work.scope.of_type(kind)}
+        for kind in ("ms", "msd")
+    ]
     pairs = len(parents[0] & parents[1])
-    needed = ceil(sum(sample.type != "field_blank" for sample in work.samples) / limits["samples_per_spike_pair"])
+    needed = ceil(
+        sum(s.type != "field_blank" and s.matrix != "gas" for s in work.samples) / limits["samples_per_spike_pair"]
+    )
     controls = sum(len(batch.of_type("lcs")) for batch in work.scope.batches)
     return pairs, needed, min(max(needed - pairs, 0), controls, int(limits.get("lcs_for_pairs", 0)))
 
 
-def _require(check: Checker, what: str, batch: Batch | None, count: int, needed: float | None, note: str = "") -> None:
+def _require(
+    check: Checker,
+    what: str,
+    batch: Batch | None,
+    count: int,
+    needed: float | None,
+    note: str = "",
+    touches: Touched = (),
+) -> None:
     if needed:
+        at = check.on(part=f"{batch.key}|{what}" if batch else what)
         says = f"The number of {what} in {batch.label if batch else 'the SDG'} is {count}{note}"
-        check.on(part=f"{batch.key}|{what}" if batch else what).within(count, needed, None, "", says, strict=False)
+        at.within(count, needed, None, "", says, touches, strict=False)
 
 
-@rule("Required quality control", "batch", limits=_REQUIRED, per="")
+def _require_control(work: Analysis, check: Checker, batch: Batch, kind: str, needed: float | None) -> None:
+    """Results that no control vouches for are estimates. Without a blank, that is only the detects."""
+    controls, name, hours = batch.of_type(kind), INJECTION_TYPES[kind].name, check.limits.get("control_hours")
+
+    def unvouched(slots: Iterable[Slot]) -> Touched:
+        return work.results(slots, None, lambda outcome: kind == "lcs" or outcome.value is not None)
+
+    touched = () if controls or hours is None else unvouched(work.in_batch(batch))
+    _require(check, f"{name}s", batch, len(controls), needed, touches=touched)
+    for slot in work.in_batch(batch) if needed and controls and hours else ():
+        nearest = min(controls, key=lambda control: abs(control.hours - slot.hours))
+        apart, preparation = abs(hours_between(nearest, slot)), work.bench.preparation(slot)
+        if not (within(apart, high=hours) or (preparation and preparation.extracted)):
+            says = f"The time between {slot.label} and the nearest {name} of {batch.label}, {nearest.name}, "
+            check.on(slot, part=name).within(
+                apart, None, hours, "hours", f"{says}was {duration(apart, hours)}", unvouched([slot])
+            )
+
+
+@rule("Required quality control", "batch", ESTIMATED, _REQUIRED, per="", general={}, beneath=_BENEATH, rerun=True)
 def required_qc(work: Analysis, check: Checker) -> None:
     """The SDG and each batch hold their blanks, controls and duplicates (Region 1 §5.2; MassDEP VPH §10.1.4)."""
     limits, analysed = check.limits, [sample.type for sample in work.samples if work.analyses[sample.lab_id]]
-    blanks = sum(len(batch.of_type("method_blank")) for batch in work.scope.batches)
-    _require(check, "method blanks", None, blanks, limits.get("method_blanks"))
-    _require(check, "field blanks", None, analysed.count("field_blank"), limits.get("field_blanks"))
-    _require(check, "field duplicates", None, analysed.count("field_duplicate"), limits.get("field_duplicates"))
-    pairs, needed, stand_ins = _spike_pairs(work)
-    note = f", counting {counted(stand_ins, 'LCS')} in place of a pair" * bool(stand_ins)
-    _require(check, "MS/MSD pairs", None, pairs + stand_ins, needed, note)
+    if work.is_sdg and {sample.matrix for sample in work.samples} != {"gas"}:
+        blanks = sum(len(batch.of_type("method_blank")) for batch in work.scope.batches)
+        _require(check, "method blanks", None, blanks, limits.get("method_blanks"))
+        _require(check, "field blanks", None, analysed.count("field_blank"), limits.get("field_blanks"))
+        _require(check, "field duplicates", None, analysed.count("field_duplicate"), limits.get("field_duplicates"))
+        pairs, needed, stand_ins = _spike_pairs(work)
+        note = f", counting {counted(stand_ins, 'LCS')} in place of a pair" * bool(stand_ins)
+        _require(check, "MS/MSD pairs", None, pairs + stand_ins, needed, note)
     for batch in work.scope.batches:
         injections = [slot.injection for slot in batch.of_type("sample")]
         size = len({(i.foreign, (i.foreign_sample if i.foreign else i.sample) or i.key) for i in injections})
         controls = max(limits.get("batch_lcs", 0), ceil(size / limits.get("samples_per_lcs", float("inf"))))
-        _require(check, "method blanks", batch, len(batch.of_type("method_blank")), limits.get("batch_method_blanks"))
-        _require(check, "LCSs", batch, len(batch.of_type("lcs")), controls)
+        _require_control(work, check, batch, "method_blank", limits.get("batch_method_blanks"))
+        _require_control(work, check, batch, "lcs", controls)
         _require(check, "LCS duplicates", batch, len(batch.of_type("lcsd")), limits.get("batch_lcsd"))
         if "batch_samples" in limits:
             says = f"The number of samples in {batch.label} is {size}"
             check.on(part=f"{batch.key}|samples").within(size, None, limits["batch_samples"], "", says, strict=False)
+
+
+@rule("Matrix spike in each batch", "batch", per="")
+def batch_spike(work: Analysis, check: Checker) -> None:
+    """Each batch has a matrix spike, with its duplicate or a duplicate sample (8260D 9.6)."""
+    for batch in work.scope.batches:
+        whole = batch.of_type("ms") and batch.of_type("msd", "duplicate")
+        fact = "has a matrix spike and a duplicate" if whole else "lacks a matrix spike or a duplicate"
+        check.on(part=batch.key).note("pass" if whole else "warn", f"{upper_first(batch.label)} {fact}.")
 
 
 @rule("Batch continued in another run", "batch", always=True)

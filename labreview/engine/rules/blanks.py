@@ -1,6 +1,6 @@
 """Blanks must stay under their limits. They are never subtracted."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 from labreview.chemistry.rounding import compare, plain
@@ -10,16 +10,22 @@ from labreview.engine.checking import Checker
 from labreview.engine.phrases import shown
 from labreview.engine.quantitation import Reading
 from labreview.engine.records import Sample
-from labreview.engine.results import Outcome
+from labreview.engine.results import Outcome, sample_mdl
 from labreview.engine.rulebook import Channel
 from labreview.engine.sequence import Slot
+from labreview.methods.bench import BLANKS
 from labreview.methods.catalogue import rule
 
 _CONTAMINATED = {"detect": "J+"}
-_LIMITS = {"concentration": "Limit, in the method's unit"}
-_LIMITS |= {"rl_fraction": "Limit as a fraction of the reporting limit, where no concentration is given (1 if empty)"}
-_LIMITS |= {"cleanup_pct": "For a range, also at most this % of the strictest cleanup standard"}
-_LIMITS |= {"multiple": "Qualifies results under this many times the blank*"}
+_LIMITS = {
+    "concentration": "Limit, in the method's unit",
+    "rl_fraction": "Limit as a fraction of the reporting limit, where no concentration is given (1 if empty)",
+    "mdl_multiple": "Or so many times the MDL, where there is one",
+    "action_pct": "Or this % of the strictest action level, where that is greater",
+    "cleanup_pct": "For a range, also at most this % of the strictest cleanup standard",
+    "multiple": "Qualifies results under this many times the blank*",
+    "only_if_touching": "Only warn where no result is within that reach (1 for yes)",
+}
 _GENERAL = {"rl_fraction": 1, "multiple": 10}
 
 
@@ -27,13 +33,20 @@ def _limit(at: Checker, reading: Reading) -> tuple[float, bool, str]:
     """The limit, whether it is strict, and its wording."""
     book, channel, matrix = at.work.book, reading.channel, reading.slot.matrix
     limits, strict = at.limits, at.rule.strict
-    if "concentration" in limits:
-        limit, source = book.from_method_unit(limits["concentration"], matrix), ""
+    prepared = reading.slot.type != "solvent_blank"  # which is read as injected
+    if prepared and (stated := book.concentration(at.name, "concentration", channel, matrix)) is not None:
+        limit, source = stated, ""
+    elif prepared and "mdl_multiple" in limits and (mdl := sample_mdl(at.work.bench, at.work.studies, reading)):
+        multiple = limits["mdl_multiple"]
+        limit, source = multiple * mdl, f"{plain(multiple)} times " * (multiple != 1) + "the MDL, "
     else:
         fraction = limits.get("rl_fraction", 1)
         limit = fraction * (reading.limit or 0.0)
         source = "the reporting limit, " if fraction == 1 else f"{plain(100 * fraction)}% of the reporting limit, "
-    if channel.span and "cleanup_pct" in limits:
+    share = limits.get("action_pct", 0) * (book.action_level(channel.name, matrix) or 0.0) / 100
+    if prepared and share > limit:
+        limit, source = share, f"{plain(limits['action_pct'], 3)}% of the action level, "
+    if prepared and channel.span and "cleanup_pct" in limits:
         levels = [book.action_level(name, matrix) for name in (channel.name, channel.span.adjusted)]
         cleanup = min(filter(None, levels), default=None)
         if cleanup is not None and compare(share := cleanup * limits["cleanup_pct"] / 100, limit) < 0:
@@ -48,18 +61,27 @@ def _judge_blank(at: Checker, label: str, blank: Reading, slots: Iterable[Slot])
     found = at.within(value, None, limit, blank.unit, says, criterion=criterion, strict=strict)
     found.value = blank.value
     if found.status == "fail":
-        reached = partial(_within_reach, blank, at.limits["multiple"])
-        at.qualify(found, at.work.results(slots, [blank.channel], reached), flag="B")
+        reached = list(at.work.results(slots, [blank.channel], partial(_within_reach, at, blank)))
+        if at.limits.get("only_if_touching") and not reached:
+            found.status = "warn"
+            found.message += (
+                f" No result is affected: each is a non-detect or over {plain(at.limits['multiple'])} times it."
+            )
+        at.qualify(found, reached, flag="B")
 
 
-def _within_reach(blank: Reading, multiple: float, outcome: Outcome) -> bool:
+def _within_reach(at: Checker, blank: Reading, outcome: Outcome) -> bool:
     """Whether the result is a detect under so many times the blank."""
-    reading, level = outcome.reading, blank.figure()
+    reading, level, multiple = outcome.reading, blank.figure(), at.limits["multiple"]
     if outcome.value is None or reading is None:
         return False
+    if blank.slot.type == "solvent_blank":
+        return compare(reading.found or 0.0, multiple * (blank.found or 0.0)) < 0
     if reading.slot.matrix != blank.slot.matrix:
         # ug/L cannot be set against mg/kg, so the blank is put through the undiluted sample's arithmetic.
         level = (blank.found or 0.0) * blank.dilution_factor * reading.factor / reading.dilution_factor
+    if blank.slot.type == "method_blank" and at.work.book.edition.blank_in_diluent:
+        level *= max(reading.overall_dilution / blank.overall_dilution, 1)
     return compare(outcome.value, multiple * level) < 0
 
 
@@ -76,7 +98,22 @@ def _in_sample(work: Analysis, sample: Sample, channel: Channel) -> Reading:
     return outcome.reading
 
 
-@rule("Method blank", "batch", _CONTAMINATED, _LIMITS, general=_GENERAL)
+def _until_clean(work: Analysis, blank: Slot, channel: Channel) -> Iterator[Slot]:
+    for slot in (slot for slot in blank.line[blank.index + 1 :] if slot in work.scope.judged):
+        if slot.type in BLANKS and not ((reading := work.readings(slot)[channel]).problem or reading.detected):
+            return
+        yield slot
+
+
+@rule("Solvent blank", "batch", _CONTAMINATED, {key: _LIMITS[key] for key in _GENERAL}, general=_GENERAL, rerun=True)
+def solvent_blank(work: Analysis, check: Checker) -> None:
+    """The blank is under the reporting limit, as injected. It touches what follows, up to the next clean blank."""
+    for slot in work.scope.solvent_blanks:
+        for at, channel, reading in check.each(slot, work.book.judged, _in_injection):
+            _judge_blank(at, slot.label, reading, _until_clean(work, slot, channel))
+
+
+@rule("Method blank", "batch", _CONTAMINATED, _LIMITS, general=_GENERAL, rerun=True)
 def method_blank(work: Analysis, check: Checker) -> None:
     """The blank is under its limit. Otherwise its batch's lower detects are flagged B (Region 1 §10.3; D5790 §14.5)."""
     for slot in work.scope.of_type("method_blank"):

@@ -8,7 +8,7 @@ from labreview.engine.analysis import Analysis
 from labreview.engine.bench import NoFigureError
 from labreview.engine.checking import Checker, Touched
 from labreview.engine.outputs import Status
-from labreview.engine.phrases import bounds, counted, duration, listing, shown, upper_first
+from labreview.engine.phrases import UNTIMED, bounds, counted, duration, listing, shown, upper_first
 from labreview.engine.quantitation import Reading
 from labreview.engine.rulebook import Channel
 from labreview.engine.scope import history
@@ -18,8 +18,13 @@ from labreview.methods.catalogue import BIASED, ESTIMATED, rule
 _DIFFERENCE = {"difference": "Largest difference, %*"}
 _CCV = _DIFFERENCE | {"warn_difference": "Warn beyond, %"}
 _CCV |= {"regression_difference": "Largest difference with a regression, %"}
-_FREQUENCY = {"opening_hours": "Hours since the opening check", "bracket_hours": "Hours from opening to closing check"}
-_FREQUENCY |= {"samples": "Sample injections between checks"}
+_FREQUENCY = {
+    "opening_hours": "Hours since the opening check",
+    "blank_hours": "Hours since the method blank that followed it",
+    "closing_hours": "Hours within which a later check closes an injection",
+    "bracket_hours": "Hours from opening to closing check",
+    "samples": "Sample injections between checks",
+}
 _SHARE = {"difference": "Within, %*", "share": "In at least, %*"}
 
 
@@ -53,7 +58,7 @@ def _read_back(at: Checker, reading: Reading, found: float, true: float, touches
     at.within(difference, -limit, limit, "%", says, touches or (), criterion, otherwise, None, tolerated, {**figures})
 
 
-@rule("Second-source standard", "calibration", ESTIMATED, _DIFFERENCE, general={"difference": 30})
+@rule("Second-source standard", "calibration", ESTIMATED, _DIFFERENCE, general={"difference": 30}, rerun=True)
 def second_source(work: Analysis, check: Checker) -> None:
     """Another supplier's standard reads true: %D = 100 (found - true) / true (Region 1 §10.9; 8260D 11.3.6)."""
     for calibration in work.scope.calibrations:
@@ -65,7 +70,7 @@ def second_source(work: Analysis, check: Checker) -> None:
                 _read_back(at, work.readings(slot)[channel], found, true, touched)
 
 
-@rule("Continuing calibration", "batch", BIASED, _CCV, general={"difference": 30})
+@rule("Continuing calibration", "batch", BIASED, _CCV, general={"difference": 30}, rerun=True)
 def ccv(work: Analysis, check: Checker) -> None:
     """A check standard reads true: %D = 100 (found - true) / true (Region 1 §10.2; D5790 §11.3.5; 8260D 11.4.3)."""
     unchecked = [s for s in work.scope.samples if not (s.closing or (s.opening and s.opening.type == "ccv"))]
@@ -85,7 +90,7 @@ def component_ccv(work: Analysis, check: Checker) -> None:
             _read_back(at, work.readings(slot)[channel], found, true, None)
 
 
-@rule("Continuing calibration as a whole", "batch", BIASED, _SHARE, per="")
+@rule("Continuing calibration as a whole", "batch", BIASED, _SHARE, per="", rerun=True)
 def ccv_set(work: Analysis, check: Checker) -> None:
     """Most compounds in a CCV are within the limit (D5790 §11.3.5.1; 8260D 11.4.3). A failure touches the rest."""
     limit, least, channels = check.limits["difference"], check.limits["share"], _checked(work, work.book.quantified)
@@ -102,7 +107,13 @@ def ccv_set(work: Analysis, check: Checker) -> None:
             check.qualify(found, work.results(work.bracketed_by(slot), [channel]), high=differences[channel] > 0)
 
 
-@rule("Continuing calibrations in a row", "batch", BIASED, {"difference": "Beyond, %*", "most": "At most, in a row*"})
+@rule(
+    "Continuing calibrations in a row",
+    "batch",
+    BIASED,
+    {"difference": "Beyond, %*", "most": "At most, in a row*"},
+    rerun=True,
+)
 def ccv_streak(work: Analysis, check: Checker) -> None:
     """No compound stays beyond the limit from one CCV to the next (D5790 §11.3.5.3)."""
     most = check.limits["most"]
@@ -121,20 +132,33 @@ def ccv_streak(work: Analysis, check: Checker) -> None:
                 at.qualify(found, work.results(work.bracketed_by(slot), [channel]), high=difference > 0)
 
 
-@rule("Continuing calibration frequency", "batch", ESTIMATED, _FREQUENCY, per="")
+@rule(
+    "Continuing calibration frequency",
+    "batch",
+    ESTIMATED,
+    _FREQUENCY,
+    per="",
+    beneath={"closing_hours": 24},
+    rerun=True,
+)
 def ccv_frequency(work: Analysis, check: Checker) -> None:
     """Checks come close enough before and after (Region 1 §9.3; MassDEP VPH §9.4.2.4; D5790 §11.3)."""
     limits = {name: plain(value) for name, value in check.limits.items()}
     terms = ["an opening check" + (f" within {limits['opening_hours']} hours" if "opening_hours" in limits else "")]
-    terms += ["a closing check"] * work.book.method.closing_check
+    closing = f" within {limits['closing_hours']} hours" if "closing_hours" in limits else ""
+    terms += [f"a closing check{closing}"] * work.book.method.closing_check
+    terms += [f"at most {limits['blank_hours']} hours since the shift's blank"] if "blank_hours" in limits else []
     for name, what in (("bracket_hours", "hours"), ("samples", "sample injections")):
         terms += [f"at most {limits[name]} {what} between checks"] if name in limits else []
-    for slot in work.scope.prepared:
+    for slot in work.scope.bracketed:
         facts, subject = list(_bracket_facts(work, check, slot)), upper_first(slot.label)
         status: Status = "pass"
         message = f"{subject} is properly bracketed: {listing(fact for _, fact in facts)}."
         if faults := [fact for met, fact in facts if not met]:
             status, message = "fail", f"{subject} is not properly bracketed: {listing(faults)}."
+        elif slot.injection.untimed and any(name.endswith("hours") for name in limits):
+            check.on(slot).warn(f"{subject} has its checks, but how soon was not judged: {UNTIMED}.", UNTIMED)
+            continue
         elif slot.closing and slot.calibration and slot.closing.calibration is not slot.calibration:
             status, message = "warn", f"{subject} is closed by {slot.closing.label} only after a new calibration, "
             message += f"so nothing shows that {slot.calibration.label} still held."
@@ -152,8 +176,13 @@ def _bracket_facts(work: Analysis, check: Checker, slot: Slot) -> Iterator[tuple
     else:
         hours, limit = hours_between(opening, slot), limits.get("opening_hours")
         yield fact(f"{opening.label} came {duration(hours, limit)} before it", hours, limit, "hours")
+    if opening and "blank_hours" in limits:
+        start = next((each for each in opening.through(slot) if each.type == "method_blank"), opening)
+        hours, limit = hours_between(start, slot), limits["blank_hours"]
+        yield fact(f"its shift has lasted {duration(hours, limit)} since {start.label}", hours, limit, "hours")
     if work.book.method.closing_check:
-        yield closing is not None, f"{closing.label} closes it" if closing else "it has no closing check"
+        soon = f" within {plain(limits['closing_hours'])} hours" if "closing_hours" in limits else ""
+        yield closing is not None, f"{closing.label} closes it" if closing else f"it has no closing check{soon}"
     last = closing if work.book.method.closing_check else slot
     if opening and last and "bracket_hours" in limits:
         hours, limit = hours_between(opening, last), limits["bracket_hours"]

@@ -9,8 +9,10 @@ from labreview.engine.analysis import Analysis
 from labreview.engine.checking import Checker
 from labreview.engine.grouping import grouped
 from labreview.engine.phrases import duration, listing, upper_first
+from labreview.engine.records import Peak
 from labreview.engine.rulebook import Channel
 from labreview.engine.sequence import Slot, hours_between
+from labreview.methods.bench import BENCH_COLUMNS
 from labreview.methods.catalogue import rule
 from labreview.methods.validation import validate_plan
 
@@ -28,8 +30,13 @@ def _by_name(slots: Iterable[Slot], names: Callable[[Slot], Iterable[str]]) -> d
 
 @rule("Unknown analyte name", "batch", always=True)
 def unknown_analyte(work: Analysis, check: Checker) -> None:
-    """Every name in the peak tables and standards is one that the method measures."""
+    """Every name is one that the method measures. One in the place of a target that has no peak gives no result."""
     book, judged = work.book, work.scope.judged
+    for outcome, reading in (pair for pair in work.reported if pair[1].misnamed):
+        peak = reading.misnamed or Peak()
+        message = f"{upper_first(reading.slot.label)} has no peak of {outcome.name}, but one named {peak.analyte!r} at "
+        message += f"{plain(peak.rt or 0, 5)} min, in its place. There is no result until that is mapped or set aside."
+        check.reject(check.on(reading.slot, reading.channel).note("fail", message), [outcome])
     names = _by_name((slot for slot in judged if slot.type != "tune"), lambda s: work.bench.peaks(s).unknown_names)
     for name, slots in sorted(names.items()):
         message = f"The peak name {name!r} in {_in_injections(slots)} is not one that the method measures"
@@ -38,9 +45,15 @@ def unknown_analyte(work: Analysis, check: Checker) -> None:
             message += f" {span.adjusted} is calculated: the range as integrated is named {span.name}."
         check.on(part=name).warn(message)
     for name, standard in {each.name: each for slot in judged for each in work.bench.standards_in(slot)}.items():
-        if unknown := sorted(p.analyte for p in standard.components if book.resolve(p.analyte) not in book.channel):
+        if unknown := sorted(_strangers(work, (part.analyte for part in standard.components))):
             message = f"The standard {name} holds {listing(unknown)}, which the method does not measure."
             check.on(part=f"standard {name}").warn(message)
+    if unknown := _strangers(work, (choice.analyte for choice in work.bench.inputs.curves)):
+        check.on(part="curves").warn(f"A curve is given for {listing(unknown)}, which the method does not measure.")
+
+
+def _strangers(work: Analysis, names: Iterable[str]) -> list[str]:
+    return [name for name in names if name and work.book.resolve(name) not in work.book.channel]
 
 
 @rule("Unknown detector", "batch", always=True)
@@ -112,6 +125,11 @@ def _assumptions(work: Analysis, slot: Slot) -> Iterator[str]:
     elif preparation and "added_ml" in preparation.optional_columns and injection.added_ml is None:
         added = work.bench.standards_in(slot) and slot in work.scope.prepared
         yield from ["The volume of solutions added to {} is not recorded; it is taken to be zero."] * bool(added)
+    elif preparation and preparation.spiked_by_mass and not preparation.extracted:
+        fact = "No extract volume is recorded for {}, so it is taken as purged directly, though it is in methanol."
+        yield from [fact] * bool(slot.sample and slot.sample.preservative == "methanol")
+    if curves.usual_volume(slot.calibration) is None and curves.volume(slot) and not curves.arithmetic.assumes_volume:
+        yield "The standards have no purged volume, so that of {} is taken to be theirs."
     if 0 < injection.dilution < 1:
         yield "The dilution of {} is under 1, which lowers the results: a tenfold dilution is entered as 10."
 
@@ -122,7 +140,11 @@ def bench_sheet(work: Analysis, check: Checker) -> None:
     for template, slots in _by_name(work.scope.measured, partial(_assumptions, work)).items():
         check.on(part=template[:24]).warn(template.format(_in_injections(slots)))
     for slot in work.scope.judged:
-        if (before := slot.before) and not hours_between(before, slot) and before in work.scope.judged:
+        if (
+            (before := slot.before)
+            and not (slot.injection.untimed or hours_between(before, slot))
+            and before in work.scope.judged
+        ):
             fact = f"Injections {before.name} and {slot.name} have the same time"
             check.on(slot).warn(f"{fact}, so their order is taken from their names.")
 
@@ -130,24 +152,35 @@ def bench_sheet(work: Analysis, check: Checker) -> None:
 @rule("Calibration standard", "calibration", always=True)
 def calibration_standard(work: Analysis, check: Checker) -> None:
     """Every standard gives a level, within a day of the others and at their volume."""
-    book, curves = work.book, work.curves
+    book, curves, unit = work.book, work.curves, BENCH_COLUMNS[work.curves.arithmetic.volume].unit
     for calibration in work.scope.calibrations:
         causes: dict[tuple[Slot, str], list[Channel]] = defaultdict(list)
         for channel in book.judged + book.surrogates + book.components:
-            for slot, cause in curves.fit(calibration, channel).unusable.items():
+            for slot, cause in {
+                s: c for fit in curves.fits(calibration, channel) for s, c in fit.unusable.items()
+            }.items():
                 causes[slot, cause].append(channel)
         for (slot, cause), channels in causes.items():
             check.on(slot).together("warn", channels, f"The curve of {{}} leaves out {slot.label}: {cause}.")
         label, standards, usual = calibration.label, curves.standards(calibration), curves.usual_volume(calibration)
-        if standards and (hours := hours_between(standards[0], standards[-1])) > _LONGEST_CALIBRATION_HOURS:
+        if (
+            standards
+            and not standards[0].injection.calibration
+            and (hours := hours_between(standards[0], standards[-1])) > _LONGEST_CALIBRATION_HOURS
+        ):
             check.on(calibration, part="span").warn(
                 f"The standards of {label} span {duration(hours)} with no CCV or sample among them, so they are fitted "
                 "as one calibration. If they are two, reject the earlier injections."
             )
-        if usual and (odd := [slot for slot in standards if curves.volume(slot) != usual]):
+        if replaced := [slot for slot in calibration.standards if slot.replaced]:
+            check.on(calibration, part="replaced").warn(
+                f"In {label}, too few standards were run after a pause to be a new calibration, so they replace the "
+                f"levels that they repeat: {_in_injections(replaced)} {'is' if len(replaced) == 1 else 'are'} not used."
+            )
+        if usual and not calibration.volumes and (odd := [slot for slot in standards if curves.volume(slot) != usual]):
             check.on(calibration, part="volume").warn(
-                f"In {label}, the volume of {_in_injections(odd)} is not recorded as {plain(usual)} µL like the rest; "
-                "where another is recorded, the concentration is scaled by it."
+                f"In {label}, the volume of {_in_injections(odd)} is not recorded as {plain(usual)} {unit} like the "
+                "rest; where another is recorded, the concentration is scaled by it."
             )
 
 

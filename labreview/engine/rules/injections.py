@@ -8,7 +8,7 @@ from labreview.engine.analysis import Analysis
 from labreview.engine.bench import NoFigureError
 from labreview.engine.checking import Checker
 from labreview.engine.grouping import grouped
-from labreview.engine.phrases import duration, listing, shown, upper_first
+from labreview.engine.phrases import UNTIMED, duration, fold, listing, shown, upper_first
 from labreview.engine.rulebook import Channel
 from labreview.engine.sequence import Slot, hours_between, in_order
 from labreview.methods.bench import BLANKS, OF_A_SAMPLE
@@ -25,10 +25,11 @@ def carry_over(work: Analysis, check: Checker) -> None:
         if area and slot.before and (earlier := work.bench.peaks(slot.before).area(reading.channel)):
             at = check.on(slot, reading.channel)
             if compare(area, earlier * at.limits["share"] / 100) <= 0:
-                at.warn(
-                    f"{outcome.name} in {slot.label} could be carry-over: its area is no more than "
-                    f"{plain(at.limits['share'])}% of that in the injection before it, {slot.before.label}."
+                template = (
+                    f"{{}} could be carry-over: its area is no more than {plain(at.limits['share'])}% of that in "
                 )
+                template += f"the injection before it, {slot.before.label}."
+                at.alike(at.warn(template.replace("{}", f"{outcome.name} in {slot.label}", 1)), template)
 
 
 def _saturated_before(work: Analysis, slot: Slot, channel: Channel) -> Slot | None:
@@ -59,10 +60,11 @@ def over_range_carry_over(work: Analysis, check: Checker) -> None:
 def dilution_level(work: Analysis, check: Checker) -> None:
     """A dilution leaves the largest target in the upper part of the curve (Region 1 §9.6; MassDEP VPH §9.5.9)."""
     for slot in work.scope.samples:
-        readings = [r for channel in work.book.targets if not (r := work.readings(slot)[channel]).problem]
+        readings = [r for channel in work.book.targets if not (r := work.readings(slot)[channel]).problem and r.highest]
         if readings and compare(readings[0].dilution_factor, 1) > 0:
-            share, low = max(100 * (r.found or 0.0) / r.fit.highest for r in readings if r.fit), check.limits["low"]
-            says = f"After a {plain(readings[0].dilution_factor)}-fold dilution, the largest target in {slot.label} "
+            share, low = max(100 * (r.found or 0.0) / r.highest for r in readings if r.highest), check.limits["low"]
+            says = f"After {fold(plain(readings[0].dilution_factor), work.book.edition.tidy_wording)} dilution, "
+            says += f"the largest target in {slot.label} "
             says += f"was {shown(share, low)}% of the highest standard"
             check.on(slot).within(share, low, None, "%", says, otherwise="warn")
 
@@ -88,6 +90,8 @@ def injection_volume(work: Analysis, check: Checker) -> None:
     for slot in work.scope.samples:
         usual, volume = work.curves.usual_volume(slot.calibration), slot.injection.injection_ul
         if usual and volume and volume != usual and work.curves.arithmetic.volume == "injection_ul":
+            if work.curves.among_the_standards(slot):
+                continue
             others = [other for other in work.analyses[slot.injection.sample] if other is not slot]
             needed = any(reading.over_range for other in others for reading in work.readings(other).values())
             fact = (
@@ -101,7 +105,9 @@ def _stretches(work: Analysis) -> list[list[Slot]]:
     """Each unbroken stretch of brackets that holds the SDG's injections."""
     stretches: list[set[Slot]] = []
     previous = None
-    for slot in sorted(work.scope.prepared, key=lambda s: (s.injection.instrument, s.index)):
+    for slot in sorted(
+        (s for s in work.scope.bracketed if s.matrix != "gas"), key=lambda s: (s.injection.instrument, s.index)
+    ):
         first = slot.opening if slot.opening and slot.opening.type == "ccv" else slot
         if not (previous and previous.line is slot.line and slot.opening in (previous.opening, previous.closing)):
             stretches.append(set())
@@ -125,6 +131,9 @@ def temperature_record(work: Analysis, check: Checker) -> None:
         )
         message = f"From injection {slots[0].name} to {slots[-1].name}, {fact} {criterion}."
         subject = next(slot for slot in slots if slot in work.scope.judged)
+        if subject.injection.untimed and not faults:
+            check.on(subject).warn(f"How often the temperature was recorded was not judged: {UNTIMED}.", UNTIMED)
+            continue
         check.on(subject).note("warn" if faults else "pass", message, criterion=criterion)
 
 

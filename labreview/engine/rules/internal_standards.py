@@ -18,6 +18,8 @@ def _area(work: Analysis, slot: Slot, channel: Channel) -> float:
     table = work.bench.peaks(slot)
     if channel in table.problems:
         raise NoFigureError(table.problems[channel])
+    if table.amounts_only:
+        raise NoFigureError("its file has amounts and no areas")
     return table.area(channel) or 0.0
 
 
@@ -48,7 +50,7 @@ def _sensitivity(work: Analysis, slot: Slot, channel: Channel) -> dict[str, floa
     return shares
 
 
-@rule("Sensitivity", "batch", ESTIMATED, _SENSITIVITY)
+@rule("Sensitivity", "batch", ESTIMATED, _SENSITIVITY, rerun=True)
 def ccv_sensitivity(work: Analysis, check: Checker) -> None:
     """In a CCV, the areas of internal standards and surrogates have not fallen too far (D5790 §11.3.4)."""
     for slot in work.scope.ccvs:
@@ -70,25 +72,37 @@ def ccv_area_rise(work: Analysis, check: Checker) -> None:
             at.within(shares[worst], None, high, "%", f"{says} of {_REFERENCES[worst]}", otherwise="warn")
 
 
-def _against_opening(work: Analysis, slot: Slot, channel: Channel) -> tuple[float, float, str]:
-    area, opening = _area(work, slot, channel), slot.opening
-    if opening and opening.type == "ccv" and (reference := work.bench.peaks(opening).area(channel)):
-        return area, reference, f"that in {opening.label}"
+def _against_reference(work: Analysis, slot: Slot, channel: Channel) -> tuple[float, float, str]:
+    area, by = _area(work, slot, channel), work.book.method.area_reference
+    other = slot.opening if by == "opening" and slot.opening and slot.opening.type == "ccv" != slot.type else None
+    if by == "middle" and slot.calibration:
+        other = work.curves.middle(slot.calibration)
+    if other and (reference := work.bench.peaks(other).area(channel)):
+        return area, reference, f"that in {other.label}"
     return area, _calibration_area(work, slot, channel), "the calibration's mean"
 
 
-@rule("Internal standard area", "sample", ESTIMATED, _AREA, general={"low": 50, "high": 200})
+@rule("Internal standard area", "sample", ESTIMATED, _AREA, general={"low": 50, "high": 200}, rerun=True)
 def internal_standard_area(work: Analysis, check: Checker) -> None:
-    """share = 100 area / that in the opening CCV, or else the calibration's mean (D5790 §14.4)."""
-    for slot in work.scope.prepared:
-        for at, channel, (area, reference, source) in check.each(slot, work.book.internal_standards, _against_opening):
+    """share = 100 area / that in the opening CCV, the middle standard or the mean (D5790 §14.4; 8260D 11.5.6)."""
+    ccvs = work.scope.ccvs if work.book.method.area_reference != "opening" else []
+    for slot in dict.fromkeys(ccvs + work.scope.prepared):
+        for at, channel, (area, reference, source) in check.each(
+            slot, work.book.internal_standards, _against_reference
+        ):
             share, low, high = 100 * area / reference, at.limits["low"], at.limits["high"]
             says = f"The area of {channel.label} in {slot.label} was {shown(share, low, high)}% of {source}"
-            tied = work.results([slot], work.book.tied_to(channel))
+            tied = work.results(work.bracketed_by(slot) if slot in ccvs else [slot], work.book.tied_to(channel))
             found = at.within(
-                share, low, high, "%", says, tied if area else (), figures={"true": reference, "found": area}
+                share,
+                low,
+                high,
+                "%",
+                says,
+                tied if area or slot in ccvs else (),
+                figures={"true": reference, "found": area},
             )
-            if found.status == "fail" and not area:
+            if found.status == "fail" and not area and slot not in ccvs:
                 found.message += " Without its peak, the analytes measured against it have no result."
                 at.reject(found, tied)
 

@@ -26,7 +26,7 @@ def not_analysed(work: Analysis, check: Checker) -> None:
         check.reject(check.on(sample).note("fail", message), (work.outcomes(sample)[c.name] for c in work.book.judged))
 
 
-@rule("No calibration", "calibration", always=True)
+@rule("No calibration", "calibration", always=True, rerun=True)
 def no_calibration(work: Analysis, check: Checker) -> None:
     """Every result has a curve. Otherwise it is R."""
     groups: dict[tuple[InitialCalibration | None, str], dict[Channel, list[Outcome]]] = defaultdict(dict)

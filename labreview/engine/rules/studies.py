@@ -48,12 +48,11 @@ def mdl(work: Analysis, check: Checker) -> None:
 
 def _judge_mdl(at: Checker, reading: Reading, stated: float, subject: str) -> None:
     book, matrix, unit = at.work.book, reading.slot.matrix, reading.unit
-    value = book.from_method_unit(stated, matrix)
-    if "concentration" in at.limits:
-        high = book.from_method_unit(at.limits["concentration"], matrix)
-    elif "rl_fraction" in at.limits and reading.limit:
+    value = book.from_method_unit(stated, reading.channel, matrix)
+    high = book.concentration(at.name, "concentration", reading.channel, matrix)
+    if high is None and "rl_fraction" in at.limits and reading.limit:
         high = at.limits["rl_fraction"] * reading.limit / reading.dilution_factor
-    else:
+    if high is None:
         lacking = ", with no reporting limit to judge it by" * ("rl_fraction" in at.limits)
         at.note("warn" if lacking else "pass", f"{subject} is {plain(value)} {unit}{lacking}.", value=value, unit=unit)
         return
@@ -83,7 +82,7 @@ def _window_centre(work: Analysis, slot: Slot) -> Slot | None:
     """The day's CCV: a sample's opening check, and for a closing CCV the check that opened its samples."""
     if slot.type != "ccv":
         return slot.opening
-    return next((s.opening for s in work.scope.prepared if s.closing is slot), None)
+    return next((s.opening for s in work.scope.bracketed if s.closing is slot), None)
 
 
 def _shift(work: Analysis, slot: Slot, channel: Channel) -> tuple[float, float]:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from labreview.chemistry.rounding import compare, plain, within
 from labreview.engine.analysis import Analysis
 from labreview.engine.checking import Checker, Touched
-from labreview.engine.outputs import Check
-from labreview.engine.phrases import bounds, duration, listing, shown
+from labreview.engine.outputs import Check, Status
+from labreview.engine.phrases import UNTIMED, bounds, duration, listing, shown
 from labreview.engine.sequence import Slot, hours_between
 from labreview.engine.spectra import abundances
 from labreview.methods.catalogue import ESTIMATED, rule
@@ -36,17 +36,22 @@ def _spectrum(slot: Slot) -> dict[int, float]:
     return abundances(spectra.pop().ions) if len(spectra) == 1 else {}
 
 
-@rule("Mass spectrometer tune", "batch", _REJECTED, {"hours": "Length of a shift, hours*"}, per="")
+@rule("Mass spectrometer tune", "batch", _REJECTED, {"hours": "Length of a shift, hours*"}, per="", rerun=True)
 def tune(work: Analysis, check: Checker) -> None:
     """Each of BFB's ions, as a percentage of another, is in the method's table (D5790 §11.2.2; 8260D 11.3.1)."""
     for slot in work.scope.tunes:
+        touched, verdict = work.results(_tuned_by(work, slot, check.limits["hours"])), slot.injection.tune_verdict
+        if verdict and not _spectrum(slot):
+            fact = f"Tune {slot.name} has no spectrum here, and the data system's verdict is recorded as {verdict}"
+            status: Status = "fail" if verdict == "fail" else "warn"
+            check.on(slot).note(status, f"{fact}. Its report must be attached to the SDG.", touched)
+            continue
         if not (ions := _spectrum(slot)):
             check.on(slot).warn(f"Tune {slot.name} was not judged: it needs exactly one BFB spectrum.")
             continue
         judged = [(criterion, *_tune_figure(criterion, ions)) for criterion in work.book.method.tune]
         faults = listing(fault for _, _, fault in judged if fault)
         message = f"Tune {slot.name} failed: {faults}." if faults else f"Tune {slot.name} met every ion criterion."
-        touched = work.results(_tuned_by(work, slot, check.limits["hours"]))
         found = check.on(slot).note("fail" if faults else "pass", message, touched, "the method's ion abundances")
         found.figures = {str(criterion.mz): share for criterion, share, _ in judged}
 
@@ -58,7 +63,7 @@ def _tuned_by(work: Analysis, tune: Slot, hours: float) -> Iterator[Slot]:
     yield from (slot for slot in work.scope.samples if slot in shift or slot.calibration in spoilt)
 
 
-@rule("Tune frequency", "batch", ESTIMATED, {"hours": "Hours since the tune*"}, per="")
+@rule("Tune frequency", "batch", ESTIMATED, {"hours": "Hours since the tune*"}, per="", rerun=True)
 def tune_frequency(work: Analysis, check: Checker) -> None:
     """A tune comes shortly before each calibration and, where the method says so, each injection (D5790 §11.3)."""
     by_shift = work.book.method.tune_scope == "shift"
@@ -74,9 +79,17 @@ def tune_frequency(work: Analysis, check: Checker) -> None:
 
 def _since_tune(check: Checker, slot: Slot, touches: Touched) -> Check:
     at, limit = check.on(slot), check.limits["hours"]
-    if slot.tune is None:
-        message = f"No tune comes before {slot.label}; there must be one within {plain(limit)} hours."
+    tune, needs_proof = slot.tune, check.work.book.edition.proven_tunes
+    while needs_proof and tune and not (tune.injection.tune_verdict or _spectrum(tune)):
+        tune = tune.tune if tune.tune in check.work.scope.tunes else None
+    unproven = (
+        f", since tune {slot.tune.name} has no spectrum and no verdict" if slot.tune and tune is not slot.tune else ""
+    )
+    if tune is None:
+        message = f"No tune comes before {slot.label}{unproven}; there must be one within {plain(limit)} hours."
         return at.note("fail", message, touches, bounds(None, limit, "hours"))
-    hours = hours_between(slot.tune, slot)
-    says = f"The time from tune {slot.tune.name} to {slot.label} was {duration(hours, limit)}"
+    if slot.injection.untimed or tune.injection.untimed:
+        return at.warn(f"The time from tune {tune.name} to {slot.label} was not judged: {UNTIMED}.", UNTIMED)
+    hours = hours_between(tune, slot)
+    says = f"The time from tune {tune.name} to {slot.label} was {duration(hours, limit)}{unproven}"
     return at.within(hours, None, limit, "hours", says, touches)

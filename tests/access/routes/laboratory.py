@@ -1,4 +1,4 @@
-from tests.access.people import ADMINS, DELETE, NOBODY, PATCH, PUT, SIGNED_IN, STAFF, form, rule
+from tests.access.people import ADMINS, ANY_QA, DELETE, NOBODY, PATCH, PUT, SIGNED_IN, STAFF, form, rule
 
 # The laboratory's set-up
 rule("laboratory:details", ADMINS, ADMINS, send="name")
@@ -28,3 +28,4 @@ rule("deliverables:key", SIGNED_IN)
 rule("deliverables:public_key", SIGNED_IN, on="key")
 rule("deliverables:new_key", ADMINS, ADMINS)
 rule("api:signing-key-list", SIGNED_IN, ADMINS)
+rule("api:method-confirm", NOBODY, ANY_QA | ADMINS, on="method_from_files")
