@@ -58,6 +58,7 @@ class Analyte(Definition, frozen=True, kw_only=True):
     retention_time: float | None = None  # minutes, as the data system expects it
     retention_window: float | None = None  # minutes either side
     reporting_limits: dict[str, float] = {}  # by matrix, undiluted, in the method's unit; never under the curve
+    gas_only: bool = False  # it has no Henry's constants, and so no result in water
     pair: tuple[str, ...] = ()  # the names of isomers that are reported together as this
 
 

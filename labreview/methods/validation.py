@@ -130,7 +130,7 @@ def _analytes(method: Method) -> _Problems:
         if analyte.gas_factor is not None and not _positive(analyte.gas_factor):
             yield f"{name}: the gas factor must be above zero."
         if any("henry" in each.lines for each in method.preparations_of()):
-            yield from _gas(analyte, optional="gas" in method.units)
+            yield from _gas(analyte)
         for matrix, limit in analyte.reporting_limits.items():
             if matrix not in method.units or not _positive(limit):
                 yield f"{name}: a reporting limit must be above zero, and for a matrix that the method covers."
@@ -138,9 +138,8 @@ def _analytes(method: Method) -> _Problems:
             yield from _own_limits(name, rule, limits, method)
 
 
-def _gas(analyte: Analyte, *, optional: bool) -> _Problems:
-    """In a method that also takes gas samples, a gas without Henry's constants is reported for those alone."""
-    if analyte.role == "total" or (optional and analyte.role == "target" and not analyte.henry):
+def _gas(analyte: Analyte) -> _Problems:
+    if analyte.role == "total" or (analyte.role == "target" and analyte.gas_only):
         return
     if analyte.role != "target":
         yield f"{analyte.name}: headspace arithmetic has only targets and totals."
@@ -262,7 +261,7 @@ def _actions(rule: str, actions: Mapping[str, str]) -> _Problems:
 
 def _plan_reporting(plan: Plan, method: Method) -> _Problems:
     resolve, reportable = Resolver(method), {analyte.name for analyte in method.reportable}
-    for name in (*plan.analytes, *(each.analyte for each in (*plan.action_levels, *plan.reporting_limits))):
+    for name in (*plan.analytes, *(a.analyte for a in plan.action_levels), *(r.analyte for r in plan.reporting_limits)):
         if resolve(name) not in reportable:
             yield f"{name!r} is not an analyte that {method.key} reports."
     yield from _units(plan.units)

@@ -151,6 +151,7 @@ class _Maker:
             limits=base.limits if role == base.role else {},
             model=compound.model or base.model if role in _CALIBRATED else "",
             weighting=self._weighting(compound, base) if role in _CALIBRATED else "",
+            gas_only=not base.henry and any(analyte.henry for analyte in self.like.analytes),
             retention_time=compound.rt,
             retention_window=compound.rt_window,
             reporting_limits=base.reporting_limits | self._reporting_limit(compound) if role == "target" else {},

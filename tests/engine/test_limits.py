@@ -296,7 +296,7 @@ limit("over_range", f"{GASES} {VPH} {VOC} {SPME}", 200, (P, P, F))(lambda s, x: 
 limit("over_range", VPH, 20_000, (P, P, F), step=0.001)(
     lambda s, x: (s.found("s1", 5000, LIGHT), s.peak("s1", LIGHT, height=x))
 )
-limit("carry_over", VOC, 2, (W, W, None))(lambda s, x: (s.found("s1", 150), s.found("s2", 1.5 * x)))
+limit("carry_over", VOC, 10, (W, W, None))(lambda s, x: (s.found("s1", 150), s.found("s2", 1.5 * x)))
 limit("over_range_carry_over", VPH, 200, (None, None, W))(lambda s, x: (s.found("s1", x), s.found("s2", 3)))
 limit("dilution_level", GASES, 50, (W, P, P))(lambda s, x: (s.set("s1", injection_ul=100), s.found("s1", 2 * x)))
 limit("dilution_level", VPH, 60, (W, P, P))(lambda s, x: (s.set("s1", dilution=5), s.found("s1", 2 * x)))

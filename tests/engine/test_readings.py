@@ -94,7 +94,7 @@ def test_a_response_under_the_foot_of_a_parabola_has_no_root(response, reported)
         "p/m-Xylenes": "m,p-Xylene",
         "Xylenes (m&p)": "m,p-Xylene",
         "Xylenes": None,
-        "p-Xylene": None,
+        "p-Xylene": "m,p-Xylene",
         "o,p-Xylene": None,
         "1,2-Dichloroethene": None,
         "1,4-Dichlorobenzene-d4": None,

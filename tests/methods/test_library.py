@@ -28,7 +28,7 @@ def test_names_synonyms_and_cas_numbers():
         "Toluene-d8",
         None,
         None,
-        None,
+        "m,p-Xylene",
     ]
 
 
@@ -65,7 +65,7 @@ def test_bench_sheet_columns():
         (GASES, lambda m: m["rules"]["ms_recovery"]["limits"].update(low=130), "is above high"),
         (GASES, lambda m: m["rules"]["ccv"]["actions"].update(nondetect_low="J+"), "not a qualifier"),
         (GASES, lambda m: m["rules"].update(luck={"title": "Luck"}), "no rule 'luck'"),
-        (GASES, lambda m: m["analytes"][0].update(limits={"holding_time": {"days": 7}}), "for one analyte"),
+        (GASES, lambda m: m["analytes"][0].update(limits={"sdg_size": {"days": 7}}), "for one analyte"),
         (GASES, lambda m: m["allowed_models"].append("average"), "needs the limit rsd"),
         (VPH, lambda m: m["ranges"][0].update(end_marker="Octane"), "'Octane' is not"),
         (VPH, lambda m: m["ranges"].pop(), "exactly one row"),
@@ -103,12 +103,12 @@ def test_a_plans_problems_are_all_listed():
         "units": {"soil": "mg/kg"},
         "limits": {"ccv": {"diference": 10}},
         "analyte_limits": {"CH4": {"ms_recovery": {"high": 50}}},
-        "action_levels": [{"analyte": "Methane", "value": 1, "unit": "ppmv"}],
+        "action_levels": [{"analyte": "Methane", "value": 1, "unit": "mg/kg"}],
     }
     with pytest.raises(MethodError) as refused:
         load_plan(json.dumps(plan).encode(), builtin(GASES))
     for problem, words in zip(
-        refused.value.problems, ["Neon", "soil", "ppmv", "diference", "is above high"], strict=True
+        refused.value.problems, ["Neon", "soil", "mg/kg", "diference", "is above high"], strict=True
     ):
         assert words in problem
 
