@@ -21,6 +21,7 @@ _ON_THE_TRAIL = {
     "check.answered": "answered a check",
     "narrative.edited": "edited the narrative",
     "sdg.method_moved": _DECIDED,
+    "compounds.settled": _DECIDED,
     "decision": _DECIDED,
 }
 

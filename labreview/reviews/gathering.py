@@ -7,6 +7,7 @@ from django.db.models import Q
 from msgspec.structs import replace
 
 from labreview.batches.gathering import complete, with_history
+from labreview.chromatograms.compounds import searches_of
 from labreview.engine import records
 from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
@@ -79,6 +80,7 @@ def _gathered(sdg: Sdg, bare: ReviewInput, own: Sequence[Injection], signed: Rev
     inputs = _with_standing(complete(wide, around.injections, sdg))
     if inputs.edition == 1:  # what was signed under it must be gathered again byte for byte
         return inputs
+    inputs = replace(inputs, searches=searches_of(each.key for each in own if each.type == "sample"))
     inputs = without_names(around.finished(with_history(inputs)), sdg.project, signed)
     # Corrections that left everything as it was approved, as those of a cancelled amendment do, are no change.
     if signed and sdg.status == Sdg.Status.APPROVED and replace(inputs, corrections=signed.corrections) == signed:

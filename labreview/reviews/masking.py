@@ -21,6 +21,7 @@ from labreview.runs.models import Injection
 
 _MORE_COLUMNS = ("key", "method_key", "sample__sdg_id", "sample__matrix", "sample__moisture_pct")
 _OF_A_BATCH = ("ms", "msd", "duplicate")
+_FREE_TEXT = ("name", "batch", "lab_id", "field_id", "location", "condition", "preparation")
 _Reasoned = TypeVar("_Reasoned", Decision, records.CurveChoice)
 _Rewrite = Callable[[Hashable, str], str]
 
@@ -109,7 +110,7 @@ def _batch(injection: records.Injection) -> tuple[str, str, str]:
 
 
 def without_names(inputs: ReviewInput, project: Project, signed: ReviewInput | None) -> ReviewInput:
-    """Withholds other projects' names from the free text in the inputs: reasons, and what files call their samples.
+    """Withholds other projects' names from the free text in the inputs: reasons, corrected values, files' headers.
 
     What was signed keeps its words, so that a name which another project takes up later changes nothing.
     """
@@ -144,14 +145,14 @@ def _rewritten(inputs: ReviewInput, rewrite: _Rewrite) -> ReviewInput:
 
     def corrected(at: int, each: Correction) -> Correction:
         changes: dict[str, Any] = {"reason": rewrite(("correction", each.at), each.reason)}
-        if was := each.before.get("name"):
-            changes["before"] = each.before | {"name": rewrite(("name", at, each.at), was)}
+        for side, values in (("before", each.before), ("after", each.after)):
+            texts = {name: text for name, text in values.items() if name in _FREE_TEXT and text}
+            changes[side] = values | {name: rewrite((side, name, at, each.at), text) for name, text in texts.items()}
         if each.injection and each.injection not in present:  # it was removed, perhaps for being another client's
             run, _, name = each.injection.partition("/")
             name = rewrite(("removed", at, each.at), name)
             changes["injection"] = records.injection_key(run, name)
             changes["removed"] = each.removed and replace(each.removed, name=name)
-            changes["after"] = each.after | ({"name": name} if was else {})
         return replace(each, **changes)
 
     return replace(

@@ -5,7 +5,7 @@ from typing import Any, Self, TypeVar
 
 import msgspec
 from django.db import models
-from django.db.models.functions import Upper
+from django.db.models.functions import Coalesce, Upper
 
 from labreview.accounts.models import User
 from labreview.audit.models import Signature
@@ -15,6 +15,8 @@ from labreview.documents.dossier import ATTACHMENT_KINDS, Part
 from labreview.projects.models import Sdg
 
 _Row = TypeVar("_Row", bound=models.Model)
+NUMBER = Coalesce("value", 0.0)  # what results sort by: a non-detect is under every detect
+_DETECTED = models.Q(value__isnull=False)
 
 
 class Review(models.Model):
@@ -102,17 +104,18 @@ class Result(_ReviewRow):
     problem = models.TextField()
 
     class Meta(_ReviewRow.Meta):
-        # One for each sort and filter that the lists offer, and no more: every index slows every review.
+        # One for each sort and filter. Each ends in the review, the lists' usual order, and PostgreSQL stores a
+        # review's equal entries once. A column repeated after its Upper lets rows be counted from the index alone.
         indexes = (
-            models.Index(fields=("sample",), name="results_by_sample"),
-            models.Index(fields=("field_id", "id"), name="results_by_field_id"),
-            models.Index(fields=("analyte", "id"), name="results_by_analyte"),
-            models.Index(fields=("value", "id"), name="results_by_value"),
-            models.Index(fields=("qualifier", "id"), name="results_by_qualifier"),
-            models.Index(Upper("analyte"), "value", "id", name="results_of_analyte"),
-            models.Index(Upper("location"), Upper("analyte"), "review", name="results_at_location"),
+            models.Index(fields=("sample", "review"), name="results_by_sample"),
+            models.Index(fields=("field_id", "review"), name="results_by_field_id"),
+            models.Index(fields=("qualifier", "review"), name="results_by_qualifier"),
+            models.Index(Upper("analyte"), "review", "analyte", name="results_by_analyte"),
+            models.Index(Upper("location"), "review", "location", name="results_by_location"),
+            models.Index(NUMBER, "review", name="results_by_value"),
+            models.Index(Upper("analyte"), NUMBER, "review", condition=_DETECTED, name="detects_by_analyte"),
+            models.Index(fields=("review",), condition=_DETECTED, name="detects"),
             models.Index(fields=("collected",), name="results_by_collection"),
-            models.Index(fields=("qualifier", "review"), condition=~models.Q(qualifier="U"), name="qualified_results"),
             models.Index(fields=("review",), condition=~models.Q(exceedance=""), name="exceedances"),
         )
 
@@ -143,8 +146,8 @@ class Check(_ReviewRow):
     class Meta(_ReviewRow.Meta):
         indexes = (
             models.Index(fields=("status", "review"), condition=~models.Q(status="pass"), name="exceptions"),
-            models.Index(fields=("rule",), name="checks_of_rule"),
-            models.Index(Upper("analyte"), name="checks_of_analyte"),
+            models.Index(fields=("rule", "review"), name="checks_of_rule"),
+            models.Index(Upper("analyte"), "review", "analyte", name="checks_of_analyte"),
         )
 
     def __str__(self) -> str:
@@ -174,8 +177,8 @@ class Calibration(_ReviewRow):
 
     class Meta(_ReviewRow.Meta):
         indexes = (
-            models.Index(fields=("instrument",), name="calibrations_on_instrument"),
-            models.Index(Upper("analyte"), name="calibrations_of_analyte"),
+            models.Index(fields=("instrument", "review"), name="calibrations_on_instrument"),
+            models.Index(Upper("analyte"), "review", "analyte", name="calibrations_of_analyte"),
         )
 
     def __str__(self) -> str:

@@ -104,6 +104,7 @@ class SdgPage:
             "refusal": refusal,
             "may_decide": self.may_decide,
             "may_write": self.request.user.has_role(Role.ANALYST) and not self.sdg.locked,
+            "has_compounds": any(p.inputs.plan.tentative_compounds or p.inputs.searches for p in self.content.parts),
             "methods": [part.inputs.method for part in self.content.parts],
             "method_failures": [
                 (part.inputs.method, sum(check.status == "fail" for check in part.review.checks))

@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from labreview.batches.decisions import is_shared
 from labreview.batches.screening import names_in
+from labreview.chromatograms.compounds import measures_ions, unsearched
 from labreview.core import files
 from labreview.core.models import StoredFile
 from labreview.documents.checklist import Item
@@ -35,6 +36,7 @@ class SharedText(Struct, frozen=True, kw_only=True):
 def checklist_of(content: Content, *, approving: bool = False) -> list[Item]:
     """Blocking items first. Approvals of calibrations and batches block only an approver."""
     items = [*dossiers.checklist_of(content), *_methods(content), *_batches(content, approving), _names(content)]
+    items += _other_compounds(content)
     return sorted(items, key=lambda item: not item.blocking)
 
 
@@ -53,6 +55,20 @@ def _batches(content: Content, approving: bool) -> Iterator[Item]:
         detail = f"The laboratory requires the approval of {listed(waiting)} before this SDG's." if waiting else ""
         label = "Its calibrations and batches are approved"
         yield Item(key="batches", label=label, done=not waiting, blocking=approving, detail=detail)
+
+
+def _other_compounds(content: Content) -> Iterator[Item]:
+    """Where no signal was uploaded there may be nothing to search, and the report then says that none was made."""
+    if any(part.inputs.plan.tentative_compounds and measures_ions(part.inputs.method) for part in content.parts):
+        waiting = unsearched(content.sdg, content.parts)
+        yield Item(
+            key="compounds",
+            label="Compounds that are not targets are settled",
+            done=not waiting,
+            blocking=not waiting or any(each.traces_id for each in waiting),
+            detail=f"The project asks for them. Settle those of {listed(str(each.sample) for each in waiting)}."
+            * bool(waiting),
+        )
 
 
 def _names(content: Content) -> Item:
@@ -78,9 +94,14 @@ def other_projects_names(content: Content) -> list[str]:
 def _written(content: Content) -> Iterator[tuple[str, str]]:
     """Reasons are not here: they cannot be reworded, so such names are withheld from them when they are gathered."""
     for edit in content.edits:
-        yield f"The narrative's “{edit.heading}”", f"{edit.heading}\n{edit.text}"
+        yield f"The narrative's “{edit.heading}”", f"{edit.heading}\n{edit.text}\n{edit.drafted}"
     for text in dict.fromkeys(content.answers.values()):
         yield f"The answer “{text if len(text) < 60 else text[:57] + '…'}”", text
+    for search in (each for part in content.parts for each in part.inputs.searches):
+        yield (
+            f"A verdict on the other compounds of {search.injection}",
+            "\n".join(f"{c.name}\n{c.reason}" for c in search.compounds),
+        )
     for attachment in content.attachments:
         yield f"The attachment {attachment.name}", f"{attachment.name}\n{_text_of(attachment.file_id)}"
     for standard in {each.name: each for part in content.parts for each in part.inputs.standards}.values():

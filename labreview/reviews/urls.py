@@ -1,5 +1,6 @@
 from django.urls import include, path
 
+from labreview.reviews.glance import views as glance
 from labreview.reviews.views import (
     calibrations,
     decisions,
@@ -10,6 +11,7 @@ from labreview.reviews.views import (
     quality,
     results,
     signing,
+    tentative,
     versions,
     working,
     writings,
@@ -29,6 +31,7 @@ _of_sdg = [
     path("samples/", overview.samples, name="samples"),
     path("history/", overview.history, name="history"),
     path("progress/", overview.progress, name="progress"),
+    path("compounds/", tentative.compounds, name="compounds"),
     path("narrative/", writings.narrative, name="narrative"),
     path("attachments/", writings.attachments, name="attachments"),
     path("decisions/", decisions.decisions, name="decisions"),
@@ -49,6 +52,8 @@ urlpatterns = [
     path("sdgs/<int:pk>/", include(_of_sdg)),
     path("attachments/<int:pk>/", writings.attachment, name="attachment"),
     path("attachments/<int:pk>/remove/", writings.detach, name="detach"),
+    path("injections/<int:pk>/glance/", glance.glance, name="glance"),
+    path("runs/<int:pk>/glance/", glance.of_run, name="glance_run"),
     path("queue/", overview.queue, name="queue"),
     path("results/", overview.results, name="results"),
     path("results/<int:pk>/", working.stored_result, name="result"),

@@ -32,7 +32,7 @@ from labreview.laboratory.models import Instrument, Laboratory
 from labreview.projects.locks import mark_stale, take_turn
 from labreview.runs.models import Injection, Run
 from labreview.runs.reach import sdgs_touched_by
-from labreview.studies.gathering import inputs_around
+from labreview.studies.gathering import inputs_around, runs_spiking_samples_of
 from labreview.studies.models import Baseline, Chart, ChartedRun, Point
 
 _IDENTITY = ("instrument_id", "method_key", "kind", "analyte", "detector", "matrix", "unit")
@@ -87,13 +87,25 @@ def _review_again(signalled: Collection[int]) -> None:
         mark_stale(sdgs_touched_by(changed.defer("peaks_json")))
 
 
+def chart_saved_run(run_id: int) -> None:
+    """The job that follows a save or a decision."""
+    chart_run(run_id)
+    for other in runs_spiking_samples_of(run_id):
+        enqueue("studies.chart_served_run", subject_id=other)
+
+
 def chart_first(sdg_id: int) -> None:
-    """Charts the SDG's runs that wait for it. Their signals are inputs, so charting later means a second review."""
+    """Does the waiting chart jobs of the SDG's runs. Signals are inputs, so charting later means a second review."""
     runs = Injection.objects.filter(sample__sdg=sdg_id, current=True).order_by().values("run")
     waiting = Job.objects.filter(kind="studies.chart_run", state__in=(Job.State.QUEUED, Job.State.RUNNING))
     for run in Run.objects.filter(pk__in=runs).filter(pk__in=waiting.values("subject_id")).order_by("pk"):
         if _may_signal(run):
-            chart_run(run.pk)
+            with transaction.atomic():
+                queued = waiting.filter(subject_id=run.pk, state=Job.State.QUEUED).select_for_update(skip_locked=True)
+                taken, started = list(queued.values_list("pk", flat=True)), timezone.now()
+                chart_saved_run(run.pk)
+                done = {"state": Job.State.DONE, "progress": 100, "started_at": started, "finished_at": timezone.now()}
+                Job.objects.filter(pk__in=taken).update(**done)
 
 
 def _may_signal(run: Run) -> bool:

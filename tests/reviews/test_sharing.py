@@ -18,6 +18,7 @@ from labreview.projects.services import create_sdg
 from labreview.reviews.content import content_of
 from labreview.reviews.selectors import covered
 from labreview.reviews.services import signoff, writings
+from tests.deliverables.releasing import correct
 from tests.lab import PASSWORD, approve, settle, submit
 from tests.reviews.helpers import THEIR_NAMES, answer, change_run, decide, edits, key, scaled, sign, two_clients
 from tests.reviews.test_pages import text
@@ -62,7 +63,12 @@ def test_no_reason_or_file_header_brings_in_the_other_clients_names(sdgs, projec
     change_run(analyst, change, "After the Quarry L06 sample, as the Client of P-200 asked in March.")
     assert "After the [withheld] sample, as the [withheld] asked in March." in edits(ours)[0].message
     assert not re.search(THEIR_NAMES, repr(content_of(ours).parts))
+    for location in ("Quarry L01", "Gate"):
+        correct(ours, analyst, "L04", location=location)
+    assert not re.search(THEIR_NAMES, repr(content_of(ours).parts))
     approve(ours, analyst, qa)
+    with pytest.raises(RefusedError, match="client will read"):
+        signoff.amend(user=qa, sdg=ours, reason="Swapped with Zebra-06.")
     create_sdg(user=analyst, project=theirs.project, name="March")
     mark_stale([ours.pk])
     assert not settle(ours).flagged

@@ -1,6 +1,7 @@
 from rest_framework.routers import BaseRouter
 
 from labreview.reviews.api import edits, flags, lists, reading, writing
+from labreview.reviews.glance.api import GlanceViewSet
 
 
 def register(router: BaseRouter) -> None:
@@ -16,3 +17,4 @@ def register(router: BaseRouter) -> None:
     router.register("checks", lists.CheckViewSet, basename="check")
     router.register("calibrations", lists.CalibrationViewSet, basename="calibration")
     router.register("queue", lists.QueueViewSet, basename="queue")
+    router.register("chromatograms", GlanceViewSet, basename="glance")

@@ -72,8 +72,12 @@ class DecisionViewSet(SdgViewSet):
     @action(detail=True)
     def decisions(self, request: Request, pk: str) -> Response:
         """Those that the current review used. Its `decisions` say whether each still has its ground."""
-        ids = [each.id for part in self.content().parts for each in part.inputs.decisions]
-        rows = Decision.objects.filter(pk__in=ids).select_related("by")
+        used = {each.id: each for part in self.content().parts for each in part.inputs.decisions}
+        rows = list(Decision.objects.filter(pk__in=used).select_related("by"))
+        for row in rows:  # as this SDG has them: with present names, and without other projects'
+            vars(row).update(
+                {name: getattr(used[row.pk], name) for name in ("reason", "sample", "injection", "calibration")}
+            )
         return Response(serializers.DecisionSerializer(rows, many=True).data)
 
     @extend_schema(request=serializers.DecidingSerializer, responses={201: serializers.DecisionSerializer(many=True)})

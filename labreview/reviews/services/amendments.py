@@ -9,6 +9,7 @@ from labreview.audit.services import record, seal_approved
 from labreview.batches import staleness
 from labreview.batches.decisions import is_shared
 from labreview.batches.models import Decision
+from labreview.batches.screening import names_in
 from labreview.core import files
 from labreview.core.access import require_role
 from labreview.core.errors import ConflictError, refuse_any, require_text
@@ -36,6 +37,8 @@ def amend(*, user: User, sdg: Sdg, reason: str) -> Signoff:
     held = hold(sdg, user)
     if held.status != Sdg.Status.APPROVED:
         raise ConflictError(f"SDG {sdg} is {held.status}; only an approved SDG is amended.")
+    named = (f"“{name}” is a name of another project." for name in names_in(reason, but=held.project))
+    refuse_any(named, "The client will read this reason. Word it again.")
     step = take_step(held, Signoff.Step.AMENDED, by=user, comment=require_text(reason, "A reason is needed."))
     mark_stale([sdg.pk], user)
     _tell(user, sdg, f"{user} opened an amendment of SDG {sdg}: {step.comment}")

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from labreview.accounts.models import User
 from labreview.batches import decisions
+from labreview.batches.screening import WITHHELD
 from labreview.core.errors import ConflictError, RefusedError, require_text
 from labreview.engine import edits, records
 from labreview.engine.corrections import Correction, as_before, injection_before, typed
@@ -46,6 +47,8 @@ def revert(*, user: User, sdg: Sdg, check_id: str, reason: str, content_hash: st
 
 
 def _correct_back(user: User, sdg: Sdg, made: Sequence[Correction], reason: str) -> None:
+    if any(WITHHELD in str(value) for each in made for value in each.before.values()):
+        raise RefusedError("What it replaced names another project, so it is not put back. Correct the record itself.")
     if made[0].injection:
         _restore_injection(user, made, reason)
     elif made[0].sample:

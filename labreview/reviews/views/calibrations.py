@@ -4,13 +4,13 @@ from typing import Any
 
 from django.http import Http404, HttpResponse
 
+from labreview.batches.figures import curve_figure, read_back_figure, residual_figure
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.roles import BENCH
 from labreview.documents.lookup import Lookup, key_of
 from labreview.engine.outputs import Calibration
 from labreview.engine.phrases import model_name, upper_first
 from labreview.engine.workbench import candidates
-from labreview.reviews.figures import curve_figure, read_back_figure, residual_figure
 from labreview.reviews.hand_edits import edits_of_curve
 from labreview.reviews.models import Comment
 from labreview.reviews.pages import SdgPage, choice

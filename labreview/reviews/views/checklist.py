@@ -14,6 +14,7 @@ _PLACES = {
     "integrations": "{sdg}attachments/",
     **dict.fromkeys(("samples", "sample_log", "condition", "report_content"), "{sdg}samples/"),
     **dict.fromkeys(("standards", "preparation"), "/standards/"),
+    "compounds": "{sdg}compounds/",
     "method": "/methods/",
     "batches": "{sdg}#batches",
     "instruments": "/instruments/",

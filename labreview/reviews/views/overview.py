@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from django.db.models.functions import Upper
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
@@ -15,7 +16,7 @@ from labreview.engine import records
 from labreview.projects.models import Sample, Sdg
 from labreview.reviews import selectors
 from labreview.reviews.filters import QueueFilter, ResultFilter
-from labreview.reviews.models import Result
+from labreview.reviews.models import NUMBER, Result
 from labreview.reviews.pages import SdgPage, sdg_context
 
 _HISTORY_SHOWN = 100
@@ -83,13 +84,15 @@ def results(request: SignedInRequest) -> HttpResponseBase:
     exceedances = {"above": "Above", "limit_above": "Limit above", "": ""}
     columns = (
         Column("SDG", "sdg_name", sort="review_id", link=lambda row: f"/sdgs/{row.sdg}/results/"),
-        Column("Sample", "sample", sort="sample"),
-        Column("Field ID", "field_id", sort="field_id"),
+        Column("Sample", "sample", sort="sample", order=["sample", "review_id"]),
+        Column("Field ID", "field_id", sort="field_id", order=["field_id", "review_id"]),
         Column("Collected", "collected", sort="collected"),
-        Column("Analyte", "analyte", sort="analyte"),
-        Column("Result", "reported", sort="value", link=Result.get_absolute_url, numeric=True),
+        Column("Analyte", "analyte", sort="analyte", order=[Upper("analyte"), "review_id"]),
+        Column(
+            "Result", "reported", sort="value", order=[NUMBER, "review_id"], link=Result.get_absolute_url, numeric=True
+        ),
         Column("Unit", lambda row: unit_name(row.unit)),
-        Column("Qualifier", "qualifier", sort="qualifier"),
+        Column("Qualifier", "qualifier", sort="qualifier", order=["qualifier", "review_id"]),
         Column("Flags", "flags"),
         Column(
             "Action level",
@@ -100,6 +103,9 @@ def results(request: SignedInRequest) -> HttpResponseBase:
     )
     when = "a run has been reviewed" if request.user.has_role(*BENCH) else "an SDG is approved"
     empty = f"Results appear here once {when}."
-    return list_page(
-        request, selectors.results(request.user), columns, title="Results", empty=empty, filters=ResultFilter
-    )
+
+    def sparse() -> bool:
+        return bool(request.GET.get("project")) or 8 * Sdg.objects.for_user(request.user).count() < Sdg.objects.count()
+
+    rows = selectors.results(request.user)
+    return list_page(request, rows, columns, title="Results", empty=empty, filters=ResultFilter, sparse=sparse)

@@ -52,3 +52,11 @@ def bodies(w, sdg):
         "hand_edit": {"check": edit, "check_id": edit},
         "other_version": {"method": w.method.key, "number": w.other_version.number},
     }
+
+
+# Peaks at a glance, and the list of compounds that are not targets.
+rule("reviews:glance", BENCH, BENCH, on="injection", send="peak_marks")
+rule("api:glance-glance", BENCH, on="injection")
+rule("api:glance-mark-peaks", NOBODY, BENCH, on="injection", send="peak_marks")
+rule("reviews:glance_run", BENCH, on="run")
+rule("reviews:compounds", BENCH, on="open")
