@@ -14,6 +14,7 @@ from labreview.engine.records import CurveChoice, injection_key
 
 _FEWEST_LEVELS = 3
 _MOST_LEVELS = 20  # the search grows with the square of their number
+_POOR_RSE = 50  # percent
 _ROUNDING = 0.51  # of the file's last place: a half, and a little for the areas, which are rounded too
 _UNSTATED_STEP = 1e-4  # of the amount, where the file does not show its rounding
 _WORTH_TRYING = 20  # steps: a smaller amount is matched by nearly any curve
@@ -40,8 +41,8 @@ class _Evidence(Struct):
 def matching_curves(inputs: ReviewInput, found: Review) -> list[Match]:
     """For each curve under which a later injection has both an area and the data system's amount.
 
-    Of several curves that give every amount to its last digit, the review's own is offered, or else the one that
-    keeps most levels, and then the simplest. Levels are left out only at the ends.
+    Of several curves that give every amount to its last digit, the review's own is offered, or else, of those
+    that fit their standards, the one that keeps most levels and is simplest. Levels are left out only at the ends.
     """
     steps = {
         (injection.key, peak.area): peak.amount_step
@@ -78,7 +79,7 @@ def _match(ranges: list[Calibration], evidence: list[_Evidence]) -> Match:
     levels = list({(level.run, level.injection): level for each in ranges for level in each.levels}.values())
     match = Match(calibration=own.calibration, analyte=own.analyte, detector=own.detector, injections=len(evidence))
     scale = next((level.concentration / level.x for level in levels if level.x), 1.0)  # the internal standard's amount
-    fitting = [each for each in _candidates(levels) if _gives(*each, scale, evidence)]
+    fitting = sorted((each for each in _candidates(levels) if _gives(*each, scale, evidence)), key=_is_poor)
     used = [level for level in own.levels if not level.dropped]
     in_use = len(ranges) == 1 and _gives(own.model, own.weighting, used, scale, evidence)
     if not (in_use or fitting):
@@ -118,6 +119,13 @@ def _candidates(levels: list[Level]) -> Iterator[tuple[str, str, list[Level]]]:
             for weighting in ("none",) if model in RESPONSE_FACTOR_MODELS else WEIGHTINGS:
                 if (model, weighting) != ("linear_origin", "1/x2"):  # which is the average over again
                     yield model, weighting, kept
+
+
+def _is_poor(candidate: tuple[str, str, list[Level]]) -> bool:
+    """A curve that cannot read its own standards back is likelier a chance match than a laboratory's choice."""
+    model, weighting, levels = candidate
+    error = fit([level.x for level in levels], [level.y for level in levels], model, weighting).rse_pct
+    return error is None or error > _POOR_RSE
 
 
 def _gives(model: str, weighting: str, levels: list[Level], scale: float, evidence: list[_Evidence]) -> bool:

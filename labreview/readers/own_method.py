@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from labreview.chemistry.curves import RESPONSE_FACTOR_MODELS
 from labreview.engine.records import CurveChoice
-from labreview.methods.definition import Analyte, Method, Range, Total, name_key
+from labreview.methods.definition import Analyte, Method, Range, Resolver, Total, name_key
 from labreview.methods.library import BUILTIN_KEYS, MethodError, builtin, validate_method
 from labreview.methods.plan import convert
 from labreview.peaks.retention import kind_of
@@ -74,6 +74,7 @@ class _Maker:
         self.compounds = merged(lists)
         self._together = {frozenset(name_key(compound.name) for compound in each) for each in lists}
         self._catalogue = [(method, VendorNames(method)) for method in (like, *map(builtin, BUILTIN_KEYS))]
+        self._resolvers = [(Resolver(method), Resolver(method, pairs=False)) for method, _ in self._catalogue]
         self._owners = {name_key(compound.name): compound.name for compound in self.compounds}  # of each spelling
         self._made: dict[str, Analyte] = {}  # by the files' name
         self._like_names: dict[str, str] = {}  # ours, for each analyte of `like`
@@ -117,6 +118,9 @@ class _Maker:
     def _add(self, compound: Compound) -> None:
         label = compound.name
         known, is_own = self._known(label)
+        is_isomer = known is not None and self._is_isomer(label)
+        if known and is_isomer and any(self._known(c.name)[0] == known for c in self.compounds if c is not compound):
+            known, is_own = None, False  # this laboratory separates the pair
         twin = self._owners.get(name_key(known.name), label) if known else label
         if (
             twin != label
@@ -130,8 +134,10 @@ class _Maker:
         base = known or Analyte(name=label)
         gas = gas_named(label)
         # A formula, or a name that a report cut short, is no name to print.
-        spelt_out = label.endswith(_CUT) or (gas and name_key(label) == name_key(gas.formula))
+        spelt_out = is_isomer or label.endswith(_CUT) or (gas and name_key(label) == name_key(gas.formula))
         name = base.name if known and (spelt_out or base.role not in (*_CALIBRATED, *_ADDED)) else label
+        if label.endswith(_CUT) and (whole := self._plainer(label)) and not whole[0].endswith(_CUT):
+            name = whole[0]  # only its bracket was cut
         others = (label, base.name, *base.synonyms, *self._plainer(label))
         synonyms = {name_key(s): s for s in reversed(others) if self._owners.setdefault(name_key(s), label) == label}
         synonyms.pop(name_key(name), None)
@@ -156,6 +162,11 @@ class _Maker:
             retention_window=compound.rt_window,
             reporting_limits=base.reporting_limits | self._reporting_limit(compound) if role == "target" else {},
         )
+
+    def _is_isomer(self, label: str) -> bool:
+        """Whether it names one of a pair that a method reports together."""
+        bare = _TAIL.sub("", label)
+        return any(paired(bare) and not single(bare) for paired, single in self._resolvers)
 
     def _plainer(self, label: str) -> list[str]:
         """ "2-Butanone (MEK)" as a standards table would write it, where the bracket makes it no other compound."""

@@ -47,6 +47,16 @@ def test_two_spellings_are_one_analyte_unless_one_injection_has_both():
     assert [each.cas for each in method_from_files(files([one, other]), VOC)[0].analytes] == ["127-18-4", ""]
 
 
+def test_one_isomer_means_the_pair_unless_the_files_have_both():
+    meta, para, cut = Compound(name="m-Xylene"), Compound(name="p-Xylene"), Compound(name="4-Methyl-2-pentanone (...")
+    assert [each.name for each in method_from_files(files([para, cut]), VOC)[0].analytes] == [
+        "m,p-Xylene",
+        "4-Methyl-2-pentanone",
+    ]
+    both = method_from_files(files([meta, para]), VOC)[0].analytes
+    assert [(each.name, each.synonyms) for each in both] == [("m-Xylene", ()), ("p-Xylene", ())]
+
+
 def test_a_total_is_kept_under_the_files_names():
     names = ("Chloroform-C", "Dichlorobromomethane", "Dibromochloromethane", "Bromoform-P")
     method, _ = method_from_files(files([Compound(name=name) for name in names]), VOC)
