@@ -9,10 +9,12 @@ from msgspec.structs import replace
 
 from labreview.documents.deliverables import edd_problems, kinds_of, make
 from labreview.documents.edd.mapping import Column, EddMapping
+from labreview.engine.editions import NEWEST
 from labreview.engine.tentative import TentativeResult
 from labreview.methods.library import BUILTIN_KEYS, builtin
 from labreview.methods.plan import Plan
 from tests.documents.examples import NAMES, dossier_of, inputs_of, part_of, reviewed, sheet_rows, table, with_sample
+from tests.engine.sdg import GASES, VOC, Sdg
 from tests.lab import expected
 from tests.zips import members
 
@@ -115,7 +117,8 @@ def test_every_format_gives_the_cases_known_answers(name):
     }
     assert len(flat) == len(web) == len(xml) == len(dossier.parts[0].review.results)
     for answer in expected(name)["results"]:
-        key, reported, qualifier = (answer["sample"], answer["analyte"]), answer["reported"], answer["qualifier"]
+        key, reported = (answer["sample"], answer["analyte"]), answer["reported"]
+        qualifier = answer.get("qualifier", flat[key]["qualifier"])  # where the case leaves it open
         number, limit = ("", reported[1:]) if reported.startswith("<") else (reported, None)
         assert (flat[key]["reported"], flat[key]["result"], flat[key]["qualifier"]) == (reported, number, qualifier)
         row = results[key]
@@ -347,3 +350,37 @@ def test_soil_as_received_says_so_in_every_format():
     assert {row["basis"] for row in table(content("csv", dossier))} == {"wet"}
     assert {row["basis"] for row in equis(dossier)["TestResultQC"] if row["lab_sample_id"] == "L01"} == {"Wet"}
     assert {row["Result Weight Basis"] for row in sheet_rows(content("wqx_web", dossier), "Results")} == {"Wet"}
+
+
+def test_a_gas_is_sent_in_ppmv_as_air():
+    sdg = Sdg(GASES)
+    sdg.log("S1", matrix="gas", matrix_detail="Soil gas", preservative=None)
+    dossier = dossier_of(reviewed(sdg.inputs(), edition=NEWEST))
+    flat, web = table(content("csv", dossier))[0], sheet_rows(content("wqx_web", dossier), "Results")[0]
+    row = equis(dossier)["TestResultQC"][0]
+    assert (flat["result"], flat["unit"], flat["basis"]) == ("50.0", "ppmv", "")
+    assert (row["Result_value"], row["Result_unit"], row["lab_matrix_code"], row["basis"]) == (
+        "50.0",
+        "ppmv",
+        "GS",
+        "NA",
+    )
+    assert (web["Result Value"], web["Result Unit"], web["Activity Media Name"]) == ("50.0", "ppmv", "Air")
+
+
+def test_a_check_standard_that_is_also_the_control_sample_is_sent_as_that():
+    sdg = Sdg(VOC)
+    sdg.remove("lcs", "lcsd")
+    sdg.set("ccv1", also="lcs", batch="B1")
+    rows = equis(dossier_of(reviewed(sdg.inputs(), edition=NEWEST)))["TestResultQC"]
+    (row,) = (each for each in rows if (each["lab_sample_id"], each["chemical_name"]) == ("S2603-LCS1", "Benzene"))
+    assert (row["result_type_code"], row["qc_spike_added"], row["qc_spike_recovery"]) == ("SC", "25.0", "100.0")
+
+
+def test_a_time_that_nobody_recorded_is_not_made_up():
+    inputs = inputs_of("gases-clean")
+    untimed = tuple(replace(each, untimed=each.sample == "L01") for each in inputs.injections)
+    dossier = dossier_of(reviewed(inputs, injections=untimed, edition=NEWEST))
+    assert table(content("csv", dossier))[0]["analysed"] == ""
+    assert sheet_rows(content("wqx_web", dossier), "Results")[0]["Analysis Start Date"] == ""
+    assert "MW-1-20260304" in named(dossier, "error")["EQuIS", "analysis_date"]

@@ -25,6 +25,7 @@ _REMEDIES = {
     "sampling_company_code": "set the sampling company in the project's EDD mapping",
     "task_code": "set the task code in the project's EDD mapping",
     "sample_date": "log when the sample was collected",
+    "analysis_date": "give the injection's time on the bench sheet",
     "cas_rn": "the analyte has no CAS number, so give it a code in the table equis.analyte",
 }
 
@@ -81,7 +82,7 @@ def _check_cell(found: Problems, row: _Row, column: str, length: int | None, gua
     text = row.get(column, "")
     if not text:
         if column in layout.NOT_EMPTY:
-            general = column in _REMEDIES and column not in ("sample_date", "cas_rn")
+            general = column in _REMEDIES and column not in ("sample_date", "analysis_date", "cas_rn")
             subject = "" if general else row["chemical_name" if column == "cas_rn" else "sys_sample_code"]
             found.error(column, f"is empty: {_REMEDIES[column]}" if column in _REMEDIES else "is empty", subject)
         return
@@ -172,7 +173,7 @@ class _Tables:
         return {
             "sys_sample_code": self._codes[specimen.lab_id],
             "lab_anl_method_name": code("equis.method", line.method),
-            "analysis_date": self._when(injection.acquired),
+            "analysis_date": self._when(line.analysed),
             "fraction": code("equis.fraction", "total"),
             "column_number": code("equis.column", "second" if second else "first"),
             "test_type": code("equis.test_type", line.test),
@@ -191,7 +192,7 @@ class _Tables:
             "comment": _DRAFT if self._dossier.draft else "",
             "lab_sdg": self._dossier.sdg,
             "test_batch_type": code("equis.batch_type", "analysis"),
-            "test_batch_id": line.batch or f"{injection.acquired.astimezone(self._zone):%Y%m%d}",
+            "test_batch_id": line.batch or self._when(line.analysed, "%Y%m%d"),
         }
 
     def _result(self, line: Line) -> _Row:

@@ -45,7 +45,7 @@ def _flat_rows(dossier: Dossier, *, laboratory_qc: bool = False, times: str | No
                 "depth_unit": sample.depth_unit,
                 "collected": when(sample.collected),
                 "received": when(sample.received),
-                "analysed": when(injection.acquired if injection else None),
+                "analysed": when(line.analysed),
                 "method": line.method,
                 "instrument": injection.instrument if injection else "",
                 "batch": line.batch,

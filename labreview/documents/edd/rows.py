@@ -54,6 +54,11 @@ class Line(Struct, kw_only=True):
     def number(self) -> str:
         return self.reported if self.detected else ""
 
+    @property
+    def analysed(self) -> datetime | None:
+        """An untimed injection's `acquired` only keeps its place in the sequence."""
+        return None if self.injection is None or self.injection.untimed else self.injection.acquired
+
 
 class Specimen(Struct, kw_only=True):
     """A field sample, or one injection of laboratory QC."""
@@ -214,7 +219,7 @@ class _Index:
                 sample=sample,
                 parent=sample.lab_id if sample else last_lcs.get(bracket.batch, "") if kind == "lcsd" else "",
                 matrix=sample.matrix if sample else _MATRIX_OF.get(lines[0].unit, "water"),
-                taken=sample.collected if sample else injection.acquired,
+                taken=sample.collected if sample else lines[0].analysed,
                 lines=lines,
             )
 

@@ -150,7 +150,7 @@ def _observation(dossier: Dossier, line: Line, zone: ZoneInfo, organization: str
         basis=code("wqx.basis", line.basis),
         method=code("wqx.method", line.method),
         method_context=code("wqx.method_context", line.method, organization),
-        analysed=line.injection.acquired.astimezone(zone) if line.injection else None,
+        analysed=line.analysed.astimezone(zone) if line.analysed else None,
         limits=[(code("wqx.limit_type", kind), measure) for kind, measure in limits],
         comment="; ".join(filter(None, notes)),
     )
