@@ -1,29 +1,21 @@
 import json
-from datetime import date
 
 import django_filters
 from django import forms
-from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import Q, QuerySet, TextField
 from django.db.models.functions import Cast
 
 from labreview.audit.models import AuditEntry
 from labreview.audit.reading import actions_worded
-from labreview.core.filters import IdFilter
-
-_DAY = {
-    "field_name": "at",
-    "widget": forms.DateInput(attrs={"type": "date"}),
-    "validators": [MinValueValidator(date(1900, 1, 1)), MaxValueValidator(date(9000, 1, 1))],
-}
+from labreview.core.filters import DayFilter, IdFilter
 
 
 class EntryFilter(django_filters.FilterSet):
     q = django_filters.CharFilter(label="Text", method="_search")
     username = django_filters.CharFilter(label="Username", lookup_expr="iexact")
     action = django_filters.CharFilter(label="Action", method="_with_action")
-    since = django_filters.DateFilter(label="From", lookup_expr="date__gte", **_DAY)
-    until = django_filters.DateFilter(label="To", lookup_expr="date__lte", **_DAY)
+    since = DayFilter("at", "gte", label="From")
+    until = DayFilter("at", "lte", label="To")
     sdg = IdFilter("sdg_id", widget=forms.HiddenInput)
     subject_type = django_filters.CharFilter(widget=forms.HiddenInput)
     subject_id = django_filters.CharFilter(widget=forms.HiddenInput)

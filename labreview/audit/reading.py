@@ -1,5 +1,6 @@
 """Entries as an assessor reads them. Hashes and keys stay in the export."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -27,6 +28,7 @@ _ACTIONS = {
 }
 _INTERNAL = {"subject_type", "content_hash", "hash", "sha256", "head", "later_heads_lost", "ground"}
 _FILES = ("logo", "logo_id", "file_id", "traces")
+_MEASURED = ("rt", "height", "signal_to_noise", "resolution", "valley_pct")
 _STUDY_ROW = re.compile(r"row (\d+) excluded")
 
 
@@ -64,7 +66,7 @@ def _lines(entry: AuditEntry, name: str, before: Any, after: Any) -> Iterator[Di
                 "a file" if before else "",
                 ("another file" if before else "a file") if after else "",
             )
-    elif _is_internal(entry, name, before, after):
+    elif _is_internal(entry, name, before, after) or _is_noise(field, before, after):
         return
     elif _is_table(before) and _is_table(after) and before and after and field != "baseline":
         yield from (one._replace(what=f"{name}{STEP}{one.what}") for one in differences(before, after))
@@ -81,6 +83,12 @@ def _is_internal(entry: AuditEntry, name: str, before: Any, after: Any) -> bool:
     if name == "version":  # a run's is its number; that of any other record only counts its edits
         return entry.before is None and entry.subject_type != "runs.run"
     return name.endswith("_id") and type(after if before is None else before) is int
+
+
+def _is_noise(field: str, before: Any, after: Any) -> bool:
+    """What is measured again with a peak's area moves in its last digits."""
+    figures = isinstance(before, float) and isinstance(after, float)
+    return field in _MEASURED and figures and math.isclose(before, after, rel_tol=1e-6)
 
 
 def _is_table(value: Any) -> bool:

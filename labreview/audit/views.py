@@ -1,6 +1,7 @@
 import json
 
 from django.db.models import QuerySet
+from django.db.models.functions import Upper
 from django.http import HttpResponse, HttpResponseBase, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
@@ -24,8 +25,8 @@ def entries(request: SignedInRequest) -> HttpResponseBase:
     columns = (
         Column("Entry", "sequence", sort="sequence", numeric=True, link=AuditEntry.get_absolute_url),
         Column("When" if exported else f"When ({timezone.get_current_timezone_name()})", "at", sort="at"),
-        Column("Who", lambda entry: entry.username or "(system)", sort="username"),
-        Column("Action", "action" if exported else reading.action_of, sort="action"),
+        Column("Who", lambda entry: entry.username or "(system)", sort="username", order=[Upper("username"), "id"]),
+        Column("Action", "action" if exported else reading.action_of, sort="action", order=["action", "id"]),
         Column("Record", "subject_label"),
         Column("Change", _as_stored if exported else _summary),
         Column("Why", "reason"),

@@ -28,12 +28,11 @@ def note_head() -> None:
     """Older copies go only while the chain still agrees with them; one that it contradicts is evidence."""
     head, earlier = selectors.chain_head(), heads()
     if head.sequence and head not in earlier:
-        saved_as = default_storage.save(_path(head), ContentFile(b""))
-        if saved_as != _path(head):  # Another worker was first.
-            default_storage.delete(saved_as)
-    for old in earlier:
-        if old < head and is_in_chain(old):
-            forget(old)
+        default_storage.save(_path(head), ContentFile(b""))
+    with suppress(OSError):  # The storage may deny deletion.
+        for old in earlier:
+            if old < head and is_in_chain(old):
+                forget(old)
 
 
 def is_in_chain(head: Head) -> bool:

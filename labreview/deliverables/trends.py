@@ -13,7 +13,7 @@ from django.utils import timezone
 from labreview.accounts.models import User
 from labreview.core.figures import AMBER, RED, SLATE, TEAL, VIOLET, Figure, level_line
 from labreview.documents.phrases import unit_name
-from labreview.methods.plan import UNITS, convert
+from labreview.methods.plan import BY_MASS, UNITS, convert
 from labreview.projects.models import Project
 from labreview.reviews.models import Result
 
@@ -60,10 +60,15 @@ def locations(results: QuerySet[Any]) -> list[str]:
 
 
 def series_of(results: Iterable[Result], titles: Mapping[str, str]) -> list[Series]:
-    grouped: dict[tuple[str, str, bool], list[Result]] = defaultdict(list)
+    grouped: dict[tuple[str, str, str], list[Result]] = defaultdict(list)
     for result in results:
-        grouped[result.analyte, result.method, result.unit in UNITS["soil"]].append(result)
+        grouped[result.analyte, result.method, _scale(result.unit)].append(result)
     return [Series(analyte, titles.get(method, method), rows) for (analyte, method, _), rows in grouped.items()]
+
+
+def _scale(unit: str) -> str:
+    """Units on one scale convert by a factor alone. Between µg/m³ and ppmv it would take a molecular weight."""
+    return next((matrix for matrix, units in UNITS.items() if unit in units and unit != BY_MASS), unit)
 
 
 def figure_of(series: Series) -> Figure:

@@ -115,6 +115,8 @@ def shown(value: Any, zone: tzinfo, field: str = "", figures: int = _FIGURES) ->
             return f"{plain(start, min(figures, 5))} to {plain(end, min(figures, 5))} min"
         case {"analyte": analyte, "concentration": amount, "unit": unit}:
             return f"{analyte or 'every other target'} {shown(amount, zone, '', figures)} {unit_name(unit)}"
+        case {"title": str(title), "limits": _} | {"name": str(title)} if field:  # a row of a whole method
+            return title
         case dict():
             parts = ((name, shown(item, zone, name, figures)) for name, item in value.items() if not is_hash(item))
             return ", ".join(

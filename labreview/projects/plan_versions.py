@@ -1,5 +1,6 @@
 """One plan serves every version of its method, and an SDG may stay on an old one."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import TypeVar
 
@@ -96,6 +97,7 @@ def problems_of(plan: Plan, newest: Method, others: list[Method]) -> Iterator[st
             yield problem
     if not part_for(plan, newest).analytes and any(part_for(plan, method).analytes for method in others):
         yield "The list of analytes holds none of the newest version's, so it would report nothing."
-    for matrix, unit in plan.limit_units.items():
-        if unit not in UNITS.get(matrix, ()):
-            yield f"The limits cannot be in {unit!r} for {matrix}."
+    resolve = Resolver(newest)
+    limits = ((resolve(each.analyte) or each.analyte, each.unit) for each in plan.reporting_limits)
+    counts = Counter((name, matrix) for name, unit in limits for matrix in UNITS if unit in UNITS[matrix])
+    yield from (f"{name} has {n} reporting limits for {matrix}." for (name, matrix), n in counts.items() if n > 1)

@@ -90,12 +90,12 @@ def test_values_are_shown_as_the_pages_show_them(project, analyst, admin, signed
     update_details(user=admin, version=1, zone="America/New_York")
     before = {
         "area": 1 / 3,
-        "height": 2.0000000001,
+        "dilution": 2.0000000001,
         "010: Methane (FID) baseline": None,
         "hash": "a" * 64,
         "roles": ["qa"],
     }
-    after = {"area": 12345678.9, "height": 2.0, "collected": datetime(2026, 7, 1, 12, tzinfo=UTC), "hash": "b" * 64}
+    after = {"area": 12345678.9, "dilution": 2.0, "collected": datetime(2026, 7, 1, 12, tzinfo=UTC), "hash": "b" * 64}
     after |= {"010: Methane (FID) baseline": Baseline(start=2.903333333333333, end=3.1), "by_id": 7, "type": "ccv"}
     entry = record(user=analyst, action="decision.reject_peak", subject=project, before=before, after=after)
     page = text_of(signed_in(analyst).get(entry.get_absolute_url()))
@@ -104,7 +104,7 @@ def test_values_are_shown_as_the_pages_show_them(project, analyst, admin, signed
         "010: Methane (FID) baseline: unset → 2.9033 to 3.1 min",
         "Area: 0.3333333 → 12345679",
         "Collected: unset → 2026-07-01 08:00",
-        "Height: 2.0000000001 → 2",
+        "Dilution: 2.0000000001 → 2",
         "Roles: QA officer → unset",
         "Type: unset → CCV",
     ]

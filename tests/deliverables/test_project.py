@@ -1,6 +1,11 @@
+import pytest
+from django.utils import timezone
+
+from labreview.deliverables import trends
+from labreview.reviews.models import Result
+
 """A project's mapping, its results over time and its export."""
 
-import pytest
 
 from labreview.audit.models import AuditEntry
 from labreview.deliverables.forms import initial_of
@@ -104,3 +109,11 @@ def test_a_manager_downloads_and_follows_a_location(page, live_server, sdg, rele
     [answer] = [e for e in expected("gases-clean")["results"] if (e["sample"], e["analyte"]) == ("L02", "Methane")]
     assert page.evaluate("document.querySelector('.plot').data[0].y") == [pytest.approx(answer["value"], rel=1e-5)]
     assert_accessible(page)
+
+
+def test_a_trend_never_mixes_water_with_gas():
+    given = [("mg/L", 1.0), ("ppmv", 2.0), ("ug/L", 500.0), ("ug/m3", 7.0), ("%", 0.5)]
+    taken = {"analyte": "Methane", "method": "gases", "collected": timezone.now()}
+    series = trends.series_of([Result(unit=unit, value=value, **taken) for unit, value in given], {})
+    drawn = {each.unit: trends.figure_of(each)["data"][0]["y"] for each in series}
+    assert drawn == {"ug/L": [1000, 500], "%": pytest.approx([0.0002, 0.5]), "ug/m3": [7]}

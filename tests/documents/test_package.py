@@ -20,7 +20,9 @@ from labreview.documents.package.writing import write_package
 from labreview.engine.decisions import Decision
 from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
+from labreview.engine.records import Sample
 from tests.documents.examples import NAMES, dossier_of, inputs_of, part_of, reviewed, table, with_sample
+from tests.reviews.helpers import scaled
 from tests.zips import members, zipped
 
 KEY = Ed25519PrivateKey.generate()
@@ -297,3 +299,23 @@ def test_the_copies_for_reading_must_agree_with_the_inputs(fresh):
     path = "review/dissolved-gases/method.json"
     forged = resealed(fresh, path, lambda method: method["rules"]["ccv"].update(limits={}))
     assert differences(forged) == [f"{path} differs from review/dissolved-gases/inputs.json"]
+
+
+@pytest.mark.parametrize("name", ["gases-ccv-and-spike", "vph-water-faults"])
+def test_a_review_rests_on_no_peak_that_its_package_leaves_out(name):
+    """Otherwise an SDG that shares a run with a strong sample of another client could never be released."""
+    inputs = inputs_of(name)
+    for sample in inputs.samples:
+        masked = {"sample": "", "foreign": True, "foreign_matrix": sample.matrix, "foreign_sample": "other-1"}
+        injections = tuple(
+            replace(scaled(each, 50), **masked) if each.sample == sample.lab_id else each for each in inputs.injections
+        )
+        spiked = any(each.foreign and each.type != "sample" for each in injections)
+        part = reviewed(
+            inputs,
+            edition=NEWEST,
+            samples=tuple(each for each in inputs.samples if sample.lab_id not in (each.lab_id, each.parent)),
+            injections=injections,
+            batch_samples=(Sample(lab_id="other-1", matrix=sample.matrix),) * spiked,
+        )
+        assert reviewed(sealing.shareable(part.inputs)).review == part.review, sample.lab_id

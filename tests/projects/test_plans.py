@@ -53,6 +53,8 @@ def test_a_plan_by_api(project, analyst, qa, api):
     assert put(analyst, {"report_to_mdl": True}).status_code == 403
     assert "report_to_mld" in put(qa, {"report_to_mld": True}).json()["detail"]
     assert len(put(qa, {"analytes": ["Kryptonite"], "limits": {"lcs_recovery": {"low": 200}}}).json()["problems"]) == 2
+    twice = [{"analyte": name, "value": 1, "unit": unit} for name, unit in (("MTBE", "ug/L"), ("1634-04-4", "mg/L"))]
+    assert "has 2 reporting limits for water" in put(qa, {"reporting_limits": twice}).json()["problems"][0]
     assert not ProjectPlan.objects.exists()
     assert put(qa, {"report_to_mdl": True, "report_uncertainty": True}).status_code == 200
     assert put(qa, {}).status_code == 409
