@@ -52,7 +52,7 @@ def listed_for(user: User, sdg: Sdg) -> list[Listed]:
     sources = sources_of(sdg, content_of(sdg).parts, approval.approved_at if approval else timezone.now())
     visible = {row.pk for run in {each.row.run for each in sources} for row in originals_of(user, run)}
     entries = history(sdg).filter(action=_OPENED, username=user.username).values_list("after", flat=True)
-    opened = {after["sha256"] for after in entries}
+    opened = {after["sha256"] for after in entries if after}
     return [
         Listed(each, each.row.path if each.ships or each.row.pk in visible else "", each.row.file_id in opened)
         for each in sources

@@ -108,7 +108,7 @@ def _names_of_others(sdg: Sdg) -> NameFinder:
         Sdg.objects.values_list("project", "name"),
         Sample.objects.values_list("sdg__project", "lab_id", "field_id", "location").iterator(),
     ):
-        (own if project == sdg.project_id else theirs).update(names)
+        (own if project == sdg.project_id else theirs).update(map(str, names))
     words = [name for name in theirs if not any(map(str.isdigit, name))]
     everyday = {name for name, shown in zip(words, masked(words, but=sdg.project), strict=True) if shown == name}
     return NameFinder(theirs - everyday, unless_in=own)

@@ -59,7 +59,7 @@ def sign_off_changes(before: SignOff, after: SignOff) -> list[str]:
         if sha256 not in had or sha256 not in has:
             found.append(f"Attachment {each.name} was {'added' if sha256 in has else 'removed'}.")
         elif had[sha256].kind != each.kind:
-            was, now = (dict[str, str](ATTACHMENT_KINDS.items()).get(one.kind) for one in (had[sha256], each))
+            was, now = (dict[str, str](ATTACHMENT_KINDS.items()).get(one.kind, "") for one in (had[sha256], each))
             found.append(f"Attachment {each.name}: was under {was}, now under {now}.")
     return list(dict.fromkeys(found))
 

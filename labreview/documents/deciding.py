@@ -12,7 +12,8 @@ Choice = Decision | CurveChoice
 
 
 def choices_of(inputs: Sequence[ReviewInput]) -> list[Choice]:
-    return [choice for each in inputs for choice in (*each.decisions, *each.curves)]
+    decided: list[Choice] = [decision for each in inputs for decision in each.decisions]
+    return decided + [curve for each in inputs for curve in each.curves]
 
 
 def decided_between(before: Sequence[ReviewInput], after: Sequence[ReviewInput]) -> list[str]:

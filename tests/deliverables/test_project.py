@@ -1,16 +1,14 @@
+"""A project's mapping, its results over time and its export."""
+
 import pytest
 from django.utils import timezone
 
-from labreview.deliverables import trends
-from labreview.reviews.models import Result
-
-"""A project's mapping, its results over time and its export."""
-
-
 from labreview.audit.models import AuditEntry
+from labreview.deliverables import trends
 from labreview.deliverables.forms import initial_of
 from labreview.deliverables.selectors import mapping_of
 from labreview.documents.edd.mapping import Column, EddMapping
+from labreview.reviews.models import Result
 from tests.browser import assert_accessible, sign_in
 from tests.deliverables.releasing import body, contents, correct, open_amendment, release
 from tests.documents.examples import table

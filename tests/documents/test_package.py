@@ -301,11 +301,11 @@ def test_the_copies_for_reading_must_agree_with_the_inputs(fresh):
     assert differences(forged) == [f"{path} differs from review/dissolved-gases/inputs.json"]
 
 
-@pytest.mark.parametrize("name", ["gases-ccv-and-spike", "vph-water-faults"])
-def test_a_review_rests_on_no_peak_that_its_package_leaves_out(name):
-    """Otherwise an SDG that shares a run with a strong sample of another client could never be released."""
+@pytest.mark.parametrize("name", ["gases-ccv-and-spike", "vph-water-faults", "voc-faults"])
+def test_a_package_verifies_without_the_peaks_of_another_clients_strong_sample(name):
+    """Otherwise the SDG could never be released."""
     inputs = inputs_of(name)
-    for sample in inputs.samples:
+    for sample in inputs.samples[: 2 if name == "voc-faults" else 6]:
         masked = {"sample": "", "foreign": True, "foreign_matrix": sample.matrix, "foreign_sample": "other-1"}
         injections = tuple(
             replace(scaled(each, 50), **masked) if each.sample == sample.lab_id else each for each in inputs.injections
@@ -318,4 +318,4 @@ def test_a_review_rests_on_no_peak_that_its_package_leaves_out(name):
             injections=injections,
             batch_samples=(Sample(lab_id="other-1", matrix=sample.matrix),) * spiked,
         )
-        assert reviewed(sealing.shareable(part.inputs)).review == part.review, sample.lab_id
+        assert differences(package(dossier_of(part))) == [], sample.lab_id

@@ -22,6 +22,7 @@ from labreview.methods.definition import Method
 # Two machines' linear algebra may differ in the last bits. What is reported must match exactly.
 _TOLERANCE = 1e-9
 _OF_A_DIFFERENCE = 1e-6  # such as a %D near zero, which magnifies them
+_CARRY_OVER = ("carry_over", "over_range_carry_over")
 _COEFFICIENTS = ("intercept", "slope", "quadratic", "cubic")
 
 
@@ -93,11 +94,19 @@ def recomputed(package: Package) -> list[Recomputed]:
 def review_differences(part: Recomputed) -> Iterator[str]:
     """The first edition of the rules promised to keep only its results the same."""
     for kind in _LISTS if part.inputs.edition > 1 else _LISTS[:1]:
-        said, found = (_by_key(getattr(side, kind.name), kind) for side in (part.stored, part.fresh))
+        said, found = (_by_key(_comparable(side, kind, part.inputs), kind) for side in (part.stored, part.fresh))
         for key in said | found:
             where = ", ".join(map(str, filter(None, (part.listed.method, *key))))
             for stored, fresh in zip_longest(said.get(key, ()), found.get(key, ())):
                 yield from (f"{where}: {difference}" for difference in _compare(kind, stored, fresh))
+
+
+def _comparable(side: Review, kind: _List, inputs: ReviewInput) -> list[Any]:
+    """A warning of carry-over may rest on another client's peaks, which the package leaves out."""
+    records: list[Any] = getattr(side, kind.name)
+    if kind.name != "checks" or not any(each.foreign for each in inputs.injections):
+        return records
+    return [check for check in records if check.rule not in _CARRY_OVER or check.status == "fail"]
 
 
 def _by_key(records: Iterable[Any], kind: _List) -> dict[tuple[Any, ...], list[Any]]:
@@ -141,8 +150,8 @@ def copy_differences(package: Package, part: Recomputed) -> Iterator[str]:
         ("method.json", Method, part.inputs.method),
         ("decisions.json", tuple[Decision, ...], part.inputs.decisions),
     )
-    for name, kind, given in copies:
-        if package.record(path := f"review/{folder}/{name}", kind) != given:
+    for name, kind, held in copies:
+        if package.record(path := f"review/{folder}/{name}", kind) != held:
             yield f"{path} differs from {part.listed.inputs}"
     for name, table in input_tables(part.inputs):
         path = f"inputs/{folder}/{name}"
