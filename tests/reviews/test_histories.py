@@ -131,12 +131,13 @@ def test_every_package_verifies_lists_every_hand_edit_and_holds_nothing_of_the_o
     seed, project, analyst, qa, admin
 ):
     history = History(seed, project, analyst, qa, admin)
-    for _ in range(24):
-        history.step()
-    history.finish()
+    for _ in range(2):  # the second round begins with an amendment
+        for _ in range(12):
+            history.step()
+        history.finish()
     drain(raise_errors=True)
     releases = Release.objects.order_by("approval__revision")
-    assert any(history.expected)
+    assert any(history.expected) and len(history.expected) > 1
     for released, marks in zip(releases, history.expected, strict=True):
         package = contents(released)["package"]
         assert verify(io.BytesIO(package)).differences == []
