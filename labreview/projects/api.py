@@ -183,7 +183,7 @@ class SampleViewSet(viewsets.ReadOnlyModelViewSet):
     def get_object(self) -> Sample:
         return self.samples.shown(super().get_object())
 
-    def paginate_queryset(self, queryset: Any) -> list[Sample]:
+    def paginate_queryset(self, queryset: Any) -> list[Any]:
         return [self.samples.shown(sample) for sample in super().paginate_queryset(queryset) or ()]
 
     @extend_schema(request=shapes.SampleChangeSerializer)

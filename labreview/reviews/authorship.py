@@ -59,10 +59,9 @@ def _work(user: User, content: Content) -> Iterator[str]:
 
     decided = [each.id for given in inputs for each in given.decisions]
     chosen = [each.at for given in inputs for each in given.curves if each.at]
-    for row in (
-        *batches.Decision.objects.filter(by=user, pk__in=decided),
-        *batches.CurveChoice.objects.filter(by=user, at__in=chosen),
-    ):
+    rows: list[batches.Decision | batches.CurveChoice] = [*batches.Decision.objects.filter(by=user, pk__in=decided)]
+    rows += batches.CurveChoice.objects.filter(by=user, at__in=chosen)
+    for row in rows:
         reviewing = under_review(row.sdg_id, row.at) if row.sdg_id else _batch_under_review(row)
         if not (reviewing and row.role == Role.QA):
             yield _DECIDED

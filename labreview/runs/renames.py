@@ -53,7 +53,7 @@ class Renames:
         for each in stored:
             if any(names := self._then(each)):
                 epochs[tuple(tuple(sorted(some.items())) for some in names)].append(each)
-        lapsed = {}
+        lapsed: dict[int, str] = {}
         for (keys, samples), made in epochs.items():
             grounds = {each.id: each.ground for each in made}
             then = _under_names(inputs, dict(keys), dict(samples), grounds)
@@ -111,8 +111,8 @@ def _of_injections(references: Collection[str]) -> dict[str, list[tuple[datetime
     renamed = Injection.objects.filter(run__reference__in=references).exclude(key=F("origin")).values("origin")
     rows = Injection.objects.filter(origin__in=renamed).order_by("run__version")
     versions = defaultdict(list)
-    for origin, *version in rows.values_list("origin", "key", "run__saved_at", "current"):
-        versions[origin].append(version)
+    for origin, key, saved_at, current in rows.values_list("origin", "key", "run__saved_at", "current"):
+        versions[origin].append((key, saved_at, current))
     return {
         own[-1][0]: [(later[1], earlier[0]) for earlier, later in pairwise(own)]
         for own in versions.values()
@@ -127,6 +127,6 @@ def _of_samples(lab_ids: Collection[str]) -> dict[str, list[tuple[datetime, str]
     entries = AuditEntry.objects.filter(subject_type=Sample._meta.label_lower, subject_id__in=names).order_by("id")
     history = defaultdict(list)
     for pk, at, before in entries.filter(action="sample.corrected").values_list("subject_id", "at", "before"):
-        if "lab_id" in before:
+        if before and "lab_id" in before:
             history[names[pk]].append((at, before["lab_id"]))
     return dict(history)

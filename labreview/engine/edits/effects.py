@@ -14,7 +14,7 @@ from labreview.engine.corrections import as_before, injection_before
 from labreview.engine.edits.listing import HandEdit
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Check, Result, Review
-from labreview.engine.records import Injection, injection_key
+from labreview.engine.records import CurveChoice, Injection, injection_key
 from labreview.methods.definition import Method
 
 _ROUNDS = 3
@@ -80,7 +80,7 @@ def _without(edits: Iterable[HandEdit], inputs: ReviewInput, found: Review) -> R
     kept = {outcome.decision for outcome in found.decisions if outcome.applied}
     injections: dict[str, Injection | None] = {each.key: each for each in inputs.injections}
     samples, standards = {s.lab_id: s for s in inputs.samples}, {s.name: s for s in inputs.standards}
-    curves = set()
+    curves: set[CurveChoice] = set()
     for edit in edits:
         kept.difference_update(decision.id for decision in edit.decisions)
         curves.update(edit.curves)

@@ -103,7 +103,8 @@ class _Finder:
         for key, curves in by_calibration.items():
             decisions = tuple(decision for decision in decided if decision.calibration == key)
             choices = self._choices_for(key, {curve.analyte for curve in curves})
-            if made := (*choices, *decisions):
+            made: list[CurveChoice | Decision] = [*choices, *decisions]
+            if made:
                 acts = [
                     Act(describing.curve_choices(alike, curves, self._inputs), by, alike[0].at, reason)
                     for (by, reason), alike in _by_author(made).items()
@@ -186,7 +187,7 @@ class _Finder:
         subject = describing.injection(known)
         for part, analytes, some in self._by_subject(made):
             changes = [change for each in some for change in each.peaks]
-            areas = [peak and peak.area for peak in (changes[0].before, changes[-1].after)] if changes else []
+            areas = [p.area if p else None for p in (changes[0].before, changes[-1].after)] if changes else []
             yield HandEdit(
                 id=self._id(key, analytes, part),
                 acts=tuple(_act(describing.correction(subject, each, self._inputs.zone), each) for each in some),

@@ -17,7 +17,7 @@ def message(edit: HandEdit, effects: Effects, zone: str) -> str:
 
 
 def act_sentence(act: Act, zone: str) -> str:
-    credit = " ".join(filter(None, (act.by and f"by {act.by}", act.at and f"on {moment(act.at, zone)}")))
+    credit = " ".join(filter(None, (act.by and f"by {act.by}", f"on {moment(act.at, zone)}" if act.at else "")))
     said = f"{act.what}{credit and f' ({credit})'}."
     reason = " ".join(act.reason.split())
     return f"{said} Reason: {reason}{'' if reason[-1] in '.!?' else '.'}" if reason else said
