@@ -5,6 +5,7 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
+from labreview.batches import screening
 from labreview.batches.answers import answers_for, shared_ids, subject_key
 from labreview.batches.models import Answer, Batch, Calibration
 from labreview.core.errors import ConflictError
@@ -104,6 +105,12 @@ class Content:
     def choices(self) -> list[records.CurveChoice]:
         keys = {each.key for each in self.controls}
         return [choice for choice in self.part.inputs.curves if choice.calibration in keys]
+
+    @property
+    def choices_to_show(self) -> list[records.CurveChoice]:
+        """An uploaded table's reason is its run's, which may name a client."""
+        reasons = screening.masked([choice.reason for choice in self.choices])
+        return [replace(choice, reason=reason) for choice, reason in zip(self.choices, reasons, strict=True)]
 
     @cached_property
     def covers(self) -> dict[str, list[str | float | None]]:

@@ -115,7 +115,7 @@ def curves_among(
     followed = ((row, series.get(renames.key_now(row.calibration, row.at))) for row in rows)
     stored = [replace(row.record, calibration=key) for row, key in followed if key]
     runs = Run.objects.filter(reference__in={slots[key].injection.run for key in series}, current=True)
-    tables = {run.reference: run.curve_choices for run in runs.only("reference", "curves") if run.curves}
+    tables = {run.reference: _table_of(run) for run in runs.only("reference", "curves") if run.curves}
     table_of = {series[key]: table for key in series if (table := tables.get(slots[key].injection.run))}
     chosen = {(choice.calibration, choice.analyte, choice.detector) for choice in stored}
     resolve, analytes = Resolver(method), {analyte.name: analyte for analyte in method.analytes}
@@ -128,6 +128,17 @@ def curves_among(
         if (key, name, detector) not in chosen
     ]
     return (*uploaded, *stored)
+
+
+def _table_of(run: Run) -> tuple[records.CurveChoice, ...]:
+    """Credited to whoever first saved the run with this table."""
+    versions = Run.objects.filter(reference=run.reference).select_related("saved_by").order_by("version")
+    first = next(each for each in versions if each.curves == run.curves)
+    reason = first.reason or "As in the curves table that was uploaded with the run."
+    return tuple(
+        replace(each, by=first.saved_by.display_name, at=first.saved_at, reason=each.reason or reason)
+        for each in run.curve_choices
+    )
 
 
 def _standards(names: set[str], *, with_lineage: bool) -> tuple[records.Standard, ...]:

@@ -8,9 +8,9 @@ from labreview.batches.answers import answers_for
 from labreview.batches.glance import Channel, Glance, channels_of
 from labreview.batches.masking import Seen
 from labreview.documents.lookup import key_of
-from labreview.engine import working
 from labreview.engine.outputs import Check, Level, Measurement, Step
 from labreview.engine.records import Peak
+from labreview.engine.working import measurement_working
 from labreview.methods.catalogue import rule_title
 from labreview.methods.definition import Method, Resolver
 
@@ -66,7 +66,7 @@ def mark_of(seen: Seen, key: str, channel: Channel | None) -> Mark:
     resolve, steps = Resolver(part.inputs.method), []
     if place in glance.measured:
         with suppress(KeyError):
-            steps = _steps(seen, key, channel)
+            steps = measurement_working(part.inputs, key, channel.analyte, channel.detector)
     peaks = (p for p in injection.peaks if p.analyte and resolve(p.analyte) == channel.analyte and (p.area or p.amount))
     return Mark(
         findings=findings,
@@ -75,9 +75,3 @@ def mark_of(seen: Seen, key: str, channel: Channel | None) -> Mark:
         peak=min(peaks, key=lambda peak: peak.detector != channel.detector, default=None),
         steps=steps,
     )
-
-
-def _steps(seen: Seen, key: str, channel: Channel) -> list[Step]:
-    if hasattr(working, "measurement_working"):
-        return working.measurement_working(seen.part.inputs, key, channel.analyte, channel.detector)
-    return working.working(seen.part.inputs, seen.part.review, seen.injections[key].sample, channel.analyte)

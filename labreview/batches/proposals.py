@@ -13,13 +13,17 @@ from labreview.batches.masking import Seen
 from labreview.batches.models import Batch, Calibration, Service
 from labreview.documents.dossier import Part
 from labreview.documents.phrases import counted
+from labreview.engine.matching import Match, matching_curves
 from labreview.engine.outputs import Result
+from labreview.engine.phrases import model_name
 from labreview.engine.records import CurveChoice
 from labreview.engine.review import review
+from labreview.engine.suggestion import Suggestion, suggest
 from labreview.engine.workbench import changed_results
 from labreview.projects.models import Sdg
 
 _RUNS_TRIED = 3
+_RUNS_SEARCHED = 5
 
 
 class Note(Struct, kw_only=True):
@@ -56,6 +60,52 @@ def carried_over(_: User, content: Content) -> Proposals:
     )
 
 
+def suggested(_: User, content: Content) -> Proposals:
+    found = suggest(content.part.inputs, _calibration(content).key)
+    choices = [each.choice for each in found if each.choice]
+
+    def note(each: Suggestion) -> Note:
+        text = f"Suggested: it passes on {each.levels} levels{', with a warning' * each.warned}."
+        hopeless = "No allowed model passes on any range. Look at its standards and peaks."
+        return Note(analyte=each.analyte, detector=each.detector, text=text if each.choice else hopeless)
+
+    summary = f"Another curve is suggested for {counted(len(choices), 'analyte')}." if found else "No curve fails."
+    if hopeless := len(found) - len(choices):
+        summary += f" For {counted(hopeless, 'analyte')}, none passes."
+    return Proposals(summary=summary, choices=choices, notes=list(map(note, found)))
+
+
+def as_the_data_system(user: User, content: Content) -> Proposals:
+    """By the earliest run that has the data system's amounts: a later one may rest on a curve changed since."""
+    calibration = _calibration(content)
+    parts = (batch.part for batch in selectors.served_by(user, calibration).reverse()[:_RUNS_SEARCHED])
+    of_each_run = (matching_curves(part.inputs, part.review) for part in parts if part)
+    matches = next(filter(None, ([m for m in found if m.calibration == calibration.key] for found in of_each_run)), [])
+    if not matches:
+        return Proposals(
+            summary="No later injection has both an area and the data system's amount.", choices=[], notes=[]
+        )
+    allowed = content.part.inputs.method.allowed_models
+    others = [match for match in matches if not match.in_use]
+    choices = [match.choice for match in others if match.choice and match.choice.model in allowed]
+
+    def note(match: Match) -> Note:
+        if match.choice is None:
+            text = "No curve of these standards gives the data system's amount."
+        elif match.choice.model not in allowed:
+            text = f"The data system's curve is “{model_name(match.choice.model)}”, which the method does not allow."
+        else:
+            rivals = f", as {counted(match.rivals, 'other curve does', 'other curves do')}" if match.rivals else ""
+            text = f"This gives the data system's amount in {counted(match.injections, 'injection')}{rivals}."
+        return Note(analyte=match.analyte, detector=match.detector, text=text)
+
+    summary = (
+        f"Of {counted(len(matches), 'curve')} compared, {len(matches) - len(others)} already give the data system's "
+        f"amounts, and another is proposed for {len(choices)}."
+    )
+    return Proposals(summary=summary, choices=choices, notes=list(map(note, others)))
+
+
 def effects_of(user: User, content: Content, changes: Sequence[curves.Change], after: Part) -> Effects:
     """The latest runs that the calibration serves are reviewed on trial; the others are counted."""
     calibration = _calibration(content)
@@ -82,4 +132,8 @@ def _calibration(content: Content) -> Calibration:
     return content.subject
 
 
-SOURCES: dict[str, Callable[[User, Content], Proposals]] = {"previous": carried_over}
+SOURCES: dict[str, Callable[[User, Content], Proposals]] = {
+    "suggest": suggested,
+    "previous": carried_over,
+    "data-system": as_the_data_system,
+}

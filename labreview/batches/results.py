@@ -92,7 +92,7 @@ def sequence_table(reruns: Iterable[Rerun], reference: str, zone: str) -> bytes:
                 guarded(rerun.sample),
                 plain(rerun.dilution or 1),
                 minute(rerun.hold_until, zone),
-                guarded(" ".join(rerun.reasons)),
+                guarded("; ".join(rerun.reasons)),
             )
             for line, rerun in enumerate(reruns, 1)
         ),

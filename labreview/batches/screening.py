@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 from django.db.models import Q
 
@@ -27,12 +28,12 @@ _Name = tuple[str, ...]
 
 def names_in(text: str, *, but: Project | None = None) -> list[str]:
     """The parts of the text that are a project's name, ID or location, in any letter case, as they were typed."""
-    return list(dict.fromkeys(text[start:end] for start, end in _spans(text, _names(but))))
+    return list(dict.fromkeys(text[start:end] for start, end in _spans(text, _names(but, text))))
 
 
 def masked(texts: Sequence[str], *, but: Project | None = None) -> list[str]:
     """The texts with each such name withheld."""
-    names = _names(but) if any(texts) else {}
+    names = _names(but, "\n".join(texts)) if any(texts) else {}
     return [_withheld(text, names) for text in texts]
 
 
@@ -43,8 +44,8 @@ def require_nameless(text: str, *, but: Project | None = None) -> None:
     )
 
 
-def _names(but: Project | None) -> dict[str, list[_Name]]:
-    """By their first word, longest first. Punctuation plays no part, so MW 12 is MW-12."""
+def _names(but: Project | None, text: str) -> dict[str, list[_Name]]:
+    """Those that may be in the text, by their first word, longest first. MW 12 is MW-12."""
     own = but.pk if but else None
     rows = (
         Project.objects.values_list("pk", "code", "name", "client", "site"),
@@ -55,6 +56,10 @@ def _names(but: Project | None) -> dict[str, list[_Name]]:
     ours: set[str] = set()
     for project, *names in (row for table in rows for row in table.order_by().iterator(chunk_size=5000)):
         (ours if project == own else theirs).update(names)
+    folded = text.casefold()
+    occurs = cache(lambda end: not end.isalnum() or end.casefold() in folded)
+    # Years of names are too many to take apart, and their ends rule out nearly all.
+    theirs, ours = ({name for name in side if occurs(name[:3]) and occurs(name[-3:])} for side in (theirs, ours))
     found = defaultdict(list)
     for name in sorted({*map(_words, theirs)} - {*map(_words, ours)}, key=len, reverse=True):
         letters = "".join(name)

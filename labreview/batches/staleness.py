@@ -34,7 +34,11 @@ def is_stale(batch: Batch) -> bool:
 def review_again(injections: Iterable[Injection], user: User | None = None) -> None:
     """Queues the review of each run that rests on these injections. Call it in the transaction that changed them."""
     take_turn()
-    mark_runs(runs_touched_by(injections), user)
+    rows = list(injections)
+    # A sample's re-run, or its matrix spike, may be days from its first injection.
+    same = Injection.objects.filter(sample__in={row.sample_id for row in rows if row.sample_id}, current=True)
+    same = same.filter(method_key__in={row.method_key for row in rows})
+    mark_runs({*runs_touched_by(rows), *same.values_list("run__reference", flat=True)}, user)
 
 
 def mark_runs(references: Iterable[str], user: User | None = None) -> None:
@@ -47,7 +51,8 @@ def mark_runs(references: Iterable[str], user: User | None = None) -> None:
 
 def decided(keys: Iterable[str], user: User | None, *, sdg_ids: Iterable[int | None] = ()) -> None:
     """Something was decided about these injections: their runs, SDGs and control charts follow."""
-    rows = list(Injection.objects.filter(key__in=set(keys), current=True).select_related("run").defer("peaks_json"))
+    origins = Injection.objects.filter(key__in=set(keys)).values("origin")  # a decision keeps the name of its day
+    rows = list(Injection.objects.filter(origin__in=origins, current=True).select_related("run").defer("peaks_json"))
     shared = [row for row in rows if row.type not in ("sample", "duplicate")]
     mark_stale({*filter(None, sdg_ids), *sdgs_touched_by(shared)}, user)
     review_again(rows, user)

@@ -25,6 +25,7 @@ _LABORATORY = (
     ("Standards", "laboratory:standards", (*BENCH, Role.ADMIN)),
     ("Instruments", "laboratory:instruments", (*BENCH, Role.ADMIN)),
     ("Methods", "laboratory:methods", (*BENCH, Role.ADMIN)),
+    ("Spectral library", "chromatograms:library", BENCH),
     ("Due and overdue", "studies:due", BENCH),
     ("Audit trail", "audit:entries", (*BENCH, Role.ADMIN)),
     ("Jobs", "jobs:jobs", (*BENCH, Role.ADMIN)),

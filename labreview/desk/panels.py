@@ -136,7 +136,7 @@ def _uploads(user: User) -> Panel:
     def item(one: Upload) -> Item:
         title, since = str(one).capitalize(), _since(one.started_at)
         if one.sequence:
-            detail = f"From the watched folder {one.sequence} · {one.method.title}"
+            detail = f"From a watched folder · {one.method.title}"
             return Item(title, one.get_absolute_url(), detail, f"Waiting for you for {since}", "warn")
         return Item(title, one.get_absolute_url(), one.method.title, f"Started {since} ago")
 

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from django.db.models import Case, Q, QuerySet, When
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from labreview.accounts.models import User
 from labreview.core.roles import BENCH, Role
-from labreview.projects.models import Project, Sample, Sdg
+from labreview.projects.approved import SamplesAsApproved
+from labreview.projects.models import Project, Sdg
 from labreview.runs.selectors import runs_of, shown_title
 
 MOST_OF_A_KIND = 25
@@ -29,14 +30,21 @@ def search(user: User, query: str) -> list[Hit]:
     if not text:
         return []
 
-    def best(rows: QuerySet[Any], name: str, others: Q) -> QuerySet[Any]:
-        exact = Case(When(**{f"{name}__iexact": text}, then=0), default=1)
-        return rows.filter(Q(**{f"{name}__icontains": text}) | others).order_by(exact, "-pk")[:MOST_OF_A_KIND]
+    def best(rows: QuerySet[Any], name: str, others: Q) -> list[Any]:
+        # Asked apart, since putting one of them first would take reading every match.
+        newest, exact = rows.order_by("-pk"), Q(**{f"{name}__iexact": text})
+        first = list(newest.filter(exact)[:MOST_OF_A_KIND])
+        return [
+            *first,
+            *newest.filter(Q(**{f"{name}__icontains": text}) | others, ~exact)[: MOST_OF_A_KIND - len(first)],
+        ]
 
     hits = []
     if user.has_role(*BENCH, Role.MANAGER):
-        samples = Sample.objects.for_user(user).select_related("sdg__project")
-        for sample in best(samples, "lab_id", Q(field_id__icontains=text) | Q(location__icontains=text)):
+        approved = SamplesAsApproved(user)
+        samples = approved.rows.select_related("sdg__project")
+        found = best(samples, "lab_id", Q(field_id__icontains=text) | Q(location__icontains=text))
+        for sample in map(approved.shown, found):
             collected = f"collected {timezone.localdate(sample.collected)}" if sample.collected else ""
             detail = _joined(sample.field_id, sample.location, collected, f"SDG {sample.sdg}", sample.sdg.project)
             hits.append(

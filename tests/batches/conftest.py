@@ -1,9 +1,6 @@
 import pytest
 
 from labreview.batches.models import Batch
-from labreview.jobs.services import enqueue
-from labreview.runs.models import Run
-from tests.batches.helpers import settle
 from tests.lab import load_case
 
 
@@ -15,8 +12,6 @@ def sdg(project, analyst):
 
 @pytest.fixture
 def batch(sdg):
-    enqueue("batches.review_run", subject_id=Run.objects.get().pk)
-    settle()
     return Batch.objects.get()
 
 

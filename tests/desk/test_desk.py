@@ -126,7 +126,7 @@ def test_the_home_pages_pin_their_queries(
     statuses = ["open", "returned", "submitted"] * 10
     many = Sdg.objects.bulk_create(Sdg(project=project, name=f"S{n}", status=s) for n, s in enumerate(statuses))
     Sample.objects.bulk_create(Sample(sdg=sdg, lab_id=f"{sdg}-1", collected=ago(13)) for sdg in many)
-    for user, queries in [(analyst, 15), (qa, 9), (manager, 6), (admin, 11)]:
+    for user, queries in [(analyst, 19), (qa, 12), (manager, 6), (admin, 12)]:
         client = signed_in(user)
         client.get("/")
         with django_assert_num_queries(queries):

@@ -42,7 +42,7 @@ class CalibrationViewSet(SignableViewSet):
             responses.Curves(
                 calibrations=content.curves,
                 checks=Seen(user, content.part).shown(content.checks),
-                choices=content.choices,
+                choices=content.choices_to_show,
                 previous=before.pk if before else None,
                 batches=list(selectors.served_by(user, calibration).values_list("pk", flat=True)),
             )

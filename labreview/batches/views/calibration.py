@@ -130,9 +130,7 @@ def _standards(content: Content, seen: Seen) -> list[dict[str, Any]]:
 def _history(content: Content) -> list[dict[str, Any]]:
     """The choices in force, by who saved them together."""
     saved: dict[tuple[str, str], dict[str, Any]] = {}
-    for choice in content.choices:
-        group = saved.setdefault(
-            (choice.by, choice.reason), {"choice": choice, "reason": choice.reason, "analytes": {}}
-        )
+    for choice in content.choices_to_show:
+        group = saved.setdefault((choice.by, choice.reason), {"choice": choice, "analytes": {}})
         group["analytes"][choice.analyte] = None
     return list(saved.values())

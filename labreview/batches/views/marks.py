@@ -65,6 +65,8 @@ def _links(seen: Seen, batch: Batch, row: Injection, channel: Channel | None, fo
     calibration = Calibration.objects.filter(key=place.calibration, current=True).first() if place else None
     about = f"?{urlencode({'analyte': channel.analyte})}" if channel else ""
     links = [("Chromatogram and peaks", seen.url(row.key) + about)]
+    if channel and row.traces_id:
+        links.append(("Its peak in every injection", f"{seen.url(row.key)}glance/{about}"))
     if calibration and channel and (found.measurement or found.level):
         links.append(("Calibration curve", address(calibration, f"curves/{channel.number}")))
     if row.sample:
