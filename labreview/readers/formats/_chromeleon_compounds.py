@@ -89,7 +89,7 @@ def _component(titles: list[str], cells: list[object], numbers: Numbers) -> Comp
     confirming = (numbers.ion(cell) for title, cell in zip(titles, cells, strict=True) if title.startswith("Conf"))
     return Compound(
         name=name,
-        role=role or "target",
+        role=role,
         internal_standard=standard.partition(" ")[2] if standard.startswith("Internal ") else "",
         quant_ion=numbers.ion(cell("Quant", "Quant. Ion")),
         qualifier_ions=tuple(filter(None, confirming)),

@@ -247,4 +247,4 @@ def test_a_real_workbook_is_read_whole(reference):
     assert [each.name for each in injections] == ["R9", "CCV1", "V4", "Blank", *samples, "CCV2"]
     assert [each.name for each in injections if each.amounts_only] == ["V4", *samples]
     roles = Counter(compound.role for compound in injections[1].compounds)
-    assert roles == {"target": 78, "surrogate": 3, "internal_standard": 4}
+    assert roles == {None: 78, "surrogate": 3, "internal_standard": 4}
