@@ -39,7 +39,7 @@ def pages_in(pdf: bytes) -> int:
 def against_plain_tables(setting: Setting) -> Iterator[Figure]:
     package = package_of(FULL)
     pages = pages_in(package())
-    ours, plain = medians([package, lambda: _plain_tables(pages)], setting.rounds(7))
+    ours, plain = medians([package, lambda: plain_tables(pages)], setting.rounds(7))
     work, ratio = f"the PDF package ({pages} pages)", ours / plain
     yield Figure(
         work,
@@ -55,7 +55,7 @@ def against_plain_tables(setting: Setting) -> Iterator[Figure]:
     yield Figure("its process's peak memory", f"{megabytes:.0f} MB", target=target, met=megabytes < _MEGABYTES)
 
 
-def _plain_tables(pages: int) -> None:
+def plain_tables(pages: int) -> None:
     """One table a page: 35 rows of 8 short cells, in Helvetica, with a grid."""
     rl_config.useA85 = 0  # as the package does
     story = []
@@ -67,6 +67,10 @@ def _plain_tables(pages: int) -> None:
 
 def _peak_megabytes() -> float:
     package_of(FULL)()
-    # getrusage would also count what the parent held when it started this process.
+    return peak_megabytes()
+
+
+def peak_megabytes() -> float:
+    """getrusage would also count what the parent held when it started this process."""
     (kilobytes,) = re.findall(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())
     return int(kilobytes) / 1024

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _MAGIC = b"LRT1"
+_LONGEST_HEADER = 2**18
 _MASS_DEFECT = 0.3  # a nominal mass collects from 0.3 below to 0.7 above, as hydrogen-rich ions are heavy
 
 
@@ -112,20 +113,24 @@ def pack(traces: Sequence[Trace], scans: Sequence[Scans] = ()) -> bytes:
     return _MAGIC + zlib.compress(b"".join([json.dumps(header).encode(), b"\n", *map(_shuffled, arrays)]), 6)
 
 
-def unpack(packed: bytes) -> tuple[tuple[Trace, ...], tuple[Scans, ...]]:
+def unpack(packed: bytes, *, with_scans: bool = True) -> tuple[tuple[Trace, ...], tuple[Scans, ...]]:
+    """The scans come last and are nearly all of it, so the traces alone take next to no time."""
     if not packed.startswith(_MAGIC):
         raise ValueError("These bytes are not packed traces.")
+    stream = memoryview(packed)[len(_MAGIC) :]
     try:
-        head, _, body = zlib.decompress(packed[len(_MAGIC) :]).partition(b"\n")
-    except zlib.error as error:
+        head = zlib.decompressobj().decompress(stream, _LONGEST_HEADER).partition(b"\n")[0]
+        header = json.loads(head)
+        ends = len(head) + 1 + np.cumsum([0, *header["lengths"]]) * 8
+        wanted = int(ends[2 * len(header["traces"])])
+        body = memoryview(zlib.decompress(stream) if with_scans else zlib.decompressobj().decompress(stream, wanted))
+    except (zlib.error, ValueError) as error:
         raise ValueError("The packed traces are damaged.") from error
-    header = json.loads(head)
-    ends = np.cumsum([0, *header["lengths"]]) * 8
     arrays = (_unshuffled(body[ends[i] : ends[i + 1]]) for i in range(len(ends) - 1))
     traces = tuple(Trace(detector, next(arrays), next(arrays), unit) for detector, unit in header["traces"])
     scans = tuple(
         Scans(detector, next(arrays), next(arrays).astype(np.int64), next(arrays), next(arrays))
-        for detector in header["scans"]
+        for detector in (header["scans"] if with_scans else ())
     )
     return traces, scans
 
@@ -137,6 +142,6 @@ def _shuffled(array: NDArray[Any]) -> bytes:
     return steps.view(np.uint8).reshape(-1, 8).T.tobytes()
 
 
-def _unshuffled(data: bytes) -> NDArray[np.float64]:
+def _unshuffled(data: memoryview) -> NDArray[np.float64]:
     steps = np.ascontiguousarray(np.frombuffer(data, np.uint8).reshape(8, -1).T).view("<i8").ravel()
     return np.cumsum(steps).view(np.float64)

@@ -95,7 +95,8 @@ class Lookup:
         if measurement is None:
             return None
         found = self._curves.get((measurement.calibration or "", measurement.analyte), ())
-        return next((one for one in found if one.detector == measurement.detector), None)
+        own = [one for one in found if one.detector == measurement.detector]
+        return next((one for one in own if one.curve == measurement.curve), own[0] if own else None)
 
     def of_rule(self, *rules: str) -> list[Check]:
         return [check for rule in rules for check in self.checks.get(rule, ())]

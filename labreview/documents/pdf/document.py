@@ -1,5 +1,6 @@
 """A paginated document, laid out from top to bottom in one pass. All text is plain text."""
 
+import re
 import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from labreview.documents.dossier import Laboratory
 from labreview.documents.pdf import page as colours
 from labreview.documents.pdf.furniture import Furniture
 from labreview.documents.pdf.page import ACCENT, INK, LETTER, MARGIN, MUTED, Box, Link, Page, Pen
-from labreview.documents.pdf.plots import Plot, draw_plot
+from labreview.documents.pdf.plots import AXIS_HEIGHT, Plot, draw_plot
 from labreview.documents.pdf.tables import Cell, Column, Row, Strip, Table, Tone
 from labreview.documents.pdf.typeface import ems, font, printable, wrap
 
@@ -22,7 +23,8 @@ rl_config.useA85 = 0  # ASCII streams are a quarter larger, and take seconds to 
 
 _WIDTH = LETTER[0] - 2 * MARGIN
 
-_STYLES = {0: (17.0, 0.0, 9.0), 1: (11.5, 13.0, 4.0), 2: (9.3, 8.0, 2.0)}  # size, space above and below
+_STYLES = {0: (17.0, 20.0, 9.0), 1: (11.5, 13.0, 4.0), 2: (9.3, 8.0, 2.0)}  # size, space above and below
+_SHORT_STYLES = {0: (12.0, 7.0, 4.0), 1: (10.0, 6.0, 3.0), 2: (8.6, 4.0, 1.0)}
 _SAVING = threading.Lock()  # ReportLab reads a shared font file by seeking in it
 
 
@@ -46,8 +48,10 @@ class Document:
         issued: datetime | None = None,
         draft: bool = False,
         note: str = "",
+        short: bool = False,
     ) -> None:
-        """`title` and `reference` head every page, and `note` stands at its foot."""
+        """`title` and `reference` head every page, and `note` stands at its foot. In a `short` one, chapters run on."""
+        self._short, self._styles = short, _SHORT_STYLES if short else _STYLES
         self._laboratory = laboratory or Laboratory()
         self._title = title
         self._output = BytesIO()
@@ -74,7 +78,12 @@ class Document:
     def cover(self, subtitle: str = "") -> None:
         """The letterhead and title. What follows stands under them, until the first chapter."""
         self._cover = self._turn()
-        self._y = self._furniture.letterhead(self._cover) - 62
+        self._y = self._furniture.letterhead(self._cover)
+        if self._short:
+            self._lines(" · ".join(filter(None, (self._title, subtitle))), 15, bold=True, colour=ACCENT)
+            self._y -= 6
+            return
+        self._y -= 62
         self._lines(self._title, 30, bold=True, colour=ACCENT)
         self._lines(subtitle, 14, colour=MUTED)
         self._page.fill((MARGIN, self._y - 12, 54, 2.5), ACCENT)
@@ -87,14 +96,14 @@ class Document:
 
     def chapter(self, title: str, *, new_page: bool = True) -> None:
         self._set_waiting()
-        if new_page or self._pages[-1:] == [self._cover]:
+        if not self._short and (new_page or self._pages[-1:] == [self._cover]):
             self.page_break()
         self._chapter, self._subject = title, ""
         self._waiting.append(_Heading(title, 0, True, True))
 
     def heading(self, title: str, *, listed: bool = True, new_page: bool = False) -> None:
         """Always a bookmark; `listed` puts it in the contents too."""
-        if new_page and not self._waiting:
+        if new_page and not self._waiting and not self._short:
             self.page_break()
         self._subject = title
         self._waiting.append(_Heading(title, 1, listed, True))
@@ -150,6 +159,8 @@ class Document:
         depth = -(-len(given) // across)
         given += [(Cell(""), "")] * (depth * across - len(given))
         rows = [[cell for pair in given[at::depth] for cell in pair] for at in range(depth)]
+        if not rows:
+            return
         shares = (label_share, {1: 3.2, 2: 1.65}.get(across, 1.3)) * across
         self._table(Table([""] * 2 * across, rows, _WIDTH, size=size, shares=shares))
 
@@ -169,6 +180,22 @@ class Document:
                 draw_plot(self._page, plot, (MARGIN + at * (width + gap), self._y - height, width, height))
             self._y -= height + 7
 
+    def panel(self, title: str, note: str, columns: Sequence[tuple[float, Sequence[Plot]]], *, height: float) -> None:
+        """Plots under one title. Each column has its share of the width, and its plots stand one above another."""
+        self._room(height + 34)
+        self._lines(title, 8, bold=True)
+        self._lines(note, 6.8, colour=MUTED)
+        self._room(height)
+        left, room = MARGIN, (_WIDTH - 10 * (len(columns) - 1)) / sum(share for share, _ in columns)
+        for share, plots in columns:
+            top, each = self._y - 2, (height - AXIS_HEIGHT) / max(len(plots), 1)
+            for plot in plots:
+                tall = each if plot.bare else each + AXIS_HEIGHT
+                draw_plot(self._page, plot, (left, top - tall, share * room, tall))
+                top -= tall
+            left += share * room + 10
+        self._y -= height + 8
+
     def whole_page(self, caption: str, *, landscape: bool, bookmark: bool) -> tuple[Page, Box]:
         """A page for something made elsewhere, and the room on it under the caption."""
         self._set_waiting()
@@ -180,6 +207,10 @@ class Document:
         box = (MARGIN, self._furniture.bottom, page.width - 2 * MARGIN, self._y - 4 - self._furniture.bottom)
         self.page_break()
         return page, box
+
+    def mentions(self, term: str) -> bool:
+        """Whether it has been printed so far, other than inside a longer word."""
+        return self._pen.has_written(re.compile(rf"(?<![A-Za-z/]){re.escape(term)}(?![A-Za-z-])"))
 
     def finish(self) -> bytes:
         """Marks the end, then sets the contents, page numbers and bookmarks."""
@@ -210,8 +241,12 @@ class Document:
         """Makes room for a block under any waiting headings. True if that took a new page."""
         waiting, self._waiting = self._waiting, []
         for heading in waiting:
-            size, above, below = _STYLES[heading.level]
-            height += above + below + size * 1.3 * len(wrap(printable(heading.text), _WIDTH, size, True))
+            size, above, below = self._styles[heading.level]
+            height += (
+                above * bool(heading.level)
+                + below
+                + size * 1.3 * len(wrap(printable(heading.text), _WIDTH, size, True))
+            )
         turned = self._y - height < self._furniture.bottom
         if turned:
             self._turn()
@@ -229,9 +264,9 @@ class Document:
             self._room(0)
 
     def _set_heading(self, heading: _Heading, *, first: bool, stacked: bool) -> None:
-        size, above, below = _STYLES[heading.level]
+        size, above, below = self._styles[heading.level]
         if not first:
-            self._y -= 2 if stacked else above if heading.level else 20
+            self._y -= 2 if stacked else above
         heading.page, heading.y = self._page, self._y
         if heading.bookmark:
             self._headings.append(heading)

@@ -37,7 +37,8 @@ class Furniture:
         laboratory = self._laboratory
         contact = " · ".join(filter(None, (laboratory.phone, laboratory.email)))
         code = f"Laboratory code {laboratory.code}" if laboratory.code else ""
-        for text, size in ((laboratory.name, 16.0), (laboratory.address, 9.0), (contact, 9.0), (code, 9.0)):
+        details = (laboratory.address, contact, code, " · ".join(laboratory.accreditations))
+        for text, size in ((laboratory.name, 16.0), *((detail, 9.0) for detail in details)):
             bold = size > 9
             for line in wrap(printable(text), page.width - 2 * MARGIN - width - 20, size, bold) if text else ():
                 y -= size * 1.3

@@ -3,6 +3,7 @@
 Text is never parsed as markup. Coordinates are points from the bottom left.
 """
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -38,18 +39,23 @@ class Pen:
         # Canvas.drawString costs ten times as much, and ReportLab offers no public way to a subset's name.
         self._document = canvas._doc
         self._encoded: dict[tuple[str, float, bool], str] = {}
+        self._forgot = False
 
     def encode(self, text: str, size: float, bold: bool) -> str:
         key = (text, size, bold)
         if (encoded := self._encoded.get(key)) is None:
             if len(self._encoded) > 50_000:
                 self._encoded.clear()
+                self._forgot = True
             face = font(bold)
             encoded = self._encoded[key] = " ".join(
                 f"{face.getSubsetInternalName(subset, self._document)} {size:.2f} Tf <{codes.hex()}> Tj"
                 for subset, codes in face.splitString(text, self._document)
             )
         return encoded
+
+    def has_written(self, pattern: re.Pattern[str]) -> bool:
+        return self._forgot or any(pattern.search(text) for text, _, _ in self._encoded)
 
 
 @dataclass(frozen=True)

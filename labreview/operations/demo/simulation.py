@@ -143,7 +143,9 @@ class Simulator:
             found.append(Trace(detector, times, values.round(), "counts"))
         return found
 
-    def signals(self, injection: Injection, others: Amounts | None = None) -> tuple[list[Trace], list[Scans]]:
+    def signals(
+        self, injection: Injection, others: Amounts | None = None, *, crowded: bool = False
+    ) -> tuple[list[Trace], list[Scans]]:
         """Scans where the method has a tune, and else traces. `others` are non-targets, by their size."""
         if not self.method.tune:
             return self.traces(injection), []
@@ -158,7 +160,9 @@ class Simulator:
             _, rt, spectrum = OTHERS[name]
             scale = share * self._middle * 60_000 / sum(spectrum.values())
             eluting.append((rt, {mz: abundance * scale for mz, abundance in spectrum.items()}))
-        scans = simulated_scans(eluting, max(self._rt.values()) + 1, _PEAK_SD, self._random.getrandbits(32))
+        scans = simulated_scans(
+            eluting, max(self._rt.values()) + 1, _PEAK_SD, self._random.getrandbits(32), crowded=crowded
+        )
         return [scans.total()], [scans]
 
     def _mix(self, name: str) -> str:

@@ -18,6 +18,7 @@ OTHERS = {
     "Unlisted": ("", 16.12, {41: 45, 55: 70, 69: 100, 83: 35, 111: 28, 139: 12}),
 }
 _BACKGROUND = {40: 700, 44: 1500, 207: 250}
+_CROWD = dict.fromkeys(range(35, 135), 150)
 _SCANS_A_MINUTE = 90
 _THRESHOLD = 50  # counts: a mass spectrometer stores nothing under it
 
@@ -41,13 +42,14 @@ def fragments(analyte: Analyte, taken: Collection[int]) -> dict[int, float]:
 
 
 def simulated_scans(
-    eluting: Sequence[tuple[float, Mapping[int, float]]], minutes: float, sd: float, seed: int
+    eluting: Sequence[tuple[float, Mapping[int, float]]], minutes: float, sd: float, seed: int, *, crowded: bool = False
 ) -> Scans:
-    """Each compound is a time, and its ions' areas in counts times seconds."""
-    times = np.arange(1.0, minutes, 1 / _SCANS_A_MINUTE)
-    masses = np.array(sorted({*_BACKGROUND, *(mz for _, ions in eluting for mz in ions)}))
+    """Each compound is a time, and its ions' areas in counts times seconds. `crowded`: of real size."""
+    background = (_CROWD if crowded else {}) | _BACKGROUND
+    times = np.arange(1.0, minutes, 1 / _SCANS_A_MINUTE / (2 if crowded else 1))
+    masses = np.array(sorted({*background, *(mz for _, ions in eluting for mz in ions)}))
     grid = np.zeros((len(times), len(masses)))
-    grid[:, np.searchsorted(masses, list(_BACKGROUND))] = list(_BACKGROUND.values())
+    grid[:, np.searchsorted(masses, list(background))] = list(background.values())
     for rt, ions in eluting:
         near = np.flatnonzero(np.abs(times - rt) < 6 * sd)
         bell = np.exp(-0.5 * ((times[near] - rt) / sd) ** 2) / (60 * sd * np.sqrt(2 * np.pi))

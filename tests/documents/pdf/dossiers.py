@@ -1,7 +1,7 @@
 """Dossiers from the simulated cases, and ways to read a PDF back."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import cache
 from io import BytesIO
 
@@ -12,11 +12,21 @@ from pypdf import PdfReader
 
 from labreview.chemistry.traces import Trace
 from labreview.documents.dossier import Dossier, Part
+from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.review import review
+from labreview.engine.tentative import Search
 from labreview.methods.library import builtin
+from labreview.methods.plan import Plan
+from labreview.operations.demo.simulation import Simulator
+from labreview.operations.demo.spectra import library
+from labreview.peaks.compounds import other_compounds
+from labreview.peaks.library import Library
+from labreview.peaks.reintegration import Chromatogram
 from labreview.readers.intake import read_folder
 from labreview.readers.source import Conventions
+from labreview.readers.spectral_library import read_library
+from tests.chromatograms.helpers import scanned_batch
 from tests.lab import CASES, expected
 
 NAMES = sorted(folder.name for folder in CASES.iterdir() if folder.is_dir())
@@ -101,3 +111,32 @@ def rows_of(pdf):
 
 def text_of(pdf):
     return " ".join(text for page in pages_of(pdf) for _, _, text in page)
+
+
+@cache
+def scanned_dossier():
+    """The simulated GC/MS batch with scans, its other compounds settled, and a calibration that serves no sample."""
+    method = builtin("purgeable-voc")
+    samples, standards, injections, signals = scanned_batch(method)
+    unused = Simulator(method, "MS-1", 1).calibration(injections[0].acquired - timedelta(days=9))
+    unused = [replace(one, calibration="old" * (one.type == "calibration")) for one in unused]
+    first = next(one for one in injections if one.type == "sample")
+    traces, scans = signals[first.name]
+    data = Chromatogram(method=method, peaks=first.peaks, area_source="", traces=traces, scans=scans)
+    hexane, bleed, unknown = other_compounds(data, library=Library(read_library(library()), "own.msp"))
+    compounds = (
+        replace(hexane, verdict="accepted", name="Hexane", cas="110-54-3"),
+        replace(bleed, verdict="rejected", reason="Septum bleed"),
+        replace(unknown, verdict="accepted", name="Unknown"),
+    )
+    inputs = ReviewInput(
+        method=method,
+        plan=Plan(tentative_compounds=True),
+        samples=tuple(samples),
+        standards=tuple(standards),
+        injections=(*unused, *injections),
+        searches=(Search(injection=first.key, compounds=compounds, by="Test Analyst", at=NOON),),
+        edition=NEWEST,
+    )
+    traces, scans = ({name: each[side] for name, each in signals.items()} for side in (0, 1))
+    return dossier_of(Part(inputs=inputs, review=review(inputs)), traces=traces, scans=scans)

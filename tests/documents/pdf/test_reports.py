@@ -1,3 +1,4 @@
+import re
 from functools import cache
 from io import BytesIO
 
@@ -22,6 +23,8 @@ from tests.documents.pdf.dossiers import (
     text_of,
 )
 from tests.lab import expected
+
+CAS = re.compile(r"\d+-\d\d-\d")
 
 
 @cache
@@ -55,21 +58,28 @@ def row_of(rows, first):
 
 @pytest.mark.parametrize("case", [name for name in NAMES if expected(name)["results"]])
 def test_both_reports_print_every_expected_result(case):
-    for rows in (package_rows(case), rows_of(summary_report(dossier_of(case)))):
-        by_sample = sheets(rows)
-        for result in expected(case)["results"]:
-            row = row_of(by_sample[result["sample"]], result["analyte"])
-            unit = result["unit"].replace("ug", "µg")
-            wanted = [
-                result["reported"] or "No result",
-                unit,
-                *filter(None, (" ".join(sorted(result["flags"], key="UJBDEHM".index)), result["qualifier"])),
-            ]
-            at = row.index(unit) - 1
-            assert row[at : at + len(wanted)] == wanted, result
-            if result["reporting_limit"]:
-                assert float(row[at + len(wanted)]) == pytest.approx(result["reporting_limit"], rel=0.005)
-            assert not result["injection"] or result["injection"] in row[at + len(wanted) :]
+    brief = rows_of(summary_report(dossier_of(case, project=Project(report="results"))))
+    samples = list(dict.fromkeys(result["sample"] for result in expected(case)["results"]))
+    for result in expected(case)["results"]:
+        cells = [cell for row in brief if row[0] == result["analyte"] for cell in row if not CAS.fullmatch(cell)]
+        cell = [each for each in cells if each != result["analyte"]][samples.index(result["sample"])]
+        said = f"{result['reported'] or 'No result'} {result.get('qualifier', '')}".strip()
+        shown = re.sub(r" [\[(].*", "", cell)
+        assert (shown if "qualifier" in result else shown.rsplit(" ", 1)[0]) == said, result
+    by_sample = sheets(package_rows(case))
+    for result in expected(case)["results"]:
+        row = row_of(by_sample[result["sample"]], result["analyte"])
+        unit = result["unit"].replace("ug", "µg")
+        wanted = [
+            result["reported"] or "No result",
+            unit,
+            *filter(None, (" ".join(sorted(result["flags"], key="UJBDEHM".index)), result.get("qualifier"))),
+        ]
+        at = row.index(unit) - 1
+        assert row[at : at + len(wanted)] == wanted, result
+        if result["reporting_limit"] and "qualifier" in result:
+            assert float(row[at + len(wanted)]) == pytest.approx(result["reporting_limit"], rel=0.005)
+        assert not result["injection"] or result["injection"] in row[at + len(wanted) :]
 
 
 @pytest.mark.parametrize(
@@ -131,7 +141,7 @@ def test_an_amendment_says_why_what_changed_and_what_it_replaces():
     revision = Revision(
         number=1, report_id="R-2", reason="A mistyped dilution", changes=("L01 Methane: 1.00 to 2.00",), replaces="R-1"
     )
-    page = " ".join(text for *_, text in pages_of(summary_report(dossier_of("gases-clean", revision=revision)))[1])
+    page = " ".join(text for *_, text in pages_of(summary_report(dossier_of("gases-clean", revision=revision)))[0])
     assert all(
         words in page
         for words in ("Amendment", "R-1, which is superseded", "A mistyped dilution", "L01 Methane: 1.00 to 2.00")

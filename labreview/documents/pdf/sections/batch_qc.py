@@ -2,22 +2,24 @@
 
 from collections.abc import Sequence
 
-from labreview.documents.lookup import Lookup, key_of
+from labreview.documents.lookup import key_of
 from labreview.documents.narration.findings import told
 from labreview.documents.pdf.document import Document
+from labreview.documents.pdf.printed import Printed
 from labreview.documents.pdf.sections.verdicts import by_analyte, footnote, judged, limits, number, provenance, verdict
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, optional, right
-from labreview.documents.phrases import INJECTION_TYPES, area_of, entered, figure, fixed, listed, minute, unit_name
+from labreview.documents.phrases import INJECTION_TYPES, area_of, entered, figure, fixed, listed, unit_name
 from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Check
 from labreview.engine.phrases import upper_first
 from labreview.engine.records import Injection
 
 
-def forms(document: Document, part: Lookup) -> None:
-    document.page_break()
+def forms(document: Document, part: Printed, *, short: bool) -> None:
+    if not short:
+        document.page_break()
     _surrogates(document, part)
-    _blanks(document, part)
+    _blanks(document, part, short)
     _spikes(document, part, "Laboratory control samples", "lcs", "lcsd")
     _spikes(document, part, "Matrix spikes", "ms", "msd")
     _duplicates(document, part)
@@ -28,7 +30,7 @@ def forms(document: Document, part: Lookup) -> None:
         )
 
 
-def _surrogates(document: Document, part: Lookup) -> None:
+def _surrogates(document: Document, part: Printed) -> None:
     if not (checks := part.of_rule("surrogate_recovery")):
         return
     surrogates = grouped(checks, lambda check: (check.analyte or "", check.detector or ""))
@@ -40,7 +42,7 @@ def _surrogates(document: Document, part: Lookup) -> None:
                 [
                     part.name(injection.key),
                     upper_first(part.what(injection)),
-                    minute(injection.acquired, part.zone),
+                    part.when(injection),
                     *cells,
                 ]
             )
@@ -54,12 +56,12 @@ def _surrogates(document: Document, part: Lookup) -> None:
     footnote(document, checks)
 
 
-def _associated(part: Lookup, injection: Injection) -> str:
+def _associated(part: Printed, injection: Injection) -> str:
     names = listed(one.sample for one in part.batches.get(part.batch(injection), ()))
     return f"Samples in its batch: {names or 'none of this SDG'}."
 
 
-def _blanks(document: Document, part: Lookup) -> None:
+def _blanks(document: Document, part: Printed, short: bool) -> None:
     blanks = grouped((check for check in part.of_rule("method_blank", "field_blank") if check.injection), key_of)
     if blanks:
         document.heading("Blanks")
@@ -75,7 +77,7 @@ def _blanks(document: Document, part: Lookup) -> None:
             measured = part.measurement(key, check.analyte, check.detector)
             area = measured.area if measured else None
             # A field blank has a full sheet among the samples.
-            if field and len(checks) > 12 and check.status == "pass" and not area:
+            if (field or short) and len(checks) > 12 and check.status == "pass" and not area:
                 continue
             rows.append(
                 [
@@ -106,7 +108,7 @@ def _blanks(document: Document, part: Lookup) -> None:
         footnote(document, checks)
 
 
-def _pairs(part: Lookup, first: str, second: str) -> list[list[Injection]]:
+def _pairs(part: Printed, first: str, second: str) -> list[list[Injection]]:
     """Each spike with the duplicate that its RPD was calculated against."""
     judged_here = [one for one in part.of_type(first, second) if part.on(one.key, f"{first}_recovery", f"{first}_rpd")]
     pairs = [[one] for one in judged_here if one.type == first]
@@ -122,7 +124,7 @@ def _pairs(part: Lookup, first: str, second: str) -> list[list[Injection]]:
     return pairs
 
 
-def _is_first(part: Lookup, injection: Injection, rpds: Sequence[Check]) -> bool:
+def _is_first(part: Printed, injection: Injection, rpds: Sequence[Check]) -> bool:
     compared = [
         (
             number(check, "first"),
@@ -135,7 +137,7 @@ def _is_first(part: Lookup, injection: Injection, rpds: Sequence[Check]) -> bool
     )
 
 
-def _spikes(document: Document, part: Lookup, title: str, first: str, second: str) -> None:
+def _spikes(document: Document, part: Printed, title: str, first: str, second: str) -> None:
     pairs = _pairs(part, first, second)
     if pairs:
         document.heading(title)
@@ -162,7 +164,7 @@ def _spikes(document: Document, part: Lookup, title: str, first: str, second: st
 
 def _recovery_table(
     document: Document,
-    part: Lookup,
+    part: Printed,
     pair: Sequence[Injection],
     recoveries: Sequence[dict[tuple[str, str], Check]],
     rpds: dict[tuple[str, str], Check],
@@ -194,7 +196,7 @@ def _recovery_table(
 
 
 def _by_ppmv(
-    document: Document, part: Lookup, pair: Sequence[Injection], recoveries: Sequence[dict[tuple[str, str], Check]]
+    document: Document, part: Printed, pair: Sequence[Injection], recoveries: Sequence[dict[tuple[str, str], Check]]
 ) -> None:
     """The guidance's Attachment C."""
     rows: list[Row] = []
@@ -222,7 +224,7 @@ def _by_ppmv(
         )
 
 
-def _duplicates(document: Document, part: Lookup) -> None:
+def _duplicates(document: Document, part: Printed) -> None:
     checks = part.of_rule("duplicate_rpd", "field_duplicate_rpd")
     pairs = {
         f"{upper_first(part.described(one.key))}": (one.sample, part.on(one.key, "duplicate_rpd"))

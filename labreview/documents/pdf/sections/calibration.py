@@ -2,24 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from math import ceil
+from statistics import fmean, stdev
 
 import numpy as np
 
 from labreview.chemistry.rounding import plain
-from labreview.documents.lookup import Lookup, key_of
+from labreview.documents.lookup import key_of
 from labreview.documents.narration.criteria import criteria
 from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.page import AMBER, MUTED
 from labreview.documents.pdf.plots import Limit, Line, Plot, Points
+from labreview.documents.pdf.printed import Printed
 from labreview.documents.pdf.sections.verdicts import footnote, judged, remarks, verdict
 from labreview.documents.pdf.tables import Cell, Row, optional, right
-from labreview.documents.phrases import area_of, entered, figure, fixed, listed, minute, unit_name
+from labreview.documents.phrases import area_of, entered, figure, fixed, listed, unit_name
 from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Calibration, Check
 from labreview.engine.phrases import model_name, upper_first
 
 _IN_DETAIL = 6  # with more curves than this, the standards' areas are left to the raw data
-_LEVELS_ACROSS = 9
+_LEVELS_ACROSS = 10
 _FIT_RULES = ("calibration_fit", "component_calibration")
 _CURVE_RULES = (
     *_FIT_RULES,
@@ -31,7 +33,7 @@ _CURVE_RULES = (
 )
 
 
-def calibrations(document: Document, part: Lookup) -> None:
+def calibrations(document: Document, part: Printed) -> None:
     document.heading("Initial calibration", new_page=True)
     if not part.calibrations:
         document.notice("No calibration serves these samples.", "fail")
@@ -48,28 +50,29 @@ def calibrations(document: Document, part: Lookup) -> None:
             (one for one in part.of_rule("calibration_set", "response_factors") if one.calibration == key),
         )
         fitted = [curve for curve in curves if curve.levels]
+        if fitted:
+            _response_factors(document, part, fitted)
         if len(fitted) <= _IN_DETAIL:
             for curve in fitted:
                 _in_detail(document, part, curve)
         else:
-            _response_factors(document, part, fitted)
             document.subheading("Curves and residuals", bookmark=True)
             document.plots((plot for curve in fitted for plot in _plots(part, curve, small=True)), across=4, height=118)
         if any(level.dropped for curve in curves for level in curve.levels):
             document.note("A level in brackets, or an open point, was dropped by a reviewer and is not in the fit.")
 
 
-def _injections(part: Lookup, curves: Sequence[Calibration]) -> list[str]:
+def _injections(part: Printed, curves: Sequence[Calibration]) -> list[str]:
     keys = {key_of(level) for curve in curves for level in curve.levels}
     return [injection.key for injection in part.sequence if injection.key in keys]
 
 
-def _standards(document: Document, part: Lookup, curves: Sequence[Calibration]) -> None:
+def _standards(document: Document, part: Printed, curves: Sequence[Calibration]) -> None:
     rows: list[Row] = [
         [
             part.name(one.key),
             one.standard,
-            minute(one.acquired, part.zone),
+            part.when(one),
             one.instrument,
             entered(one.injection_ul),
             one.analyst,
@@ -95,7 +98,7 @@ def _coefficient(value: float | None) -> str:
     return "" if not value else f"{value:.4e}" if not 1e-4 <= abs(value) < 1e8 else figure(value, 5)
 
 
-def _fits(document: Document, part: Lookup, curves: Sequence[Calibration], checks: Sequence[Check]) -> None:
+def _fits(document: Document, part: Printed, curves: Sequence[Calibration], checks: Sequence[Check]) -> None:
     on = grouped(checks, lambda check: check.analyte)
     models = {model_name(curve.model, curve.weighting) for curve in curves}
     rows: list[Row] = []
@@ -105,7 +108,7 @@ def _fits(document: Document, part: Lookup, curves: Sequence[Calibration], check
         by_factor = curve.model in ("average", "lowest_standard")
         rows.append(
             [
-                part.analyte(curve.analyte, curve.detector),
+                part.curve_name(curve),
                 model_name(curve.model, curve.weighting) if len(models) > 1 else "",
                 judged(
                     str(sum(not level.dropped for level in curve.levels)),
@@ -147,7 +150,7 @@ def _fits(document: Document, part: Lookup, curves: Sequence[Calibration], check
     footnote(document, checks)
 
 
-def _response_factors(document: Document, part: Lookup, curves: Sequence[Calibration]) -> None:
+def _response_factors(document: Document, part: Printed, curves: Sequence[Calibration]) -> None:
     keys = _injections(part, curves)
     document.subheading(
         "Relative response factors" if any(one.internal_standard for one in curves) else "Response factors",
@@ -166,17 +169,30 @@ def _response_factors(document: Document, part: Lookup, curves: Sequence[Calibra
             }
             rows.append(
                 [
-                    part.analyte(curve.analyte, curve.detector),
-                    curve.internal_standard or "",
+                    part.curve_name(curve),
+                    str(part.internal_standards.get(curve.internal_standard or "", "")),
                     *(factors.get(key, "") for key in shown),
+                    *_mean_and_spread(curve),
                 ]
             )
         titles = (right(f"{part.injections[key].standard}\n{part.name(key)}") for key in shown)
-        document.table(["Analyte", optional("Internal standard"), *titles], rows, size=7.6)
+        document.table(["Analyte", right("IS", optional=True), *titles, right("Mean"), right("RSD, %")], rows, size=7.6)
+    if part.internal_standards:
+        key = "; ".join(f"IS {number}: {name}" for name, number in part.internal_standards.items())
+        document.note(f"RRF = (area / IS area) × (IS concentration / concentration). {key}.")
+    else:
+        document.note("RF = area / concentration.")
 
 
-def _in_detail(document: Document, part: Lookup, curve: Calibration) -> None:
-    document.subheading(part.analyte(curve.analyte, curve.detector))
+def _mean_and_spread(curve: Calibration) -> list[Cell]:
+    """Of the levels in the fit, whatever its model."""
+    factors = [one.response_factor for one in curve.levels if one.response_factor and not one.dropped]
+    spread = 100 * stdev(factors) / fmean(factors) if len(factors) > 1 else None
+    return [Cell(figure(fmean(factors) if factors else None, 5), "strong"), Cell(fixed(spread), "strong")]
+
+
+def _in_detail(document: Document, part: Printed, curve: Calibration) -> None:
+    document.subheading(part.curve_name(curve))
     document.keep(175 + 13 * len(curve.levels))
     unit = unit_name(curve.unit)
     warnings = [
@@ -216,7 +232,7 @@ def _in_detail(document: Document, part: Lookup, curve: Calibration) -> None:
     document.plots(_plots(part, curve, small=False), height=148)
 
 
-def _plots(part: Lookup, curve: Calibration, *, small: bool) -> Iterator[Plot]:
+def _plots(part: Printed, curve: Calibration, *, small: bool) -> Iterator[Plot]:
     kept = [level for level in curve.levels if not level.dropped]
     dropped = [level for level in curve.levels if level.dropped]
     marks: list[Line | Points | Limit] = []
@@ -236,7 +252,7 @@ def _plots(part: Lookup, curve: Calibration, *, small: bool) -> Iterator[Plot]:
     )
     unit = unit_name(curve.unit)
     yield Plot(
-        title=part.analyte(curve.analyte, curve.detector) if small else "Curve",
+        title=part.curve_name(curve) if small else "Curve",
         note="No fit" if curve.problem else quality,
         x_label="Concentration ratio" if curve.internal_standard else f"Concentration, {unit}",
         y_label="Area ratio" if curve.internal_standard else "Area",

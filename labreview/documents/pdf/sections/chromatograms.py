@@ -1,18 +1,21 @@
 """Chromatograms with their peaks named, and the close-up of one integration."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from labreview.chemistry.traces import Trace
 from labreview.documents.lookup import Lookup
-from labreview.documents.pdf.page import AMBER, RED
+from labreview.documents.pdf.page import AMBER, BLUE, INK, MUTED, RED
 from labreview.documents.pdf.plots import Label, Line, Plot, Points
 from labreview.documents.phrases import area_of
 from labreview.engine.ranges import Window, marker_times, range_windows
-from labreview.engine.records import Injection, Peak
+from labreview.engine.records import Baseline, Injection, Peak
+from labreview.peaks.profiles import Profile, drawn_baseline
 
 _SHADE = "0.80 0.88 0.96"
+_IONS = ((BLUE, 0.9, ""), (AMBER, 0.6, "30 14"), ("0.36 0.29 0.60", 0.6, "10 10"), (MUTED, 0.4, ""))
 
 
 def _signal(trace: Trace) -> str:
@@ -47,8 +50,12 @@ def chromatograms(part: Lookup, injection: Injection, traces: Sequence[Trace]) -
                 continue
             if _is_on(peak.detector or part.method.detectors_of(analyte)[0], trace, traces):
                 labels.append(Label(peak.rt, float(np.interp(peak.rt, trace.times, trace.values)), analyte.name))
+        others = (one for one in part.review.tentative if one.key == injection.key)
+        labels += [
+            Label(one.rt, float(np.interp(one.rt, trace.times, trace.values)), f"({one.name})") for one in others
+        ]
         low, high = float(values.min()), float(values.max())
-        top = high + 0.25 * (high - low)
+        top = high + 0.05 * (high - low)
         windows = {
             name: window
             for name, window in _windows(part, injection).items()
@@ -66,50 +73,56 @@ def chromatograms(part: Lookup, injection: Injection, traces: Sequence[Trace]) -
         )
 
 
-def before_and_after(traces: Sequence[Trace], detector: str, before: Peak | None, after: Peak | None) -> list[Plot]:
-    """Both on the same axes. Nothing where the trace or the peak's place is unknown."""
-    peaks = [peak for peak in (before, after) if peak]
-    detector = detector or next((peak.detector for peak in peaks if peak.detector), "")
-    trace = next((one for one in traces if _is_on(detector, one, traces)), None)
-    times = [
-        time
-        for peak in peaks
-        for time in ((peak.baseline.start, peak.baseline.end) if peak.baseline else (peak.rt,))
-        if time is not None
+def close_up(profile: Profile, peaks: Sequence[Peak], *, expected: float | None = None) -> Plot:
+    """These peaks shaded on the first signal, under any further ions."""
+    main = next(iter(profile.values()))
+    lines = [line for peak in peaks if (line := drawn_baseline(peak, main))]
+    levels = [level or 0 for line in lines for level in (line.start_level, line.end_level)]
+    spans = [(line.start, line.end) for line in lines] or [(p.rt - 0.03, p.rt + 0.03) for p in peaks if p.rt]
+    seen = (each.between(*span) for each in profile.values() for span in spans or [(main.times[0], main.times[-1])])
+    low = min([*levels, *(float(each.values.min()) for each in profile.values())])
+    high = max([*levels, *(float(each.values.max()) for each in seen)])  # a tall neighbour runs off the top
+    low, high = low - 0.05 * (high - low), high + 0.1 * (high - low)
+    ions = [
+        (f"m/z {mass}" if style is _IONS[0] else str(mass), Line(each.times, each.values, *style))
+        for (mass, each), style in zip(profile.items(), _IONS, strict=False)
     ]
-    if trace is None or not times:
-        return []
-    margin = max(0.6 * (max(times) - min(times)), 0.1)
-    span = (min(times) - margin, max(times) + margin)
-    trace = trace.between(*span)
-    if len(trace.times) < 2:
-        return []
-    drawn = [_integration(trace, peak) for peak in (before, after)]
-    levels = np.concatenate([trace.values, *(np.asarray(mark.y) for marks in drawn for mark in marks)])
-    low, high = float(np.nanmin(levels)), float(np.nanmax(levels))
+    marks: list[Line | Points] = [_shade(main, line) for line in lines]
+    marks += [Line([expected, expected], [low, high], INK, 0.4, "6 18")] if expected is not None else []
+    marks += [line for _, line in reversed(ions)]
+    for line in lines:
+        ends, heights = [line.start, line.end], [line.start_level or 0, line.end_level or 0]
+        marks += [Line(ends, heights, RED, 0.9), Points(ends, heights, RED)]
+    return Plot(
+        x_label="Minutes" if expected is None else "Minutes; the dotted line is the reference's time",
+        y_label=_signal(main),
+        marks=marks,
+        key=() if None in profile else ions,
+        x_range=(float(main.times[0]), float(main.times[-1])),
+        y_range=(low, high),
+    )
+
+
+def before_and_after(profile: Profile, before: Peak | None, after: Peak | None) -> list[Plot]:
+    """Both on the same axes. Nothing where there is no signal."""
+    both = [peak for peak in (before, after) if peak and peak.area]
+    scale = close_up(profile, both).y_range if profile else None
     return [
-        Plot(
+        replace(
+            close_up(profile, [peak] if peak and peak.area else []),
             title=title,
             note=f"Area {area_of(peak.area)}" if peak and peak.area else "No peak",
-            x_label="Minutes",
-            y_label=_signal(trace),
-            marks=[*marks[:1], Line(trace.times, trace.values), *marks[1:]],
-            x_range=span,
-            y_range=(low - 0.06 * (high - low), high + 0.06 * (high - low)),
+            y_range=scale,
         )
-        for title, peak, marks in zip(("Before", "After"), (before, after), drawn, strict=True)
+        for title, peak in (("Before", before), ("After", after))
+        if profile
     ]
 
 
-def _integration(trace: Trace, peak: Peak | None) -> list[Line | Points]:
-    """The shaded area, then the baseline and its ends."""
-    if peak is None or peak.baseline is None:
-        return []
-    ends = [peak.baseline.start, peak.baseline.end]
-    on_trace = np.interp(ends, trace.times, trace.values).tolist()
-    given = (peak.baseline.start_level, peak.baseline.end_level)
-    levels = [signal if level is None else level for level, signal in zip(given, on_trace, strict=True)]
-    inside = (trace.times > ends[0]) & (trace.times < ends[1])
-    times = np.concatenate([[ends[0]] * 2, trace.times[inside], [ends[1]] * 2])
-    values = np.concatenate([[levels[0], on_trace[0]], trace.values[inside], [on_trace[1], levels[1]]])
-    return [Line(times, values, fill=_SHADE), Line(ends, levels, RED, 0.9), Points(ends, levels, RED)]
+def _shade(trace: Trace, line: Baseline) -> Line:
+    ends = [line.start, line.end]
+    first, last = np.interp(ends, trace.times, trace.values).tolist()
+    inside = (trace.times > line.start) & (trace.times < line.end)
+    times = np.concatenate([[line.start] * 2, trace.times[inside], [line.end] * 2])
+    values = np.concatenate([[line.start_level or 0, first], trace.values[inside], [last, line.end_level or 0]])
+    return Line(times, values, fill=_SHADE)

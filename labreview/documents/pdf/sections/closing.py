@@ -1,16 +1,21 @@
 """Reviewers' decisions, the legend, the attachments and the signatures."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
-from labreview.documents.dossier import ATTACHMENT_KINDS, Dossier
-from labreview.documents.lookup import Lookup
+from labreview.documents.dossier import ATTACHMENT_KINDS, Dossier, HandEdit
 from labreview.documents.pdf.attachments import Binder
 from labreview.documents.pdf.document import Document
+from labreview.documents.pdf.printed import Printed
 from labreview.documents.pdf.sections.opening import signature_table
-from labreview.documents.pdf.tables import Band, Cell, Row, right
-from labreview.documents.phrases import FLAGS, QUALIFIERS, stamp
+from labreview.documents.pdf.tables import Band, Cell, Row, optional, right
+from labreview.documents.phrases import FLAGS, sentence, stamp
 from labreview.documents.sealing import digest
+from labreview.engine.edits import RULE as HAND_EDIT
+from labreview.engine.outputs import Result
+from labreview.engine.phrases import micro
 
+_ROUNDING = "Results have three significant figures, rounded half to even. Nothing is rounded before that."
 _TERMS = {
     "<": "Not detected; the figure after it is the limit",
     "*": "Outside its limits",
@@ -35,7 +40,7 @@ _TERMS = {
 }
 
 
-def decisions(document: Document, parts: Sequence[Lookup]) -> None:
+def decisions(document: Document, parts: Sequence[Printed]) -> None:
     rows: list[Row] = []
     for part in parts:
         if part.inputs.decisions and len(parts) > 1:
@@ -51,21 +56,60 @@ def decisions(document: Document, parts: Sequence[Lookup]) -> None:
         document.table(["Decision", "Reason", "By", "In force"], rows)
 
 
-def legend(document: Document, parts: Sequence[Lookup]) -> None:
-    document.chapter("Qualifiers, flags and abbreviations", new_page=not any(part.inputs.decisions for part in parts))
+def hand_edits(document: Document, dossier: Dossier, parts: Sequence[Printed]) -> None:
+    edits = dossier.hand_edits or [
+        HandEdit(check=one.id, status=one.status, what=one.message, answer=dossier.answers.get(one.id, ""))
+        for part in parts
+        for one in part.of_rule(HAND_EDIT)
+    ]
+    if edits:
+        document.chapter("Hand edits")
+        rows: list[Row] = [
+            [
+                micro(one.what),
+                one.answer,
+                one.accepted or Cell("Not yet", "muted"),
+                Cell("*", "fail") if one.status == "fail" else "",
+            ]
+            for one in edits
+        ]
+        document.table(
+            ["What was changed, and what that did", optional("Answer"), "Accepted", optional("")], rows, size=7.6
+        )
+        if any(one.status == "fail" for one in edits):
+            document.note("* It lowered or lost a detect, weakened a qualifier, or made a check pass.")
+
+
+def rules_switched_off(document: Document, part: Printed) -> None:
+    off = ((name, rule) for name, rule in part.method.rules.items() if not rule.enabled)
+    rows: list[Row] = [[part.title(name), rule.reason or Cell("None was recorded", "muted")] for name, rule in off]
+    if rows:
+        document.table(["Check that the laboratory has switched off", "Reason"], rows, size=7.4)
+
+
+def legend(document: Document, parts: Sequence[Printed], *, short: bool) -> None:
     results = [result for part in parts for result in part.review.results]
+    counts = dict.fromkeys((each for part in parts for each in part.meanings.values()), 0)
+    for part in parts:
+        for qualifier in (
+            *(one.qualifier for one in part.review.results),
+            *(one.qualifier for one in part.review.tentative),
+        ):
+            if qualifier in part.meanings:
+                counts[part.meanings[qualifier]] += 1
+    if short:
+        _short_legend(document, [each for each, count in counts.items() if count], results)
+        return
+    document.chapter("Qualifiers, flags and abbreviations", new_page=not any(part.inputs.decisions for part in parts))
     document.subheading("Qualifiers")
     document.table(
         ["Code", "Meaning", right("Results")],
-        [
-            [Cell(code, "strong"), meaning, str(sum(one.qualifier == code for one in results))]
-            for code, meaning in QUALIFIERS.items()
-        ],
+        [[Cell(code, "strong"), meaning, str(count)] for (code, meaning), count in counts.items()],
         shares=(1, 10, 1.2),
     )
     document.note(
-        "A qualifier says how far a result can be relied on. The codes are those of EPA's National Functional "
-        "Guidelines; the rules that assign them are the laboratory's and the project's."
+        "A qualifier says how far a result can be relied on. Unless the laboratory has its own, the codes are those of "
+        "EPA's National Functional Guidelines; the rules that assign them are the laboratory's and the project's."
     )
     document.subheading("Laboratory flags")
     document.table(
@@ -84,7 +128,20 @@ def legend(document: Document, parts: Sequence[Lookup]) -> None:
         [[*first, *second] for first, second in zip(terms[:half], terms[half:], strict=True)],
         shares=(1, 4, 1, 4),
     )
-    document.note("Results have three significant figures, rounded half to even. Nothing is rounded before that.")
+    document.note(_ROUNDING)
+
+
+def _short_legend(document: Document, qualifiers: Sequence[tuple[str, str]], results: Sequence[Result]) -> None:
+    """Only what the report uses."""
+    flags = [(flag, meaning) for flag, meaning in FLAGS.items() if any(flag in one.flags for one in results)]
+    terms = [(term, f"{meaning}.") for term, meaning in _TERMS.items() if document.mentions(term.partition(",")[0])]
+    lines = (
+        f"{title}: {' '.join(f'{code} = {sentence(meaning)}' for code, meaning in pairs)}"
+        for title, pairs in (("Qualifiers", qualifiers), ("Laboratory flags", flags), ("Abbreviations", terms))
+        if pairs
+    )
+    document.space(3)
+    document.note("\n".join([*lines, _ROUNDING]))
 
 
 def attachments(document: Document, binder: Binder, dossier: Dossier, *, full: bool) -> None:
@@ -104,32 +161,54 @@ def attachments(document: Document, binder: Binder, dossier: Dossier, *, full: b
         binder.add(one.name, one.content, f"{ATTACHMENT_KINDS[one.kind]}: {one.name}")
 
 
-def signatures(document: Document, dossier: Dossier, *, full: bool) -> None:
-    document.chapter("Signatures and integrity")
-    if dossier.signatories:
-        document.paragraph(
+def signatures(document: Document, dossier: Dossier, *, short: bool, full: bool) -> None:
+    if not short:
+        document.chapter("Signatures and integrity")
+    if not dossier.signatories:
+        document.note("Nobody has signed this report.")
+    else:
+        signature_table(document, dossier)
+        said = (
             "Each signature covers the hash of the review's inputs and outputs, its answers, narrative and attachments."
         )
-        signature_table(document, dossier)
-    else:
-        document.paragraph("Nobody has signed this report.")
+        if dossier.laboratory.contributors_may_approve:
+            said += " This laboratory lets a person approve work that they contributed to, unless they submitted it."
+        document.note(said)
+    if dossier.vouchings and not short:
+        rows: list[Row] = [
+            [
+                one.label,
+                _signed(one.signed_by, one.signed_at, dossier),
+                _signed(one.approved_by, one.approved_at, dossier),
+            ]
+            for one in dossier.vouchings
+        ]
+        document.table(["These results rest on", "Signed by", "Approved by"], rows, size=7.8)
+    signed = (one for one in dossier.signatories if not short or one.content_hash != dossier.content_hash)
     document.facts(
         [
-            ("Report", dossier.report_id),
+            ("Report", "" if short else dossier.report_id),
             ("Content hash", dossier.content_hash),
-            *((f"Hash signed by {one.name}", one.content_hash) for one in dossier.signatories),
-            ("Head of the audit trail", dossier.audit_head),
+            *((f"Hash signed by {one.name}", one.content_hash) for one in signed),
+            ("Head of the audit trail", "" if short else dossier.audit_head),
         ],
         across=1,
+        size=7 if short else 8.2,
     )
     if full and dossier.originals:
         document.subheading("Source files", bookmark=True)
-        rows: list[Row] = [
+        rows = [
             [
-                Cell("Withheld: it also holds another client's samples", "muted") if one.withheld else one.path,
+                Cell(f"Withheld: {one.why_withheld}", "muted")
+                if one.withheld
+                else one.path + (one.included_by and f" (not read; included by {one.included_by})"),
                 f"{one.size:,}",
                 Cell(one.sha256, "muted"),
             ]
             for one in dossier.originals
         ]
         document.table(["File", right("Bytes"), "SHA-256"], rows, size=7.4, shares=(1.8, 0.5, 2.3))
+
+
+def _signed(by: str, at: datetime | None, dossier: Dossier) -> str | Cell:
+    return f"{by}, {stamp(at, dossier.zone)}" if by else Cell("Nobody, apart from this report", "muted")

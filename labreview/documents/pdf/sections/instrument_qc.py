@@ -1,11 +1,13 @@
 """The forms that vouch for the instrument: tunes, check standards and internal standards."""
 
+from math import ceil
 from statistics import fmean
 
 from labreview.chemistry.rounding import within
-from labreview.documents.lookup import Lookup, key_of
 from labreview.documents.narration.criteria import criteria
 from labreview.documents.pdf.document import Document
+from labreview.documents.pdf.printed import Printed
+from labreview.documents.pdf.sections.spectra import spectrum_plots
 from labreview.documents.pdf.sections.verdicts import (
     by_analyte,
     footnote,
@@ -16,8 +18,8 @@ from labreview.documents.pdf.sections.verdicts import (
     remarks,
     verdict,
 )
-from labreview.documents.pdf.tables import Band, Cell, Column, Row, right
-from labreview.documents.phrases import area_of, figure, fixed, listed, minute, unit_name
+from labreview.documents.pdf.tables import Band, Cell, Column, Row, optional, right
+from labreview.documents.phrases import area_of, figure, fixed, listed, unit_name
 from labreview.engine.grouping import grouped
 from labreview.engine.phrases import bounds, upper_first
 from labreview.engine.records import Injection
@@ -25,27 +27,50 @@ from labreview.engine.spectra import compare_ions
 from labreview.methods.definition import TuneCriterion
 
 _STANDARDS_ACROSS = 3
+_IONS_ACROSS = 4
 
 
-def tunes(document: Document, part: Lookup) -> None:
+def tunes(document: Document, part: Printed) -> None:
     injections = part.of_type("tune")
     after = grouped(part.own, lambda one: part.brackets[one.key].tune if one.key in part.brackets else None)
     if injections:
         document.heading("Mass spectrometer tune", new_page=True)
     for injection in injections:
         document.subheading(f"Tune {part.name(injection.key)}")
-        document.keep(210)
+        document.keep(350)
         served = listed(part.name(one.key) for one in after.get(injection.key, ()) if one is not injection)
         document.note(
             f"{provenance(part, injection)}. It applies to injections {served}."
             if served
             else provenance(part, injection)
         )
+        _tune_spectrum(document, injection)
         for check in part.on(injection.key, "tune"):
             if check.figures:
                 rows = [_ion(criterion, number(check, str(criterion.mz))) for criterion in part.method.tune]
                 document.table(["m/z", "Criterion", right("Found, %"), "Outcome"], rows, size=7.6)
             remarks(document, part, [check])
+
+
+def _tune_spectrum(document: Document, injection: Injection) -> None:
+    peaks = sorted(
+        (peak for peak in injection.peaks if peak.ions), key=lambda peak: (peak.analyte or "").upper() != "BFB"
+    )
+    spectrum = dict(sorted(peaks[0].ions)) if peaks else {}
+    if not (base := max(spectrum.values(), default=0)):
+        verdict = f" The data system's verdict was “{injection.tune_verdict}”." if injection.tune_verdict else ""
+        document.paragraph(f"Its files hold no spectrum.{verdict}", size=8)
+        return
+    at = "" if peaks[0].rt is None else f" at {peaks[0].rt:.3f} min"
+    document.plots(spectrum_plots({f"Spectrum{at}, in percent of the base peak": spectrum}), across=1, height=130)
+    cells = [
+        [Cell(str(mz), "strong"), Cell(area_of(value)), Cell(fixed(100 * value / base, 2))]
+        for mz, value in spectrum.items()
+    ]
+    depth = ceil(len(cells) / _IONS_ACROSS)
+    cells += [[Cell("")] * 3] * (depth * _IONS_ACROSS - len(cells))
+    rows: list[Row] = [[cell for ion in cells[row::depth] for cell in ion] for row in range(depth)]
+    document.table([right(title, optional=True) for title in ("m/z", "Abundance", "%")] * _IONS_ACROSS, rows, size=7.2)
 
 
 def _ion(criterion: TuneCriterion, share: float | None) -> Row:
@@ -57,40 +82,45 @@ def _ion(criterion: TuneCriterion, share: float | None) -> Row:
     return [str(criterion.mz), upper_first(required), fixed(share, 2), "Pass" if met else Cell("Fail", "fail")]
 
 
-def identifications(document: Document, part: Lookup) -> None:
+def identifications(document: Document, part: Printed) -> None:
     """Each reported detect's ions beside those of the calibration's mean spectrum."""
     checks = part.of_rule("identification")
     rows: list[Row] = []
-    for sample, group in grouped(checks, lambda check: check.sample or "").items():
+    by_result = {(check.sample, check.analyte): check for check in checks}
+    detects = (one for one in part.review.results if one.value is not None or (one.sample, one.analyte) in by_result)
+    targets = (one for one in detects if checks and part.analytes[one.analyte].role == "target")
+    for sample, group in grouped(targets, lambda result: result.sample).items():
         rows.append(Band(f"Sample {sample}"))
-        for check in group:
-            reading = part.analysis.outcomes(part.samples[sample])[check.analyte or ""].reading
-            ions = (
-                [ion for ion in compare_ions(part.analysis, reading) if ion.judged or ion.molecular] if reading else []
-            )
-            measured = part.measurement(key_of(check), check.analyte, check.detector)
+        outcomes = part.analysis.outcomes(part.samples[sample])
+        for result in group:
+            reading = outcomes[result.analyte].reading
+            ions = compare_ions(part.analysis, reading) if reading else []
+            measured = part.measurement(result.key or "", result.analyte)
             curve = part.curve(measured)
             times = [level.rt for level in curve.levels if level.rt is not None and not level.dropped] if curve else []
             shown = "; ".join(
-                f"{ion.mz}:\u00a0{ion.sample:.0f}\u00a0({ion.reference:.0f}){'' if ion.agrees else '*'}" for ion in ions
+                f"{ion.mz}:\u00a0{ion.sample:.0f}\u00a0({ion.reference:.0f}){'' if ion.agrees else '*'}"
+                for ion in ions
+                if ion.judged or ion.molecular
             )
             retention = [fixed(measured.rt if measured else None, 3), fixed(fmean(times) if times else None, 3)]
-            rows.append([check.analyte or "", part.name(key_of(check)), *retention, shown, verdict(check)])
+            check = by_result.get((sample, result.analyte))
+            rows.append([result.analyte, part.name(result.key), *retention, shown, verdict(check)])
     if rows:
         document.heading("Identification")
         titles: list[str | Column] = [
             "Analyte",
             "Injection",
             right("RT"),
-            right("Standards' RT"),
-            "m/z: % of the base peak (in the standards)",
+            right("Standards' RT", optional=True),
+            optional("m/z: % of the base peak (in the standards)"),
             "Outcome",
         ]
         document.table(titles, rows, size=7.6)
         footnote(document, checks)
 
 
-def check_standards(document: Document, part: Lookup) -> None:
+def check_standards(document: Document, part: Printed) -> None:
     for kind, title, short in (
         ("second_source", "Second-source standard", "Second source"),
         ("ccv", "Continuing calibration", "CCV"),
@@ -104,7 +134,7 @@ def check_standards(document: Document, part: Lookup) -> None:
             _check_standard(document, part, injection)
 
 
-def _check_standard(document: Document, part: Lookup, injection: Injection) -> None:
+def _check_standard(document: Document, part: Printed, injection: Injection) -> None:
     bracket = part.brackets.get(injection.key)
     against = f" Against the {part.calibration_name(bracket.calibration)}." if bracket and bracket.calibration else ""
     judged_by = part.on(injection.key, injection.type)
@@ -148,7 +178,7 @@ def _check_standard(document: Document, part: Lookup, injection: Injection) -> N
     footnote(document, list(checks.values()))
 
 
-def _response_factor(part: Lookup, injection: Injection, name: tuple[str, str], true: float | None) -> float | None:
+def _response_factor(part: Printed, injection: Injection, name: tuple[str, str], true: float | None) -> float | None:
     measured = part.measurement(injection.key, *name)
     curve = part.curve(measured)
     if not (measured and measured.area and true):
@@ -163,8 +193,8 @@ def _response_factor(part: Lookup, injection: Injection, name: tuple[str, str], 
     )
 
 
-def internal_standards(document: Document, part: Lookup) -> None:
-    names = [analyte.name for analyte in part.method.analytes if analyte.role == "internal_standard"]
+def internal_standards(document: Document, part: Printed) -> None:
+    names = list(part.internal_standards)
     checks = part.of_rule("internal_standard_area")
     if not names:
         return
@@ -200,11 +230,11 @@ def internal_standards(document: Document, part: Lookup) -> None:
     _sensitivity(document, part)
 
 
-def _sensitivity(document: Document, part: Lookup) -> None:
+def _sensitivity(document: Document, part: Printed) -> None:
     rows: list[Row] = [
         [
             part.name(one.key),
-            minute(one.acquired, part.zone),
+            part.when(one),
             check.analyte or "",
             judged(fixed(check.value), check),
             check.criterion,

@@ -2,19 +2,21 @@
 
 from collections.abc import Sequence
 
-from labreview.documents.dossier import Dossier
-from labreview.documents.lookup import Lookup
+from labreview.documents.dossier import Dossier, Report
 from labreview.documents.narrative import narrative_of
 from labreview.documents.pdf.document import Document
+from labreview.documents.pdf.printed import SUBCONTRACTED, Printed
 from labreview.documents.pdf.sections.verdicts import footnote, judged, verdict
-from labreview.documents.pdf.tables import Cell, Row, optional, right
-from labreview.documents.phrases import SAMPLE_TYPES, counted, days, entered, fixed, minute, stamp
+from labreview.documents.pdf.tables import Band, Cell, Row, optional, right
+from labreview.documents.phrases import SAMPLE_TYPES, counted, days, entered, fixed, listed, minute, stamp
 from labreview.engine.grouping import grouped
 from labreview.engine.phrases import upper_first
 from labreview.engine.records import Sample
 
+_ROUTINE = (":standards", ":quality_control")
 
-def cover(document: Document, dossier: Dossier, parts: Sequence[Lookup]) -> None:
+
+def cover(document: Document, dossier: Dossier, parts: Sequence[Printed], *, short: bool) -> None:
     project, revision, zone, received = dossier.project, dossier.revision, dossier.zone, dossier.samples
     document.cover(f"Sample delivery group {dossier.sdg}")
     if dossier.draft:
@@ -23,10 +25,10 @@ def cover(document: Document, dossier: Dossier, parts: Sequence[Lookup]) -> None
         )
     if revision.number or revision.replaces:
         document.notice(
-            f"Amended report. It replaces {revision.replaces or 'the earlier issue'} in full. See the next page.",
+            f"Amended report. It replaces {revision.replaces or 'the earlier issue'} in full. See “Amendment”.",
             "warn",
         )
-    analysed = (injection.acquired for part in parts for injection in part.of_type("sample"))
+    analysed = (injection.acquired for part in parts for injection in part.of_type("sample") if not injection.untimed)
     spans = {
         "Sampled": [one.collected for one in received],
         "Received": [one.received for one in received],
@@ -44,13 +46,16 @@ def cover(document: Document, dossier: Dossier, parts: Sequence[Lookup]) -> None
             *((label, days(moments, zone).partition(" ")[2]) for label, moments in spans.items()),
             ("Drafted" if dossier.draft else "Issued", stamp(dossier.issued, zone)),
         ],
-        across=1,
-        size=9.6,
+        across=2 if short else 1,
+        size=7.8 if short else 9.6,
+        label_share=0.6 if short else 1,
     )
-    document.space(14)
-    if dossier.signatories:
+    document.space(0 if short else 14)
+    if dossier.signatories and not short:
         signature_table(document, dossier)
     place = " The work was done at the laboratory's address above." if dossier.laboratory.address else ""
+    if others := listed(one.subcontracted_to for one in received if one.subcontracted_to):
+        place = f" Results marked {SUBCONTRACTED} are from {others}.{place.replace('The work', 'The other work')}"
     document.note(
         f"The results relate only to the samples tested, as they were received.{place} "
         "Field IDs, locations and times of sampling are as the client gave them. "
@@ -62,6 +67,8 @@ def signature_table(document: Document, dossier: Dossier) -> None:
     rows: list[Row] = [
         [Cell(one.name, "strong"), one.role, one.meaning, stamp(one.at, dossier.zone)] for one in dossier.signatories
     ]
+    if decided := dossier.after_submission:
+        rows.insert(1, Band(f"Decided after that signature, and covered by the next alone: {' '.join(decided)}"))
     document.table(["Signed electronically by", "Role", "Meaning", "Date and time"], rows, size=8.8)
 
 
@@ -91,9 +98,17 @@ def amendment(document: Document, dossier: Dossier) -> None:
         document.paragraph("No result or qualifier changed.")
 
 
-def narrative(document: Document, dossier: Dossier) -> None:
-    document.chapter("Case narrative")
-    for section, paragraphs in grouped(narrative_of(dossier), lambda paragraph: paragraph.section).items():
+def narrative(document: Document, dossier: Dossier, level: Report) -> None:
+    """What the analyst wrote is in every report. The shorter ones leave out some of what was drafted."""
+    shown = [
+        paragraph
+        for paragraph in narrative_of(dossier)
+        if paragraph.edited or not (level == "results" or (level == "batch_qc" and paragraph.key.endswith(_ROUTINE)))
+    ]
+    if shown:
+        document.chapter("Case narrative")
+    size = 8.2 if level in ("results", "batch_qc") else 9.2
+    for section, paragraphs in grouped(shown, lambda paragraph: paragraph.section).items():
         if section:
             document.heading(section)
         for paragraph in paragraphs:
@@ -102,7 +117,7 @@ def narrative(document: Document, dossier: Dossier) -> None:
             document.subheading(paragraph.heading)
             if paragraph.stale:
                 document.notice("The findings have changed since the analyst wrote this paragraph.", "warn")
-            document.paragraph(paragraph.text)
+            document.paragraph(paragraph.text, size=size)
 
 
 def matrix_of(sample: Sample) -> str:
@@ -126,10 +141,13 @@ def yes_or_no(answer: bool | None, unknown: str = "") -> str:
     return unknown if answer is None else "Yes" if answer else "No"
 
 
-def samples(document: Document, dossier: Dossier, parts: Sequence[Lookup]) -> None:
+def samples(document: Document, dossier: Dossier, parts: Sequence[Printed], level: Report) -> None:
     if not dossier.samples:
         return
     zone = dossier.zone
+    if level == "results":
+        _in_brief(document, dossier)
+        return
     document.chapter("Samples")
     document.heading("Laboratory and field IDs")
     document.table(
@@ -152,7 +170,26 @@ def samples(document: Document, dossier: Dossier, parts: Sequence[Lookup]) -> No
     _holding_times(document, parts)
 
 
-def _receipt(document: Document, dossier: Dossier, parts: Sequence[Lookup]) -> None:
+def _in_brief(document: Document, dossier: Dossier) -> None:
+    rows: list[Row] = [
+        [
+            Cell(one.lab_id, "strong"),
+            one.field_id,
+            "" if one.type == "field" else kind_of(one),
+            matrix_of(one),
+            ", ".join(filter(None, (one.location, depth_of(one)))),
+            minute(one.collected, dossier.zone),
+            minute(one.received, dossier.zone),
+            entered(one.receipt_temp_c),
+            one.condition,
+        ]
+        for one in dossier.samples
+    ]
+    titles = ["Lab ID", "Field ID", optional("Type"), "Matrix", optional("Location"), "Collected", "Received"]
+    document.table([*titles, right("°C", optional=True), optional("Condition")], rows, size=7)
+
+
+def _receipt(document: Document, dossier: Dossier, parts: Sequence[Printed]) -> None:
     checks = [check for part in parts for check in part.of_rule("receipt_temperature", "preservation")]
     on = grouped(checks, lambda check: (check.sample, check.rule))
     rows: list[Row] = []
@@ -179,7 +216,7 @@ def _receipt(document: Document, dossier: Dossier, parts: Sequence[Lookup]) -> N
     footnote(document, checks)
 
 
-def _holding_times(document: Document, parts: Sequence[Lookup]) -> None:
+def _holding_times(document: Document, parts: Sequence[Printed]) -> None:
     rows: list[Row] = []
     for part in parts:
         for name, sample in part.samples.items():
@@ -187,7 +224,7 @@ def _holding_times(document: Document, parts: Sequence[Lookup]) -> None:
                 checks = part.on(injection.key, "holding_time")
                 held = (
                     (injection.acquired.timestamp() - sample.collected.timestamp()) / 86400
-                    if sample.collected
+                    if sample.collected and not injection.untimed
                     else None
                 )
                 rows.append(
@@ -196,7 +233,7 @@ def _holding_times(document: Document, parts: Sequence[Lookup]) -> None:
                         part.method.key if len(parts) > 1 else "",
                         part.name(injection.key),
                         minute(sample.collected, part.zone),
-                        minute(injection.acquired, part.zone),
+                        part.when(injection),
                         fixed(held, 2),
                         checks[0].criterion if checks else "",
                         Cell("Rejected", "muted") if part.rejected(injection.key) else verdict(*checks),

@@ -3,45 +3,61 @@
 from collections.abc import Iterator
 
 from labreview.chemistry.rounding import plain
-from labreview.documents.dossier import Dossier
-from labreview.documents.lookup import Lookup, key_of
-from labreview.documents.narration.handling import peak_name, recorded_integrations, unrecorded_integrations
+from labreview.documents.lookup import key_of
 from labreview.documents.narration.setting import contents
 from labreview.documents.pdf.document import Document
-from labreview.documents.pdf.sections.chromatograms import before_and_after, chromatograms
+from labreview.documents.pdf.printed import Printed
+from labreview.documents.pdf.sections import tentative
+from labreview.documents.pdf.sections.chromatograms import chromatograms
+from labreview.documents.pdf.sections.spectra import Detects
 from labreview.documents.pdf.sections.verdicts import footnote, judged, provenance
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, optional, right
-from labreview.documents.phrases import area_of, entered, figure, fixed, minute, stamp, unit_name
+from labreview.documents.phrases import area_of, entered, figure, fixed, unit_name
 from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Calibration, Level, Measurement
 from labreview.engine.phrases import upper_first
-from labreview.engine.records import Injection, Peak
+from labreview.engine.records import Injection, Peak, Standard
 
-_BENCH = {
-    "headspace_ml": "headspace {} mL",
-    "water_ml": "water {} mL",
-    "temperature_c": "{} °C",
-    "injection_ul": "{} µL injected",
-    "spike_ul": "{} µL of spike",
-    "wet_weight_g": "wet weight {} g",
-    "methanol_ml": "methanol {} mL",
-    "added_ml": "{} mL of solutions added",
-    "extract_ul": "{} µL of extract purged",
-}
 _Levels = dict[str, list[tuple[Calibration, Level]]]
 
 
-def standards(document: Document, part: Lookup) -> None:
+def standards(document: Document, part: Printed) -> None:
     rows: list[Row] = [
-        [Cell(one.name, "strong"), contents(one), one.vendor, one.lot, str(one.expires or ""), one.preparation]
-        for one in part.standards
+        [
+            Cell(one.name, "strong"),
+            contents(one),
+            one.vendor,
+            one.lot,
+            str(one.expires or ""),
+            _origin(one),
+            one.preparation,
+        ]
+        for one in _with_ancestors(part)
     ]
     if rows:
         document.heading("Standards")
-        document.table(["Standard", "Contents", "Vendor", "Lot", "Expires", optional("Preparation")], rows, size=7.6)
+        document.table(
+            ["Standard", "Contents", "Vendor", "Lot", "Expires", optional("Made from"), optional("Preparation")],
+            rows,
+            size=7.6,
+        )
 
 
-def sequence_log(document: Document, part: Lookup) -> None:
+def _with_ancestors(part: Printed) -> list[Standard]:
+    """Back to each that was bought."""
+    known = {standard.name: standard for standard in part.inputs.standards}
+    found = list(part.standards)
+    for standard in found:
+        if (parent := known.get(standard.made_from)) and parent not in found:
+            found.append(parent)
+    return found
+
+
+def _origin(standard: Standard) -> str:
+    return f"{entered(standard.factor)} × {standard.made_from}" if standard.factor else standard.made_from
+
+
+def sequence_log(document: Document, part: Printed) -> None:
     rows: list[Row] = []
     for instrument, sequence in grouped(part.sequence, lambda one: one.instrument).items():
         rows.append(Band(instrument or "Instrument not named"))
@@ -66,12 +82,12 @@ def sequence_log(document: Document, part: Lookup) -> None:
         size=7.6,
     )
     footnote(document, part.of_rule("ccv_frequency", "tune_frequency"))
-    if len(part.own) < len(part.sequence):
+    if any(injection.foreign for injection in part.sequence):
         document.note("Other clients' injections keep their place in the sequence, and their names are masked.")
 
 
-def _logged(part: Lookup, injection: Injection) -> Row:
-    when = minute(injection.acquired, part.zone)
+def _logged(part: Printed, injection: Injection) -> Row:
+    when = part.when(injection)
     if injection.foreign:
         return [
             Cell(part.name(injection.key), "muted"),
@@ -99,96 +115,54 @@ def _logged(part: Lookup, injection: Injection) -> Row:
     ]
 
 
-def manual_integrations(document: Document, part: Lookup, dossier: Dossier) -> None:
-    records = recorded_integrations(part, dossier.integrations)
-    unrecorded = unrecorded_integrations(part, dossier.integrations)
-    if records or unrecorded:
-        document.heading("Manual integrations")
-    for record in records:
-        document.subheading(
-            f"{part.analyte(record.analyte, record.detector) or 'Unnamed peak'} in {part.described(record.injection)}"
-        )
-        plots = before_and_after(dossier.traces.get(record.injection, ()), record.detector, record.before, record.after)
-        document.keep(250 if plots else 90)
-        document.facts(
-            [("Reason", record.reason), ("By", ", ".join(filter(None, (record.by, stamp(record.at, part.zone)))))],
-            across=1,
-        )
-        rows: list[Row] = [
-            [title, *_extent(peak)] if peak else [title, "", "", "", "No peak", ""]
-            for title, peak in (("Before", record.before), ("After", record.after))
-        ]
-        document.table(
-            ["Integration", *(right(title, optional=True) for title in ("RT", "From", "To", "Area", "Height"))],
-            rows,
-            size=7.6,
-        )
-        document.plots(plots, height=150)
-    if unrecorded:
-        document.subheading("Integrated manually in the instrument's data system")
-        document.note(
-            "The integration before the change is kept in the data system, and was not in the files uploaded."
-        )
-        rows = [
-            [upper_first(part.described(injection.key)), peak_name(peak), *_extent(peak)]
-            for injection, peak in unrecorded
-        ]
-        document.table(
-            ["Injection", "Peak", *(right(title, optional=True) for title in ("RT", "From", "To", "Area", "Height"))],
-            rows,
-            size=7.6,
-        )
-
-
-def _extent(peak: Peak) -> list[str]:
-    start, end = (peak.baseline.start, peak.baseline.end) if peak.baseline else (None, None)
-    return [fixed(peak.rt, 3), fixed(start, 3), fixed(end, 3), area_of(peak.area), area_of(peak.height)]
-
-
-def injections(document: Document, part: Lookup, dossier: Dossier) -> None:
+def injections(document: Document, part: Printed) -> None:
     if not part.own:
         return
     levels = grouped(
         ((curve, level) for curve in part.review.calibrations for level in curve.levels), lambda pair: key_of(pair[1])
     )
     document.heading("Raw data", new_page=True)
+    detects = Detects(part)
     for injection in part.own:
+        signals = part.signals(injection.key, with_scans=detects.any_in(injection))
         rows = list(_peak_rows(part, injection, levels))
-        plots = list(chromatograms(part, injection, dossier.traces.get(injection.key, ())))
-        height = 116 if len(rows) < 6 else 140 if len(plots) > 1 or len(rows) < 20 else 200
+        plots = list(chromatograms(part, injection, signals[0]))
+        height = 116 if not rows else 165 if len(plots) > 1 or len(rows) < 20 else 230
         document.subheading(upper_first(part.described(injection.key)), bookmark=True)
-        document.keep(44 + (height + 7) * len(plots) + 11.6 * min(len(rows), 26))
-        bench = [
-            text.format(entered(value))
-            for name, text in _BENCH.items()
-            if (value := getattr(injection, name)) is not None
-        ]
+        document.keep(44 + (height + 7) * len(plots) + 11.6 * min(len(rows), 20))
+        bench = part.amounts(injection)
         bench += [f"dilution {entered(injection.dilution)}"] if injection.dilution != 1 else []
+        bench += [f"surrogates and internal standards: {injection.surrogate_mix}"] if injection.surrogate_mix else []
         bench += [f"areas from {injection.area_source}"] if injection.area_source else []
         document.note("\n".join(filter(None, (provenance(part, injection), upper_first(" · ".join(bench))))))
         document.plots(plots, across=1, height=height)
-        unit = unit_name(part.method.calibration_unit)
-        titles = ("RT", "Area", "Height", "S/N", f"True, {unit}", f"From curve, {unit}", "In sample")
-        columns: list[str | Column] = [
-            "Peak",
-            optional("Detector"),
-            *(right(title, optional=True) for title in titles),
-            optional("Units"),
-            optional("Remarks"),
-        ]
         if rows:
-            document.table(columns, rows, size=7.2)
+            document.table(_columns(part), rows, size=7.2)
+        elif injection.type == "tune":
+            document.paragraph("Its spectrum and its verdict are under “Mass spectrometer tune”.", size=8)
         else:
             document.paragraph("No peak was found.", size=8)
+        detects.print(document, injection, signals)
+        tentative.evidence(document, part, injection)
         document.space(4)
 
 
-def _peak_rows(part: Lookup, injection: Injection, levels: _Levels) -> Iterator[Row]:
+def _columns(part: Printed) -> list[str | Column]:
+    unit = unit_name(part.method.calibration_unit)
+    measured = ("m/z", "IS", "RT", "Area", "Height", "S/N")
+    amounts = (f"True, {unit}", "Curve", f"From curve, {unit}", f"Data system, {unit}", "In sample")
+    figures = (right(title, optional=True) for title in (*measured, *amounts))
+    return ["Peak", optional("Detector"), *figures, optional("Units"), optional("Remarks")]
+
+
+def _peak_rows(part: Printed, injection: Injection, levels: _Levels) -> Iterator[Row]:
     """Every peak as it was read, then the ranges that were summed from them."""
     on_curve = {(curve.analyte, curve.detector): level for curve, level in levels.get(injection.key, ())}
-    measured = {(one.analyte, one.detector): one for one in part.measurements.get(injection.key, ()) if one.area}
+    measured = {
+        (one.analyte, one.detector): one for one in part.measurements.get(injection.key, ()) if one.area or one.found
+    }
     for peak in sorted(injection.peaks, key=lambda one: (one.rt is None, one.rt)):
-        if not peak.area:
+        if not (peak.area or peak.amount or peak.unread or (peak.manual and peak.analyte)):
             continue
         analyte = part.analytes.get(part.resolve(peak.analyte or "") or "")
         key = (analyte.name, peak.detector or part.method.detectors_of(analyte)[0]) if analyte else ("", peak.detector)
@@ -200,7 +174,7 @@ def _peak_rows(part: Lookup, injection: Injection, levels: _Levels) -> Iterator[
 
 
 def _peak_row(
-    part: Lookup,
+    part: Printed,
     injection: Injection,
     peak: Peak,
     key: tuple[str, str],
@@ -208,10 +182,16 @@ def _peak_row(
     measured: Measurement | None,
 ) -> Row:
     name, detector = key
-    role = part.analytes[name].role if name else ""
+    analyte = part.analytes.get(name)
+    role = analyte.role if analyte else ""
+    added = part.concentration(injection, name) if role == "internal_standard" else None
+    added = measured.added if measured and injection.type in ("ccv", "second_source") else added
     prepared = measured if injection.type not in ("ccv", "second_source") and role != "internal_standard" else None
     remarks = {
-        "manual": peak.manual,
+        "manual": peak.manual and peak.area,
+        "deleted by hand": peak.manual and not (peak.area or peak.amount),
+        "clipped": peak.clipped,
+        peak.unread: peak.unread,
         "dropped": level and level.dropped,
         "over range": measured and measured.over_range,
         "under the RL": prepared
@@ -219,17 +199,24 @@ def _peak_row(
         and not prepared.detected
         and role in ("target", "range"),
         "rejected": (injection.key, name) in part.rejected_peaks,
-        role.replace("_", " "): role in ("surrogate", "internal_standard") and injection.type != "tune",
+        "surrogate": role == "surrogate" and injection.type != "tune",
+        f"IS {part.internal_standards.get(name)}": role == "internal_standard",
     }
     return [
         name or Cell(peak.analyte or peak.label or "Unnamed", "muted"),
         detector if len(part.method.detectors) > 1 else "",
+        str(analyte.quant_ion or "") if analyte else "",
+        str(part.internal_standards.get(analyte.internal_standard, "")) if analyte else "",
         fixed(peak.rt, 3),
         area_of(peak.area),
         area_of(peak.height),
         fixed(peak.signal_to_noise),
-        plain(level.concentration, 6) if level else "",
-        figure(level.found if level else measured.found if measured else None, 4),
+        plain(level.concentration, 6) if level else "" if added is None else plain(added, 6),
+        str(measured.curve or "") if measured else "",
+        ""
+        if measured and measured.by_data_system
+        else figure(level.found if level else measured.found if measured else None, 4),
+        entered(peak.amount),
         figure(prepared.value, 4) if prepared else "",
         unit_name(prepared.unit) if prepared and prepared.value is not None else "",
         upper_first(", ".join(remark for remark, applies in remarks.items() if applies)),

@@ -3,22 +3,21 @@
 from collections.abc import Sequence
 
 from labreview.chemistry.rounding import plain
-from labreview.documents.dossier import Dossier
-from labreview.documents.lookup import Lookup
 from labreview.documents.narration.findings import causes
 from labreview.documents.pdf.document import Document
-from labreview.documents.pdf.sections import vph
+from labreview.documents.pdf.printed import OUTSIDE_SCOPE, SUBCONTRACTED, Printed
+from labreview.documents.pdf.sections import tentative, vph
 from labreview.documents.pdf.sections.opening import depth_of, kind_of, matrix_of
 from labreview.documents.pdf.sections.verdicts import footnote, judged, limits
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, Tone, optional, right
-from labreview.documents.phrases import days, entered, figure, fixed, listed, minute, sentence, unit_name
+from labreview.documents.phrases import entered, figure, fixed, listed, minute, sentence, unit_name
 from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Result
-from labreview.engine.phrases import micro
+from labreview.engine.phrases import micro, upper_first
 from labreview.engine.records import Sample
 from labreview.engine.working import working
 
-_EXCEEDANCES: dict[str, tuple[str, Tone, str]] = {
+EXCEEDANCES: dict[str, tuple[str, Tone, str]] = {
     "above": ("▲", "fail", "▲ The result is above the action level."),
     "limit_above": ("△", "warn", "△ Not detected, but the limit is above the action level."),
 }
@@ -26,21 +25,30 @@ _SIDE_BY_SIDE = 6
 
 
 def _reported(result: Result) -> Cell:
-    tone: Tone = _EXCEEDANCES[result.exceedance][1] if result.exceedance else "" if result.value is None else "strong"
+    tone: Tone = EXCEEDANCES[result.exceedance][1] if result.exceedance else "" if result.value is None else "strong"
     return Cell(result.reported, tone)
 
 
 def _action_level(result: Result) -> Cell:
-    mark, tone, _ = _EXCEEDANCES.get(result.exceedance, ("", "", ""))
+    mark, tone, _ = EXCEEDANCES.get(result.exceedance, ("", "", ""))
     return Cell("" if result.action_level is None else f"{mark} {plain(result.action_level, 6)}".strip(), tone)
 
 
-def _qualifier(result: Result) -> Cell:
-    return Cell(result.qualifier, "fail" if result.qualifier == "R" else "" if result.qualifier == "U" else "strong")
+def _qualifier(part: Printed, result: Result) -> Cell:
+    return Cell(
+        part.code(result.qualifier), "fail" if result.qualifier == "R" else "" if result.qualifier == "U" else "strong"
+    )
 
 
-def _exceedance_note(document: Document, results: Sequence[Result]) -> None:
-    if said := [text for kind, (_, _, text) in _EXCEEDANCES.items() if any(one.exceedance == kind for one in results)]:
+def notes_on(document: Document, part: Printed, results: Sequence[Result]) -> None:
+    """What the marks beside these results mean."""
+    said = [text for kind, (_, _, text) in EXCEEDANCES.items() if any(one.exceedance == kind for one in results)]
+    marked = grouped(results, part.marks)
+    if OUTSIDE_SCOPE in marked:
+        said.append(f"{OUTSIDE_SCOPE} Outside the laboratory's accredited scope.")
+    if others := listed(part.samples[one.sample].subcontracted_to for one in marked.get(SUBCONTRACTED, ())):
+        said.append(sentence(f"{SUBCONTRACTED} Subcontracted: analysed by {others}"))
+    if said:
         document.note(" ".join(said))
 
 
@@ -48,7 +56,7 @@ def _sample_title(sample: Sample) -> str:
     return " · ".join(filter(None, (sample.lab_id, sample.field_id)))
 
 
-def overview(document: Document, part: Lookup) -> None:
+def overview(document: Document, part: Printed) -> None:
     document.heading("Summary of detections")
     document.note(part.method.reference)
     rows: list[Row] = []
@@ -60,11 +68,11 @@ def overview(document: Document, part: Lookup) -> None:
         rows.append(Band(_sample_title(part.samples[name]) + (f": {', '.join(remarks)}" if remarks else "")))
         rows += [
             [
-                one.analyte,
+                f"{one.analyte} {part.marks(one)}".strip(),
                 _reported(one),
                 unit_name(one.unit),
                 " ".join(one.flags),
-                _qualifier(one),
+                _qualifier(part, one),
                 figure(one.reporting_limit),
                 _action_level(one),
             ]
@@ -77,10 +85,10 @@ def overview(document: Document, part: Lookup) -> None:
         ["Analyte", right("Result"), "Units", "Flags", "Qualifier", right("RL"), right("Action level", optional=True)],
         rows,
     )
-    _exceedance_note(document, part.review.results)
+    notes_on(document, part, part.review.results)
 
 
-def sample_sheets(document: Document, part: Lookup, dossier: Dossier) -> None:
+def sample_sheets(document: Document, part: Printed, *, with_qc: bool) -> None:
     if not part.results:
         return
     document.heading("Sample results", new_page=True)
@@ -91,37 +99,66 @@ def sample_sheets(document: Document, part: Lookup, dossier: Dossier) -> None:
         document.subheading(f"Sample {_sample_title(sample)}", bookmark=True)
         document.keep(110 + 12.5 * len(results))
         _particulars(document, part, sample, results)
+        _analyses(document, part, sample)
         _results(document, part, results)
-        _surrogates(document, part, sample)
-        _every_analysis(document, part, sample)
+        tentative.results(document, part, [name])
+        if with_qc:
+            _surrogates(document, part, sample)
+            _every_analysis(document, part, sample)
         if part.method.source == "massdep-vph":
-            vph.notes(document, part, sample, dossier)
+            vph.notes(document, part, sample, part.dossier)
         document.space(6)
 
 
-def _particulars(document: Document, part: Lookup, sample: Sample, results: Sequence[Result]) -> None:
+def _particulars(document: Document, part: Printed, sample: Sample, results: Sequence[Result]) -> None:
     used = [part.injections[key] for key in dict.fromkeys(one.key for one in results) if key in part.injections]
     document.facts(
         [
             ("Field ID", Cell(sample.field_id, "strong")),
             ("Lab ID", Cell(sample.lab_id, "strong")),
             ("Type", kind_of(sample)),
-            ("Matrix", matrix_of(sample) + (", reported on dry weight" if sample.matrix == "soil" else "")),
+            ("Matrix", matrix_of(sample) + basis_of(part, sample)),
             ("Location", ", ".join(filter(None, (sample.location, depth_of(sample))))),
             ("Moisture", "" if sample.moisture_pct is None else f"{entered(sample.moisture_pct)}%"),
             ("Collected", minute(sample.collected, part.zone) or "Not recorded"),
             ("Received", minute(sample.received, part.zone) or "Not recorded"),
             ("Preserved", minute(sample.preserved, part.zone)),
-            ("Analysed", days((one.acquired for one in used), part.zone).partition(" ")[2]),
-            ("Instrument", listed(one.instrument for one in used)),
-            ("Analyst", listed(one.analyst for one in used if one.analyst)),
+            ("Subcontracted to", sample.subcontracted_to),
             *(vph.particulars(part, sample, used) if part.method.source == "massdep-vph" else ()),
         ],
         size=7.8,
     )
 
 
-def _results(document: Document, part: Lookup, results: Sequence[Result]) -> None:
+def basis_of(part: Printed, sample: Sample) -> str:
+    weighed = any(one.wet_weight_g for one in part.analyses.get(sample.lab_id, ()))
+    return "" if not weighed else ", as received" if part.plan.as_received else ", on dry weight"
+
+
+def _analyses(document: Document, part: Printed, sample: Sample) -> None:
+    rows: list[Row] = []
+    for one in part.analyses.get(sample.lab_id, ()):
+        curves = part.calibrations.get(part.brackets[one.key].calibration or "") if one.key in part.brackets else None
+        rows.append(
+            [
+                Cell(f"{one.key}, rejected", "fail") if part.rejected(one.key) else one.key,
+                part.when(one),
+                one.instrument,
+                part.batch(one),
+                minute(curves[0].started, part.zone) if curves else "",
+                upper_first(", ".join(part.amounts(one))) or Cell("As the standards", "muted"),
+                plain(part.dilution(one)),
+                one.analyst,
+            ]
+        )
+    if rows:
+        known = [optional(title) for title in ("Instrument", "Batch", "Calibration")]
+        document.table(
+            ["Data file", "Analysed", *known, "Amounts used", right("DF"), optional("Analyst")], rows, size=7.4
+        )
+
+
+def _results(document: Document, part: Printed, results: Sequence[Result]) -> None:
     notes: dict[str, int] = {}
     rows: list[Row] = []
     elution = vph.elution_ranges(part, results) if part.method.source == "massdep-vph" else {}
@@ -129,13 +166,13 @@ def _results(document: Document, part: Lookup, results: Sequence[Result]) -> Non
         reasons = [*causes(part, result), *filter(None, [result.problem])]
         rows.append(
             [
-                result.analyte,
+                f"{result.analyte} {part.marks(result)}".strip(),
                 Cell(result.cas, "muted"),
                 elution.get(result.analyte, ""),
                 _reported(result),
                 unit_name(result.unit),
                 " ".join(result.flags),
-                _qualifier(result),
+                _qualifier(part, result),
                 figure(result.reporting_limit),
                 figure(result.mdl),
                 "" if result.uncertainty is None else f"±{figure(result.uncertainty, 2)}",
@@ -169,10 +206,10 @@ def _results(document: Document, part: Lookup, results: Sequence[Result]) -> Non
     if any(result.uncertainty is not None for result in results):
         coverage = listed(plain(one.coverage) for one in part.inputs.standing.uncertainties)
         document.note(f"Uncertainty is that of the analysis, without sampling, with a coverage factor of {coverage}.")
-    _exceedance_note(document, results)
+    notes_on(document, part, results)
 
 
-def _surrogates(document: Document, part: Lookup, sample: Sample) -> None:
+def _surrogates(document: Document, part: Printed, sample: Sample) -> None:
     checks = [check for one in part.analyses.get(sample.lab_id, ()) for check in part.on(one.key, "surrogate_recovery")]
     if not checks:
         return
@@ -182,7 +219,7 @@ def _surrogates(document: Document, part: Lookup, sample: Sample) -> None:
             judged(fixed(check.value), check),
             limits(check),
             part.name(one.key),
-            minute(one.acquired, part.zone),
+            part.when(one),
         ]
         for one in part.analyses[sample.lab_id]
         for check in part.on(one.key, "surrogate_recovery")
@@ -191,7 +228,7 @@ def _surrogates(document: Document, part: Lookup, sample: Sample) -> None:
     footnote(document, checks)
 
 
-def _every_analysis(document: Document, part: Lookup, sample: Sample) -> None:
+def _every_analysis(document: Document, part: Printed, sample: Sample) -> None:
     """Dilutions and reanalyses side by side, reported or not."""
     injections = part.analyses.get(sample.lab_id, [])
     if len(injections) < 2:
@@ -218,7 +255,7 @@ def _every_analysis(document: Document, part: Lookup, sample: Sample) -> None:
         document.note("Bold: the analysis that is reported. E: above the calibration's range.")
 
 
-def _analysis(part: Lookup, result: Result, key: str) -> Cell:
+def _analysis(part: Printed, result: Result, key: str) -> Cell:
     measured = part.measurement(key, result.analyte)
     if measured is None or measured.problem or measured.reporting_limit is None:
         return Cell("No result", "muted")
@@ -226,7 +263,7 @@ def _analysis(part: Lookup, result: Result, key: str) -> Cell:
     return Cell(f"{text} E" if measured.over_range else text, "strong" if key == result.key else "")
 
 
-def worked_calculation(document: Document, part: Lookup) -> None:
+def worked_calculation(document: Document, part: Printed) -> None:
     """One result for each matrix and kind of analyte: a detect where there is one."""
     usable = [one for one in part.review.results if not one.problem]
     kinds = grouped(usable, lambda one: (part.samples[one.sample].matrix, part.analytes[one.analyte].role))

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
-from labreview.documents.lookup import Lookup
 from labreview.documents.narration.findings import told
 from labreview.documents.pdf.document import Document
+from labreview.documents.pdf.printed import Printed
 from labreview.documents.pdf.tables import Cell, Row
-from labreview.documents.phrases import entered, minute
+from labreview.documents.phrases import entered
 from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Check
 from labreview.engine.records import Injection
@@ -58,18 +58,18 @@ def footnote(document: Document, checks: Sequence[Check]) -> None:
         document.note(f"{' '.join(said)} See the case narrative.")
 
 
-def remarks(document: Document, part: Lookup, checks: Iterable[Check]) -> None:
+def remarks(document: Document, part: Printed, checks: Iterable[Check]) -> None:
     """Checks that have no row of their own."""
     rows: list[Row] = [[part.title(check.rule), told(check), verdict(check)] for check in checks]
     if rows:
         document.table(["", "", ""], rows, size=7.4, shares=(3, 8, 1))
 
 
-def provenance(part: Lookup, injection: Injection) -> str:
+def provenance(part: Printed, injection: Injection) -> str:
     """ "Injection 012 · 2026-03-09 10:15 · GC-1 · batch B1"."""
     words = [
         f"Injection {part.name(injection.key)}",
-        minute(injection.acquired, part.zone),
+        part.when(injection),
         injection.instrument,
         injection.batch and f"batch {injection.batch}",
         injection.standard and f"standard {injection.standard}",

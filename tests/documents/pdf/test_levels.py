@@ -1,0 +1,146 @@
+"""What each level of report holds, and what a validator needs of the full package. The batch is simulated."""
+
+import re
+from functools import cache
+from itertools import pairwise
+
+import pytest
+from msgspec.structs import replace
+from pytest import approx
+
+from labreview.documents.dossier import Accredited, Laboratory, ManualIntegration, Project
+from labreview.documents.pdf.reports import data_package, summary_report
+from labreview.engine.editions import NEWEST
+from labreview.engine.records import Baseline, CurveChoice, Standard
+from labreview.methods.definition import Code
+from tests.documents.pdf.dossiers import dossier_of, inputs_of, pages_of, part_of, rows_of, scanned_dossier, text_of
+from tests.documents.pdf.test_reports import after, row_of
+
+SAMPLE = "0309-1128"
+
+
+@cache
+def package():
+    dossier = scanned_dossier()
+    peak = next(one for one in dossier.parts[0].inputs.injections if one.name == SAMPLE).peaks[0]
+    half = replace(peak, area=peak.area / 2, baseline=Baseline(start=peak.rt - 0.1, end=peak.rt, end_level=0))
+    edit = ManualIntegration(injection=SAMPLE, analyte=peak.analyte, before=half, after=peak, reason="Cut", note="Late")
+    return data_package(replace(dossier, integrations=(edit,)))
+
+
+@cache
+def rows():
+    return rows_of(package())
+
+
+def number(text):
+    return float(text.replace(",", ""))
+
+
+@pytest.mark.parametrize(
+    ("level", "most", "holds", "lacks"),
+    [
+        ("results", 2, "Results in µg/L", "Surrogate recovery"),
+        ("batch_qc", 10, "Matrix spikes", "Initial calibration"),
+        ("calibration", 50, "Relative response factors", "Raw data"),
+    ],
+)
+def test_a_project_chooses_how_much_its_report_holds(level, most, holds, lacks):
+    pages = pages_of(summary_report(dossier_of("voc-faults", project=Project(report=level))))
+    printed = {text for page in pages for *_, text in page}
+    assert (len(pages) <= most, holds in printed, lacks in printed) == (True, True, False)
+
+
+def test_a_detect_can_be_recalculated_from_the_package_alone():
+    def raw(injection, name):
+        return row_of(
+            [row for row in after(after(rows(), "Raw data"), injection) if len(row) > 5 and row[1].isdigit()], name
+        )
+
+    standards = [row[0] for row in after(rows(), "Raw data") if row[0].endswith("(calibration standard)")]
+    factors = []
+    for standard in standards:
+        (*_, area, _, _, true, _), (_, _, _, its_area, _, _, added, _) = (
+            raw(standard, "Benzene"),
+            raw(standard, "Fluorobenzene"),
+        )
+        factors.append(number(area) / number(its_area) * number(added) / number(true))
+    table = row_of(after(rows(), "Relative response factors"), "Benzene")
+    assert [*factors, sum(factors) / 5] == approx([number(cell) for cell in table[2:-1]], rel=1e-3)
+
+    benzene, standard = (raw(f"Injection {SAMPLE} (sample S1)", name) for name in ("Benzene", "Fluorobenzene"))
+    assert (benzene[1:3], standard[-1]) == (["78", "1"], "IS 1")
+    found = number(benzene[4]) / number(standard[3]) * number(standard[6]) / number(table[-2])
+    assert f"{found:.3g}" == row_of(after(rows(), "Sample S1 · MW-1"), "Benzene")[2]
+
+
+def test_each_detect_has_its_ions_and_three_spectra_and_the_tune_its_abundances():
+    text = " ".join(cell for row in rows() for cell in row)
+    for words in ("Raw: the mean of the scans", "Background-subtracted: less the scan", "Reference: standard VOC-10"):
+        assert text.count(words) == 4
+    assert re.search(
+        r"Toluene RT [^·]+· area of m/z 92: [^·]+· [^·]+· ions in % of it \(reference\): 91: 10\d \(\d\d\)", text
+    )
+    assert "95 104,000 100.00" in text
+    assert "No peak was found." not in text
+
+
+def test_only_the_calibration_that_serves_the_results_is_printed():
+    assert len({curve.calibration for curve in scanned_dossier().parts[0].review.calibrations}) == 2
+    headings = [row[0] for row in rows() if len(row) == 1]
+    assert sum(heading.endswith("(calibration standard)") for heading in headings) == 5
+    assert not any("0228-" in heading for heading in headings)
+
+
+def test_every_peak_of_a_standard_is_named_and_no_name_lies_on_another():
+    page = next(page for page in pages_of(package()) if any(text == "Injection 0309-1022 (CCV)" for *_, text in page))
+    level = next(y for _, y, text in page if text == "Fluorobenzene")
+    places = sorted(x for x, y, _ in page if y == level)
+    assert len(places) == 72
+    assert min(b - a for a, b in pairwise(places)) > 5.2
+
+
+def test_a_manual_integration_is_drawn_on_its_ion_twice_at_one_scale():
+    shown = after(rows(), "Manual integrations")
+    shown = shown[: shown.index(["Raw data"])]
+    assert ["Warned of", "Late"] in shown
+    assert ["m/z 95", "130", "132"] * 2 in shown
+    assert ["200k", "200k"] in shown
+
+
+@pytest.mark.parametrize("level", ["results", "calibration"])
+def test_results_outside_the_accredited_scope_and_subcontracted_ones_are_marked(level):
+    samples = tuple(
+        replace(one, subcontracted_to="Other Lab" * (one.lab_id == "L02")) for one in inputs_of("gases-clean").samples
+    )
+    scope = (Accredited(method="dissolved-gases", excepted=("Ethene",)),)
+    laboratory = Laboratory(accreditations=("NELAP 11742",), accredited_scope=scope)
+    printed = rows_of(
+        summary_report(
+            dossier_of(part_of("gases-clean", samples=samples), laboratory=laboratory, project=Project(report=level))
+        )
+    )
+    assert {row[0].split()[0] for row in printed if len(row) > 2 and "‡" in str(row)} == {"Ethene"}
+    assert {row[0].split()[0] for row in printed if len(row) > 2 and "◊" in str(row)} == {"Methane", "Ethene", "Ethane"}
+    assert all(words in str(printed) for words in ("NELAP 11742", "‡ Outside the", "analysed by Other Lab"))
+
+
+def test_a_laboratorys_own_codes_rules_curves_and_lineage_are_printed():
+    inputs = inputs_of("gases-clean")
+    off = replace(inputs.method.rules["holding_time"], enabled=False, reason="Analysed on site")
+    method = replace(
+        inputs.method,
+        codes=(Code(qualifier="U", printed="BDL", meaning="Below the limit."),),
+        rules=inputs.method.rules | {"holding_time": off},
+    )
+    first, *others = inputs.standards
+    stock = Standard(name="STOCK", components=first.components, lot="LOT-9")
+    curves = (CurveChoice(analyte="Methane", highest=1000), CurveChoice(analyte="Methane", lowest=1000))
+    standards = (replace(first, made_from="STOCK", factor=0.1), stock, *others)
+    text = text_of(
+        data_package(
+            dossier_of(part_of("gases-clean", method=method, standards=standards, curves=curves, edition=NEWEST))
+        )
+    )
+    for words in ("BDL Below the limit.", "Analysed on site", "0.1 × STOCK", "LOT-9", "Methane, curve 2", "Hand edits"):
+        assert words in text
