@@ -195,7 +195,7 @@ def _read(sha256: str) -> bytes:
 
 
 def _traces(stored: dict[str, str], key: str) -> list[Trace]:
-    return list(unpack(_read(stored[key]))[0])
+    return list(unpack(_read(stored[key]), with_scans=False)[0])
 
 
 def _scans(stored: dict[str, str], key: str) -> list[Scans]:

@@ -78,6 +78,7 @@ def watched_row(rule, sdg):
 def make_up_row(rule, sdg):
     """For a table that the laboratory leaves empty."""
     plain = {"FloatField": 1.0, "BooleanField": True, "JSONField": [], "BinaryField": b"", "DateTimeField": now()}
+    plain["DateField"] = now().date()
     values = {}
     for field in rule.model._meta.concrete_fields:
         if field.is_relation:

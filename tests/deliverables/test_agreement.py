@@ -10,6 +10,7 @@ from pypdf import PdfReader
 
 from tests.deliverables.releasing import contents, release
 from tests.documents.examples import table
+from tests.documents.pdf.dossiers import rows_of
 from tests.lab import expected, load_case
 from tests.zips import members
 
@@ -32,6 +33,19 @@ def in_pdf(content, answers):
             line = rf"^\s*{re.escape(analyte)}  .*?(<?[\d.]+) +(?:mg/L|µg/L|mg/kg) +([A-Z +-]*?) *\d"
             if match := re.search(line, sheet, flags=re.MULTILINE):
                 found.setdefault((sample, analyte), (match[1], match[2].split()))
+    return found
+
+
+def side_by_side(content, answers):
+    """A row for each analyte, and in it a cell for each sample: result, qualifier, then flags and notes in brackets."""
+    samples, rows = sorted({sample for sample, _ in answers}), rows_of(content)
+    found = {}
+    for analyte in {analyte for _, analyte in answers}:
+        own = (row[1:] for row in rows if row[0] == analyte)
+        cells = [cell for row in own for cell in row if not re.fullmatch(r"\d+-\d\d-\d", cell)]
+        for sample, cell in zip(samples, cells, strict=False):
+            reported, _, qualifier = re.sub(r" [\[(].*", "", cell).partition(" ")
+            found[sample, analyte] = (reported, qualifier)
     return found
 
 
@@ -60,5 +74,6 @@ def test_pdf_csv_edd_and_screen_agree_on_every_result(name, project, analyst, qa
     printed = {
         (row["lab_id"], row["analyte"]): (row["reported"], [*row["flags"], *row["qualifier"].split()]) for row in rows
     }
-    for kind in ("summary_report", "data_package"):
-        assert in_pdf(made[kind], flat) == printed
+    assert in_pdf(made["data_package"], flat) == printed
+    sheets = in_pdf(made["summary_report"], flat)  # only VPH's has them
+    assert sheets == printed if name.startswith("vph") else side_by_side(made["summary_report"], flat) == flat
