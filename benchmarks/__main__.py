@@ -10,7 +10,7 @@ import traceback
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks import browsing, growth, lists, pages, pdf_package, reviewing, saving, scans, throughput
+from benchmarks import browsing, growth, lists, pages, pdf_package, reviewing, saving, scans, spectra, throughput
 from benchmarks.figures import HEADING
 from benchmarks.setting import Setting
 
@@ -19,6 +19,9 @@ _BENCHMARKS = {
     "review": reviewing.in_process,
     "command": reviewing.as_command,
     "pdf": pdf_package.against_plain_tables,
+    "ions": spectra.files_to_peaks,
+    "stage4": spectra.stage_four,
+    "wall": spectra.wall,
     "scans": scans.memory,
     "growth": growth.tenfold,
     "workers": throughput.two_workers,

@@ -23,7 +23,11 @@ _KINDS = {
     "reviews.take_up_newest_edition": ("Review SDG {} under the newest rules", "", "projects.Sdg", "name"),
     "runs.join_samples": ("Join injections to {}", "Join injections to their samples", "projects.Sdg", "name"),
 }
-_UNNAMED = {"deliverables.deliver": "Send a webhook message", "runs.read_upload": "Read an upload"}
+_UNNAMED = {
+    "deliverables.deliver": "Send a webhook message",
+    "runs.read_upload": "Read an upload",
+    "batches.review_earlier_runs": "Review the runs of an earlier release",
+}
 
 
 def named(jobs: QuerySet[Job], user: User) -> QuerySet[Any]:
