@@ -78,12 +78,18 @@ def _area(peak: Peak | None) -> str:
 
 
 def integrations(part: Lookup, records: Sequence[ManualIntegration]) -> str:
+    recorded = recorded_integrations(part, records)
     lines = [
         f"- {part.analyte(one.analyte, one.detector) or 'An unnamed peak'} in {part.described(one.injection)}: "
         f"the area went from {_area(one.before)} to {_area(one.after)}{one.by and f', by {one.by}'}. "
         f"Reason: {sentence(one.reason)}"
-        for one in recorded_integrations(part, records)
+        for one in recorded
+        if one.action != "settings"
     ]
+    again = (one for one in recorded if one.action == "settings")
+    for (note, by, reason), same in grouped(again, lambda one: (one.note, one.by, one.reason)).items():
+        names = listed(part.name(one.injection) for one in same)
+        lines.append(f"- Integrated again automatically, by {by}: {names}. {note} Reason: {sentence(reason)}")
     for key, pairs in grouped(unrecorded_integrations(part, records), lambda pair: pair[0].key).items():
         names = listed(peak_name(peak) for _, peak in pairs)
         lines.append(f"- {names} in {part.described(key)}: integrated manually in the instrument's data system.")
