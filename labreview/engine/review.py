@@ -7,6 +7,7 @@ from labreview.engine.applying import override_refusal, result_basis
 from labreview.engine.checking import run_rules
 from labreview.engine.editions import edition_of
 from labreview.engine.edits import edit_checks
+from labreview.engine.estimates import estimates
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Bracket, Result, Review
 from labreview.engine.reruns import reruns_of
@@ -39,6 +40,7 @@ def _as_computed(inputs: ReviewInput) -> Review:
         sequence=list(_sequence(work)),
         decisions=work.bench.log.outcomes(),
         reruns=reruns_of(work) if book.edition.lists_reruns else [],
+        tentative=estimates(work, inputs.searches) if inputs.searches else [],
     )
 
 

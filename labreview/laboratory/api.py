@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from django.http import HttpResponseBase
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
-from rest_framework import viewsets
+from rest_framework import serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
@@ -26,6 +26,7 @@ from labreview.laboratory.services import STAFF
 from labreview.laboratory.sheets import SheetSerializer, read_sheet, uploaded
 from labreview.laboratory.standards import by_volumes
 from labreview.laboratory.views.methods import method_file
+from labreview.methods.analytes import with_analytes
 from labreview.methods.definition import Method
 from labreview.readers.tables.laboratory import read_standards
 
@@ -115,10 +116,16 @@ class StandardViewSet(viewsets.ReadOnlyModelViewSet):
         return Response(shapes.StandardsAddedSerializer({"added": added, "notes": notes}).data, 201)
 
 
+class _AnalytesSerializer(ChangeSerializer):
+    names = serializers.ListField(child=serializers.CharField(max_length=200), max_length=500)
+
+
 class MethodViewSet(viewsets.ReadOnlyModelViewSet):
     allowed = {
         **dict.fromkeys(("list", "retrieve", "export"), EVERYONE),
-        **dict.fromkeys(("update", "destroy", "copy", "import_file", "release", "retire", "restore"), _ADMIN),
+        **dict.fromkeys(
+            ("update", "add_analytes", "destroy", "copy", "import_file", "release", "retire", "restore"), _ADMIN
+        ),
         "confirm": (Role.QA, Role.ADMIN),
     }
     filterset_class = filters.MethodFilter
@@ -138,6 +145,14 @@ class MethodViewSet(viewsets.ReadOnlyModelViewSet):
         """Replace a draft's definition. What still keeps it from use is listed in `problems`."""
         draft, given = self.get_object(), validated(shapes.MethodEditSerializer, request)
         method = as_struct(given.pop("definition"), Method)
+        return self._answer(versions.edit_method(user=caller(request), draft=draft, method=method, **given))
+
+    @extend_schema(request=_AnalytesSerializer)
+    @action(detail=True, methods=["post"], url_path="add-analytes")
+    def add_analytes(self, request: Request, pk: str) -> Response:
+        """Add analytes to a draft by name or CAS number. Those in the catalogue bring their ions."""
+        draft, given = self.get_object(), validated(_AnalytesSerializer, request)
+        method = with_analytes(draft.method, given.pop("names"))
         return self._answer(versions.edit_method(user=caller(request), draft=draft, method=method, **given))
 
     def destroy(self, request: Request, pk: str) -> Response:

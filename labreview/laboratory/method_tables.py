@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from msgspec.structs import astuple
+
 from labreview.laboratory.differences import figure
-from labreview.methods.catalogue import ACTION_LABELS, CONSTANT_LABELS, RULES, RuleKind, rule_title
+from labreview.methods.catalogue import ACTION_LABELS, CONSTANT_LABELS, RULES, RuleKind, rule_title, with_general_rules
 from labreview.methods.definition import Limits, Method, TuneCriterion
 
 
@@ -44,15 +46,18 @@ def _rules(method: Method) -> Iterator[Table]:
         (
             (
                 rule.title,
-                rule.section,
+                rule.section if name in method.rules else "general",
                 _limit_lines(name, rule.limits),
                 "fails" if rule.strict else "passes" if rule.limits else "",
                 _action_lines(rule.actions),
             )
-            for name, rule in method.rules.items()
+            for name, rule in with_general_rules(method).items()
             if rule.enabled
         ),
     )
+    off = ((rule.title, rule.reason) for rule in method.rules.values() if rule.reason and not rule.enabled)
+    yield table("Switched off", ("Rule", "Reason"), off)
+    yield table("Own codes", ("Qualifier", "Printed as", "Legend"), map(astuple, method.codes))
     yield table(
         "Limits by analyte",
         ("Analyte", "Rule", "Limits"),
@@ -90,6 +95,9 @@ def _analytes(method: Method) -> Iterator[Table]:
         "Gas factor": "gas_factor",
         "Model": "model",
         "Weighting": "weighting",
+        "Retention time, min": "retention_time",
+        "Isomers": "pair",
+        "Reporting limits": "reporting_limits",
     }
     yield table(
         "Analytes",
@@ -133,6 +141,8 @@ def _arithmetic(method: Method) -> Iterator[Table]:
 
 
 def _text(cell: object) -> str:
+    if isinstance(cell, dict):
+        return "; ".join(f"{figure(value)} in {matrix}" for matrix, value in cell.items())
     if isinstance(cell, tuple):
         return "; ".join(map(str, cell))
     return figure(cell) if isinstance(cell, float) else "" if cell is None else str(cell)

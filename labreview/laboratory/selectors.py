@@ -1,13 +1,18 @@
 """Reading the laboratory's methods. Everyone who is signed in may know of them."""
 
 from collections import Counter
+from functools import cache
+from hashlib import md5
 
 import msgspec
 from django.db.models import QuerySet
+from django.db.models.functions import MD5
 from django.http import Http404
+from msgspec.structs import replace
 
 from labreview.core.errors import RefusedError
 from labreview.laboratory.models import MethodVersion
+from labreview.methods.definition import Method
 from labreview.methods.library import BUILTIN_KEYS, builtin
 
 
@@ -51,10 +56,23 @@ def method_state(row: MethodVersion, offered: list[MethodVersion]) -> str:
     return "draft" if row.draft else "retired" if row.retired else "in use" if row in offered else "superseded"
 
 
+@cache
+def _shipped(key: str, version: int) -> tuple[Method, str]:
+    method = replace(builtin(key), version=version)
+    return method, md5(msgspec.json.encode(method), usedforsecurity=False).hexdigest()
+
+
 def _install_built_in() -> None:
-    """Once installed, a method is the laboratory's own record: a later release never rewrites it."""
-    installed = set(MethodVersion.objects.filter(built_in=True).values_list("key", flat=True))
-    missing = [builtin(key) for key in BUILTIN_KEYS if key not in installed]
+    """Once installed, a method is the laboratory's own record: a later release never rewrites it.
+
+    A revised one becomes the next version, unless the laboratory has made one of its own or retired it.
+    """
+    rows = MethodVersion.objects.filter(key__in=BUILTIN_KEYS).order_by("number")
+    latest = {key: rest for key, *rest in rows.values_list("key", "number", "built_in", "retired", MD5("definition"))}
+    missing = [builtin(key) for key in BUILTIN_KEYS if key not in latest]
+    for key, (number, built_in, retired, digest) in latest.items():
+        if built_in and not retired and digest != _shipped(key, number)[1]:
+            missing.append(_shipped(key, number + 1)[0])
     MethodVersion.objects.bulk_create(
         (
             MethodVersion(

@@ -169,6 +169,10 @@ class Method(Definition, frozen=True, kw_only=True):
                 return analyte
         raise KeyError(name)
 
+    def printed(self, qualifier: str) -> str:
+        """As the laboratory's reports write it."""
+        return next((code.printed for code in self.codes if code.qualifier == qualifier), qualifier)
+
     def detectors_of(self, analyte: Analyte) -> tuple[str, ...]:
         return analyte.detectors or self.detectors[:1]
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import msgspec
 
-from labreview.methods.definition import Method
+from labreview.methods.definition import Analyte, Method
 from labreview.methods.plan import Plan
 from labreview.methods.validation import validate_method, validate_plan
 
@@ -16,6 +16,7 @@ __all__ = [
     "BUILTIN_KEYS",
     "MethodError",
     "builtin",
+    "catalogue",
     "dump_method",
     "load_method",
     "load_plan",
@@ -23,7 +24,8 @@ __all__ = [
     "validate_plan",
 ]
 
-BUILTIN_KEYS = ("dissolved-gases", "vph", "purgeable-voc", "spme-voc")
+BUILTIN_KEYS = ("dissolved-gases", "vph", "purgeable-voc", "spme-voc", "epa-8260d", "epa-624.1")
+_DATA = Path(__file__).parent / "data"
 _FORMAT = "labreview-method"
 _FORMAT_VERSION = 1
 
@@ -46,7 +48,25 @@ def builtin(key: str) -> Method:
     """The same object on every call: copy it with `msgspec.structs.replace`, and leave its dictionaries alone."""
     if key not in BUILTIN_KEYS:
         raise MethodError(key, [f"There is no such built-in method. Choose from {', '.join(BUILTIN_KEYS)}."])
-    return msgspec.json.decode((Path(__file__).parent / "data" / f"{key}.json").read_bytes(), type=_File).method
+    return msgspec.convert(_completed(json.loads((_DATA / f"{key}.json").read_bytes())), _File).method
+
+
+@cache
+def catalogue() -> tuple[Analyte, ...]:
+    """The volatile compounds that the built-in methods share: those of `purgeable-voc`, and further ones."""
+    further = msgspec.json.decode((_DATA / "analytes.json").read_bytes(), type=tuple[Analyte, ...])
+    return (*builtin("purgeable-voc").analytes, *further)
+
+
+def _completed(document: dict[str, Any]) -> dict[str, Any]:
+    """With `from_catalogue`, an analyte's row needs only its name and whatever differs from the catalogue's."""
+    if not (document.get("from_catalogue") and isinstance(method := document.get("method"), dict)):
+        return document
+    known = {analyte.name: msgspec.to_builtins(analyte) for analyte in catalogue()}
+    if not isinstance(rows := method.get("analytes"), list):
+        return document
+    whole = [known.get(str(row.get("name")), {}) | row if isinstance(row, dict) else row for row in rows]
+    return document | {"method": method | {"analytes": whole}}
 
 
 def load_method(content: bytes, name: str = "method file") -> Method:
@@ -57,7 +77,7 @@ def load_method(content: bytes, name: str = "method file") -> Method:
     if (version := document.get("format_version")) != _FORMAT_VERSION:
         raise MethodError(name, [f"Its format version is {version}, and this release reads version {_FORMAT_VERSION}."])
     try:
-        method = msgspec.convert(document, _File).method
+        method = msgspec.convert(_completed(document), _File).method
     except msgspec.ValidationError as error:
         raise MethodError(name, [f"{error}."]) from error
     if problems := validate_method(method):

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from labreview.chemistry.curves import RESPONSE_FACTOR_MODELS
 from labreview.engine.records import CurveChoice
 from labreview.methods.definition import Analyte, Method, Range, Resolver, Total, name_key
-from labreview.methods.library import BUILTIN_KEYS, MethodError, builtin, validate_method
+from labreview.methods.library import BUILTIN_KEYS, MethodError, builtin, catalogue, validate_method
 from labreview.methods.plan import convert
 from labreview.peaks.retention import kind_of
 from labreview.peaks.vendor_names import VendorNames
@@ -73,7 +73,8 @@ class _Maker:
         lists = list(listed_together(contents))
         self.compounds = merged(lists)
         self._together = {frozenset(name_key(compound.name) for compound in each) for each in lists}
-        self._catalogue = [(method, VendorNames(method)) for method in (like, *map(builtin, BUILTIN_KEYS))]
+        known = (like, *map(builtin, BUILTIN_KEYS), replace(like, analytes=catalogue()))
+        self._catalogue = [(method, VendorNames(method)) for method in known]
         self._resolvers = [(Resolver(method), Resolver(method, pairs=False)) for method, _ in self._catalogue]
         self._owners = {name_key(compound.name): compound.name for compound in self.compounds}  # of each spelling
         self._made: dict[str, Analyte] = {}  # by the files' name

@@ -1,7 +1,6 @@
 """Blanks must stay under their limits. They are never subtracted."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
 
 from labreview.chemistry.rounding import compare, plain
 from labreview.engine.analysis import Analysis
@@ -24,7 +23,7 @@ _LIMITS = {
     "action_pct": "Or this % of the strictest action level, where that is greater",
     "cleanup_pct": "For a range, also at most this % of the strictest cleanup standard",
     "multiple": "Qualifies results under this many times the blank*",
-    "only_if_touching": "Only warn where no result is within that reach (1 for yes)",
+    "excused_by_results": "Passes where every result is a detect beyond that reach (1 for yes)",
 }
 _GENERAL = {"rl_fraction": 1, "multiple": 10}
 
@@ -61,12 +60,11 @@ def _judge_blank(at: Checker, label: str, blank: Reading, slots: Iterable[Slot])
     found = at.within(value, None, limit, blank.unit, says, criterion=criterion, strict=strict)
     found.value = blank.value
     if found.status == "fail":
-        reached = list(at.work.results(slots, [blank.channel], partial(_within_reach, at, blank)))
-        if at.limits.get("only_if_touching") and not reached:
-            found.status = "warn"
-            found.message += (
-                f" No result is affected: each is a non-detect or over {plain(at.limits['multiple'])} times it."
-            )
+        results = list(at.work.results(slots, [blank.channel]))
+        reached = [outcome for outcome in results if _within_reach(at, blank, outcome)]
+        if at.limits.get("excused_by_results") and results and not reached and all(each.value for each in results):
+            found.status, times = "pass", plain(at.limits["multiple"])
+            found.message = f"{says}, which meets the criterion, since every result is at least {times} times it."
         at.qualify(found, reached, flag="B")
 
 

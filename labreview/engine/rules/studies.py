@@ -14,6 +14,8 @@ from labreview.engine.rulebook import Channel
 from labreview.engine.sequence import Slot
 from labreview.methods.catalogue import rule
 
+_CAPABILITY = {"days": "Oldest, days", "low": "In a study: lowest mean recovery, %", "high": "Highest mean recovery, %"}
+_CAPABILITY |= {"sd": "Largest standard deviation of the recoveries, points"}
 _MDL = {"days": "Oldest, days*", "concentration": "Under, in the method's unit"}
 _MDL |= {"rl_fraction": "Under this fraction of the reporting limit"}
 
@@ -59,7 +61,7 @@ def _judge_mdl(at: Checker, reading: Reading, stated: float, subject: str) -> No
     at.within(value, None, high, unit, f"{subject} is {shown(value, high)} {unit}", otherwise="warn")
 
 
-@rule("Demonstration of capability", "sdg", limits={"days": "Oldest, days"}, per="")
+@rule("Demonstration of capability", "sdg", limits=_CAPABILITY)
 def capability(work: Analysis, check: Checker) -> None:
     """Each analyst has demonstrated the method, for these analytes (MassDEP VPH §10.3; D5790 §14.3)."""
     oldest = check.limits.get("days")

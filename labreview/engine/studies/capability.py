@@ -1,4 +1,4 @@
-"""An analyst's initial demonstration of capability (MassDEP VPH, Appendix 7; ASTM D5790, §14.3)."""
+"""An analyst's initial demonstration of capability (VPH, Appendix 7; D5790 §14.3; 8260D 9.4; 624.1 §8.2)."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from labreview.engine.studies.trueness import RECOVERY, work_recoveries
 from labreview.engine.studies.worksheet import UNIT, Labels, Worksheet
 
 _FIGURES: Labels = {**RECOVERY, "blank_mean": ("Mean of the blanks", UNIT)}
+_SPREAD: Labels = {"sd_pct": ("Standard deviation of the recoveries", "%")}
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,14 @@ class _Protocol:
     several_days: bool = False
     second_source: bool = False
     half_the_highest: bool = False
+    sd: float | None = None  # of the recoveries, judged in place of their RSD
 
 
-def _protocol(options: Options) -> _Protocol:
+def _protocol(options: Options, analyte: str) -> _Protocol:
+    if options.protocol in ("epa-8260d", "epa-624.1"):
+        own = {name: limits for name, *limits in options.capability_limits}
+        low, high, sd = own.get(analyte) or (options.recovery_low, options.recovery_high, 0)
+        return _Protocol(4, low, high, options.max_rsd, sd=sd or None)
     if options.protocol == "vph":
         return _Protocol(7, 70, 130, 25, half_the_highest=True)
     if options.protocol == "purgeable-voc":
@@ -35,9 +41,11 @@ def _protocol(options: Options) -> _Protocol:
 
 
 def capability(rows: Sequence[Row], options: Options) -> Iterator[Section]:
-    protocol = _protocol(options)
     for (analyte, detector), group in grouped(rows, lambda row: (row.analyte, row.detector)).items():
-        sheet = Worksheet(_FIGURES, options, Section(analyte=analyte, detector=detector))
+        protocol = _protocol(options, analyte)
+        sheet = Worksheet(
+            {**_FIGURES, **(_SPREAD if protocol.sd else {})}, options, Section(analyte=analyte, detector=detector)
+        )
         _replicates(sheet, [row for row in group if row.type != "blank"], protocol)
         _spike(sheet, included(group, "", "spike"), protocol)
         _background(sheet, group)
@@ -45,6 +53,7 @@ def capability(rows: Sequence[Row], options: Options) -> Iterator[Section]:
     present = {row.analyte for row in rows}
     for analyte in options.required_analytes:
         if analyte not in present:
+            protocol = _protocol(options, analyte)
             sheet = Worksheet(_FIGURES, options, Section(analyte=analyte))
             sheet.omit("The study has no replicates of this analyte.")
             sheet.verdict("n", "Replicates", "warn", f"at least {protocol.replicates}", "It was not demonstrated.")
@@ -52,9 +61,13 @@ def capability(rows: Sequence[Row], options: Options) -> Iterator[Section]:
 
 
 def _replicates(sheet: Worksheet, spikes: Sequence[Row], protocol: _Protocol) -> None:
-    work_recoveries(sheet, spikes, protocol.low, protocol.high)
+    values = work_recoveries(sheet, spikes, protocol.low, protocol.high)
     sheet.judge("n", f"at least {protocol.replicates}", lambda n: n >= protocol.replicates)
-    if protocol.rsd_may_equal:
+    if (most := protocol.sd) is not None:
+        with sheet.trying("sd_pct"):
+            sheet.put("sd_pct", replicates.sd(values), "s of the recoveries, with n − 1")
+        sheet.judge("sd_pct", f"at most {most:g}%", lambda sd: sd <= most)
+    elif protocol.rsd_may_equal:
         sheet.judge("rsd_pct", f"at most {protocol.rsd:g}%", lambda rsd: rsd <= protocol.rsd)
     else:
         sheet.judge("rsd_pct", f"under {protocol.rsd:g}%", lambda rsd: rsd < protocol.rsd)

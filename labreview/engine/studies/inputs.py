@@ -76,7 +76,8 @@ class Options(Record, frozen=True, kw_only=True):
     new_instrument: str = ""
     mdl_limits: tuple[tuple[str, float], ...] = ()
     mdl_rl_fraction: float | None = None
-    protocol: Literal["vph", "purgeable-voc", "general"] = "general"
+    protocol: Literal["vph", "purgeable-voc", "general", "epa-8260d", "epa-624.1"] = "general"
+    capability_limits: tuple[tuple[str, float, float, float], ...] = ()  # analyte, mean from and to, and s
     required_analytes: tuple[str, ...] = ()
     baseline_points: int = 20
 

@@ -53,10 +53,13 @@ OPTIONS = {
     ),
     "adopt_new": Option("Adopt the new MDL even where the old one may stay", "flag"),
     "new_instrument": Option("New instrument", "text", "Its name, to add it to the existing MDL."),
-    "protocol": Option("Criteria", "choice", choices=("general", "vph", "purgeable-voc")),
+    "protocol": Option("Criteria", "choice", choices=("general", "vph", "purgeable-voc", "epa-8260d", "epa-624.1")),
     "baseline_points": Option("Points in the baseline", "whole", low=7),
 }
 _ON_THE_CURVE = ("linearity", "signal-to-noise")  # in the calibration's unit, not the result's
+
+
+_PROTOCOLS = {"massdep-vph": "vph", "astm-d5790": "purgeable-voc", "epa-8260d": "epa-8260d", "epa-624.1": "epa-624.1"}
 
 
 def defaults(kind: Kind, method: Method | None = None, matrix: Matrix = "water") -> Options:
@@ -75,7 +78,10 @@ def defaults(kind: Kind, method: Method | None = None, matrix: Matrix = "water")
         values["mdl_limits"] = tuple((name, own["concentration"]) for name, own in limits if "concentration" in own)
         values["mdl_rl_fraction"] = rule.limits.get("rl_fraction")
     if kind.key == "capability":
-        values["protocol"] = {"massdep-vph": "vph", "astm-d5790": "purgeable-voc"}.get(method.source, "general")
+        values["protocol"] = _PROTOCOLS.get(method.source, "general")
+        stated = ((one.name, one.limits.get("capability", {})) for one in method.analytes)
+        whole = [(name, each) for name, each in stated if {"low", "high", "sd"} <= set(each)]
+        values["capability_limits"] = tuple((name, each["low"], each["high"], each["sd"]) for name, each in whole)
         roles = ("target", "range", "surrogate") if method.source == "astm-d5790" else ("target", "range")
         values["required_analytes"] = tuple(one.name for one in method.analytes if one.role in roles)
         if (lcs := method.rules.get("lcs_recovery")) and {"low", "high"} <= set(lcs.limits):

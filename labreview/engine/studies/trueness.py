@@ -39,7 +39,8 @@ def work_recoveries(sheet: Worksheet, rows: Sequence[Row], low: float, high: flo
         mean = sheet.put("recovery_pct", replicates.mean(values), formula, "{} / {}", sum(values), len(values))
         rsd = replicates.rsd_pct(values)
         sheet.put("rsd_pct", rsd, "100 s / mean", "100 × {} / {}", replicates.sd(values), mean)
-    sheet.judge("recovery_pct", f"{low:g} to {high:g}%", lambda value: low <= value <= high)
+    criterion = f"{low:g} to {high:g}%" if low else f"above zero, to {high:g}%"
+    sheet.judge("recovery_pct", criterion, lambda value: low <= value <= high and value > 0)
     sheet.table(
         "Replicates",
         ["No.", "Injection", "Date", "Added", "Parent", "Found", "Recovery, %", "Note"],

@@ -9,15 +9,24 @@ from msgspec.structs import replace
 from labreview.core.errors import refuse_any
 from labreview.laboratory.forms.methods import Section
 from labreview.laboratory.forms.widgets import Number, Row, Text, choice, switch
-from labreview.methods.catalogue import ACTION_LABELS, DETECT_CODES, NONDETECT_CODES, RULES, new_rule
+from labreview.methods.catalogue import (
+    ACTION_LABELS,
+    DETECT_CODES,
+    NONDETECT_CODES,
+    RULES,
+    new_rule,
+    with_general_rules,
+)
 from labreview.methods.definition import Limits, Method
 
 _AnalyteLimits = dict[str, dict[str, Limits]]
+_PARTS = ("enabled", "section", "strict", "reason")
 NO_QUALIFIER = "none"
 
 
 def rules_on(method: Method) -> list[str]:
-    return [name for name in RULES if name in method.rules and method.rules[name].enabled]
+    table = with_general_rules(method)
+    return [name for name in RULES if name in table and table[name].enabled]
 
 
 def limits_posted(cleaned: Row, rule: str) -> Limits:
@@ -25,35 +34,37 @@ def limits_posted(cleaned: Row, rule: str) -> Limits:
 
 
 def rules(method: Method) -> Section[Method]:
-    """Rules that the method has come first; the rest of the catalogue can be switched on."""
-    order = sorted(RULES, key=lambda name: name not in method.rules)
+    """The method's rules and the general ones come first; the rest of the catalogue can be switched on."""
+    shown = with_general_rules(method)
+    order = sorted(RULES, key=lambda name: (name not in shown, name not in method.rules))
     groups: dict[str, dict[str, forms.Field]] = {}
     initial: Row = {}
     for name in order:
-        kind, rule = RULES[name], method.rules.get(name) or replace(new_rule(name), enabled=False)
+        kind, rule = RULES[name], shown.get(name) or replace(new_rule(name), enabled=False)
         groups[kind.title] = {
             f"{name}.enabled": switch("On"),
             f"{name}.section": Text("Section of the source", 60),
             **{f"{name}.limits.{limit}": Number(label) for limit, label in kind.limits.items()},
             **({f"{name}.strict": switch("Fails on the limit")} if kind.limits else {}),
+            **({f"{name}.reason": Text("Reason, if switched off", 300)} if kind.general is not None else {}),
         }
-        initial |= {f"{name}.{part}": getattr(rule, part) for part in ("enabled", "section", "strict")}
+        initial |= {f"{name}.{part}": getattr(rule, part) for part in _PARTS}
         initial |= {f"{name}.limits.{limit}": value for limit, value in rule.limits.items()}
 
     def apply(cleaned: Row) -> Method:
         table = {name: rule for name, rule in method.rules.items() if name in RULES}
+        unexplained = []
         for name in order:
-            limits = limits_posted(cleaned, name)
-            if name in table or cleaned[f"{name}.enabled"] or limits:
-                given = {
-                    part: cleaned[key]
-                    for part in ("enabled", "section", "strict")
-                    if (key := f"{name}.{part}") in cleaned
-                }
-                table[name] = replace(table.get(name) or new_rule(name), limits=limits, **given)
+            given = {part: cleaned[key] for part in _PARTS if (key := f"{name}.{part}") in cleaned}
+            rule = replace(shown.get(name) or new_rule(name), limits=limits_posted(cleaned, name), **given)
+            if RULES[name].general is not None and not (rule.enabled or rule.reason):
+                unexplained.append(f"“{rule.title}” is a general rule. Say why it is switched off: reports print that.")
+            if rule != shown.get(name) and (name in shown or rule.enabled or rule.limits):
+                table[name] = rule
+        refuse_any(unexplained, "Nothing was saved.")
         return replace(method, rules=table)
 
-    intro = "An empty limit is not applied. Limits for single analytes have their own page."
+    intro = "An empty limit is not applied, unless it has a general value. Single analytes have their own page."
     return Section({"groups": groups}, initial, apply, intro, {"compact": True})
 
 
@@ -83,8 +94,9 @@ def actions_posted(cleaned: Row, rule: str) -> dict[str, str]:
 
 
 def qualifiers(method: Method) -> Section[Method]:
+    shown = with_general_rules(method)
     initial = {
-        f"{name}.{action}": method.rules[name].actions.get(action) or NO_QUALIFIER
+        f"{name}.{action}": shown[name].actions.get(action) or NO_QUALIFIER
         for name in rules_on(method)
         for action in RULES[name].actions
     }
@@ -92,9 +104,10 @@ def qualifiers(method: Method) -> Section[Method]:
     def apply(cleaned: Row) -> Method:
         table = dict(method.rules)
         for name in rules_on(method):
-            known = table[name].actions
+            known = shown[name].actions
             posted = {action: code for action, code in actions_posted(cleaned, name).items() if code or action in known}
-            table[name] = replace(table[name], actions=posted)
+            if posted != known:
+                table[name] = replace(table.get(name) or shown[name], actions=posted)
         return replace(method, rules=table)
 
     intro = "What a failed check does to the results that it touches. A warning qualifies nothing."
@@ -108,11 +121,12 @@ def analyte_limit_grid(method: Method, given: Mapping[str, Mapping[str, Limits]]
         for rule, limits in by_rule.items()
         for limit, value in limits.items()
     ]
+    on = {*method.rules, *rules_on(method)}
     labels = {
         f"{rule}.{limit}": f"{kind.title}: {label}"
         for rule, kind in RULES.items()
         for limit, label in kind.limits.items()
-        if rule in method.rules or any(rule in by_rule for by_rule in given.values())
+        if (kind.per and (rule in on)) or any(rule in by_rule for by_rule in given.values())
     }
     names = dict.fromkeys((*(one.name for one in method.analytes), *given))
     columns = {

@@ -37,6 +37,7 @@ _BADGES = {"in use": "pass", "draft": "warn", "superseded": "open", "retired": "
 _SECTIONS: dict[str, tuple[str, Callable[[Method], Section[Method]]]] = {
     "general": ("General", method_forms.general),
     "analytes": ("Analytes", method_forms.analytes),
+    "add-analytes": ("Add analytes", method_forms.more_analytes),
     "henry": ("Henry's constants", method_forms.henry),
     "ranges": ("Ranges", method_forms.ranges),
     "totals": ("Totals", method_forms.totals),
@@ -44,6 +45,7 @@ _SECTIONS: dict[str, tuple[str, Callable[[Method], Section[Method]]]] = {
     "rules": ("Rules and limits", rule_forms.rules),
     "analyte-limits": ("Limits by analyte", rule_forms.analyte_limits),
     "qualifiers": ("Qualifiers", rule_forms.qualifiers),
+    "codes": ("Own codes", method_forms.codes),
 }
 
 

@@ -17,6 +17,7 @@ rule("laboratory:standard_correct", STAFF, STAFF, on="standard", send="lot")
 rule("api:standard-detail", STAFF, STAFF, on="standard", send="lot", verbs=PATCH)
 rule("laboratory:method laboratory:method_export api:method-export", SIGNED_IN, on="method")
 rule("api:method-detail", SIGNED_IN, ADMINS, on="draft_method", send="definition", verbs=PUT + DELETE)
+rule("api:method-add-analytes", NOBODY, ADMINS, on="draft_method", send="analytes")
 rule("laboratory:method_edit", ADMINS, ADMINS, on="method_section", send="title")
 form("laboratory:method_import", "api:method-import-file", ADMINS, send="method_file")
 form("laboratory:method_copy", "api:method-copy", ADMINS, on="method")
@@ -29,3 +30,7 @@ rule("deliverables:public_key", SIGNED_IN, on="key")
 rule("deliverables:new_key", ADMINS, ADMINS)
 rule("api:signing-key-list", SIGNED_IN, ADMINS)
 rule("api:method-confirm", NOBODY, ANY_QA | ADMINS, on="method_from_files")
+
+
+def bodies(w, sdg):
+    return {"analytes": {"names": ["Propane"]}}
