@@ -179,7 +179,7 @@ def _report(method: Method, found: Review, notes: Sequence[str], in_full: bool) 
 
 
 def _rerun(rerun: Rerun) -> str:
-    dilution = f", diluted {rerun.dilution:g} times" if rerun.dilution else ""
+    dilution = f", diluted {rerun.dilution:g} times" if rerun.dilution not in (None, 1) else ""
     deadline = f", by {rerun.hold_until:%Y-%m-%d %H:%M %Z}" if rerun.hold_until else ""
     return f"{rerun.sample}{dilution}{deadline}: {'; '.join(reason.rstrip('.') for reason in rerun.reasons)}."
 

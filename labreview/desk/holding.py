@@ -2,11 +2,16 @@
 
 from collections import defaultdict
 from datetime import datetime, timedelta
+from functools import cache
 from typing import NamedTuple
 
+from django.utils.timezone import get_current_timezone
+
 from labreview.accounts.models import User
+from labreview.engine import records
+from labreview.engine.holding import deadline
+from labreview.engine.rulebook import Rulebook
 from labreview.laboratory.selectors import released_methods
-from labreview.methods.definition import Method
 from labreview.methods.plan import Plan
 from labreview.projects.models import ProjectPlan, Sample, Sdg
 from labreview.runs.models import Injection
@@ -36,25 +41,30 @@ def running_out(user: User, by: datetime) -> list[Waiting]:
     plans = {(row.project_id, row.method_key): row.plan for row in ProjectPlan.objects.filter(project__members=user)}
     groups: dict[tuple[int, str, str], list[tuple[datetime, str]]] = defaultdict(list)
     samples = Sample.objects.filter(sdg__in=working, collected__isnull=False).order_by()
-    fields = ("pk", "lab_id", "matrix", "collected", "methods", "sdg_id", "sdg__name", "sdg__project_id")
-    for pk, lab_id, matrix, collected, asked, sdg_id, sdg_name, project_id in samples.values_list(*fields):
-        known = asked or [key for key in run_by[sdg_id] if matrix in methods[key].units]
+    books = cache(lambda key, project: Rulebook(methods[key], plans.get((project, key)) or Plan()))
+    fields = ("lab_id", "matrix", "collected", "ph", "ph_bound", "preservative")
+    for row in samples.values("pk", "methods", "sdg_id", "sdg__name", "sdg__project_id", *fields):
+        sample, sdg_id, sdg_name = (
+            records.Sample(**{name: row[name] for name in fields}),
+            row["sdg_id"],
+            row["sdg__name"],
+        )
+        known = row["methods"] or [key for key in run_by[sdg_id] if sample.matrix in methods[key].units]
         ends = {
-            key: collected + timedelta(days=days)
-            for key in known or [key for key in offered if matrix in methods[key].units]
-            if collected
-            and (pk, key) not in done
-            and (days := _days(methods[key], plans.get((project_id, key)), matrix)) is not None
+            key: end
+            for key in known or [key for key in offered if sample.matrix in methods[key].units]
+            if (row["pk"], key) not in done and (end := _end(books(key, row["sdg__project_id"]), sample, bool(known)))
         }
         for key, end in (ends if known or not ends else {"": min(ends.values())}).items():
             if end <= by:
-                groups[sdg_id, sdg_name, methods[key].title if key else ""].append((end, lab_id))
+                groups[sdg_id, sdg_name, methods[key].title if key else ""].append((end, sample.lab_id))
     return sorted(Waiting(min(due)[0], *group, [lab_id for _, lab_id in sorted(due)]) for group, due in groups.items())
 
 
-def _days(method: Method, plan: Plan | None, matrix: str) -> float | None:
-    rule = method.rules.get("holding_time")
-    if rule is None or not rule.enabled:
+def _end(book: Rulebook, sample: records.Sample, asked_for: bool) -> datetime | None:
+    """For a method that nobody has asked for, single analytes' shorter times would be false alarms."""
+    if asked_for:
+        return deadline(book, get_current_timezone(), sample, book.judged)
+    if not (sample.collected and (limits := book.limits("holding_time"))):
         return None
-    limits = rule.limits | (plan.limits.get("holding_time", {}) if plan else {})
-    return min(limits.get(f"days_{matrix}", limits["days"]), 36500)
+    return sample.collected + timedelta(days=min(limits.get(f"days_{sample.matrix}", limits["days"]), 36500))

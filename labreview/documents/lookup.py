@@ -5,12 +5,13 @@ from functools import cached_property
 
 from labreview.documents.dossier import Part
 from labreview.documents.phrases import INJECTION_TYPES, listed, minute
-from labreview.engine.analysis import Analysis
 from labreview.engine.decisions import Decision
+from labreview.engine.derivations import Derivations
 from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Calibration, Check, Level, Measurement, Result
 from labreview.engine.phrases import model_name
 from labreview.engine.records import Injection, Standard, injection_key
+from labreview.engine.rulebook import Rulebook
 from labreview.methods.catalogue import rule_title
 from labreview.methods.definition import Resolver
 
@@ -38,9 +39,13 @@ class Lookup:
         self._names = grouped(self.own, lambda injection: injection.name)
 
     @cached_property
-    def analysis(self) -> Analysis:
-        """For what a review does not keep: reference spectra, and what was subtracted from a range."""
-        return Analysis(self.inputs)
+    def derivations(self) -> Derivations:
+        return Derivations(self.inputs)
+
+    @cached_property
+    def book(self) -> Rulebook:
+        """The general rules, the method and the plan, in their layers."""
+        return Rulebook(self.method, self.plan, self.inputs.edition)
 
     @cached_property
     def measurements(self) -> dict[str, list[Measurement]]:
@@ -129,8 +134,7 @@ class Lookup:
 
     def limits(self, rule: str, analyte: str | None = None) -> dict[str, float]:
         """As they stand under the project's plan."""
-        book = self.analysis.book
-        return book.limits(rule, book.find(analyte) if analyte else None)
+        return self.book.limits(rule, self.book.find(analyte) if analyte else None)
 
     def title(self, rule: str) -> str:
         return rule_title(rule, self.method)

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from labreview.chemistry.rounding import plain, significant
 from labreview.methods import bench
+from labreview.methods.definition import Method
 
 QUALIFIERS = {
     "U": "Not detected at or above the limit shown.",
@@ -28,6 +29,18 @@ FLAGS = {
 }
 INJECTION_TYPES = {key: kind.short for key, kind in bench.INJECTION_TYPES.items()}
 SAMPLE_TYPES = {"field": "Field sample", "field_duplicate": "Field duplicate", "field_blank": "Field blank"}
+
+
+def qualifier_legend(methods: Iterable[Method]) -> dict[str, tuple[str, str]]:
+    """For each qualifier: how these methods print it, and what it means."""
+    legend = {}
+    every = list(methods)
+    for qualifier, meaning in QUALIFIERS.items():
+        own = [code.meaning for method in every for code in method.codes if code.qualifier == qualifier]
+        printed = ", ".join(dict.fromkeys(method.printed(qualifier) for method in every)) or qualifier
+        standard = f" In this report's text and electronic deliverables it is {qualifier}." * (printed != qualifier)
+        legend[qualifier] = printed, (" ".join(dict.fromkeys(filter(None, own))) or meaning) + standard
+    return legend
 
 
 def listed(names: Iterable[str]) -> str:

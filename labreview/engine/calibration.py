@@ -46,7 +46,12 @@ class Fit:
     zeros: list[Point] = field(default_factory=list)  # standards without the analyte, as points of the curve
     missing: list[Slot] = field(default_factory=list)  # interior standards that give no level
     constant: bool = False  # a surrogate that every standard holds alike
-    raised: bool = False  # `floor` is above the lowest standard, which does not read back
+    floor_level: float = 0.0  # the standard that sets `floor`
+
+    @property
+    def raised(self) -> bool:
+        """The lowest standard does not read back, so a higher one sets the limit."""
+        return self.floor_level > self.lowest
 
     @property
     def part(self) -> str:
@@ -285,7 +290,7 @@ class Curves:
         """An intercept can turn noise into a detect, so the limit is the lowest level that reads back."""
         for level, points in grouped(fitted.points, lambda point: point.concentration).items():
             found = sum(fitted.read_back(point) or 0.0 for point in points) / len(points)
-            fitted.floor, fitted.raised = self._floor(fitted, points[0]), level != fitted.lowest
+            fitted.floor, fitted.floor_level = self._floor(fitted, points[0]), level
             if compare(abs(error_pct(found, level)), limit) <= 0:
                 return
 

@@ -1,11 +1,11 @@
 """How long a sample keeps."""
 
-from datetime import UTC, datetime, time, timedelta
+from collections.abc import Iterable
+from datetime import UTC, datetime, time, timedelta, tzinfo
 
 from labreview.chemistry.rounding import compare
-from labreview.engine.bench import Bench
 from labreview.engine.records import Sample
-from labreview.engine.rulebook import Channel
+from labreview.engine.rulebook import Channel, Rulebook
 from labreview.methods.definition import Limits
 
 _ACIDS = ("HCl", "H2SO4", "NaHSO4")
@@ -28,16 +28,18 @@ def _acidified(sample: Sample, limits: Limits) -> bool:
     return compare(sample.ph, limits.get("ph_high", 2)) <= 0
 
 
-def hours_allowed(bench: Bench, collected: datetime, days: float, limits: Limits) -> float:
+def hours_allowed(zone: tzinfo, collected: datetime, days: float, limits: Limits) -> float:
     """By calendar day, the time runs to the end of the last day in the laboratory's zone."""
     if not limits.get("calendar"):
         return 24 * days
-    end = datetime.combine(bench.day(collected) + timedelta(days=int(days) + 1), time(), bench.zone)
+    end = datetime.combine(collected.astimezone(zone).date() + timedelta(days=min(int(days), 36500) + 1), time(), zone)
     return (end.timestamp() - collected.timestamp()) / 3600
 
 
-def deadline(bench: Bench, sample: Sample, channel: Channel) -> datetime | None:
-    if not (sample.collected and (limits := bench.book.limits("holding_time", channel))):
+def deadline(book: Rulebook, zone: tzinfo, sample: Sample, channels: Iterable[Channel]) -> datetime | None:
+    """When the holding time of the first of these analytes ends."""
+    if not (sample.collected and "holding_time" in book.rules):
         return None
-    hours = hours_allowed(bench, sample.collected, days_allowed(sample, limits), limits)
-    return sample.collected.astimezone(UTC) + timedelta(hours=min(hours, 1e6))
+    every = {tuple(book.limits("holding_time", channel).items()) for channel in channels}
+    hours = [hours_allowed(zone, sample.collected, days_allowed(sample, dict(own)), dict(own)) for own in every]
+    return sample.collected.astimezone(UTC) + timedelta(hours=min(*hours, 1e6)) if hours else None

@@ -41,10 +41,8 @@ def _rerun(work: Analysis, sample: Sample) -> Rerun | None:
         which = "all analytes" if len(names) == len(work.book.judged) > 1 else listing(names, 3)
         reasons.append(f"{rule_title(rule, work.book.method)}: {which}")
     readings = [outcome.reading for outcomes in causes.values() for outcome in outcomes if outcome.reading]
-    ends = [end for reading in readings if (end := deadline(work.bench, sample, reading.channel))]
-    return Rerun(
-        sample=sample.lab_id, reasons=reasons, dilution=_dilution(readings), hold_until=min(ends, default=None)
-    )
+    until = deadline(work.book, work.bench.zone, sample, (reading.channel for reading in readings))
+    return Rerun(sample=sample.lab_id, reasons=reasons, dilution=_dilution(readings), hold_until=until)
 
 
 def _failures(work: Analysis, rule: str, sample: Sample) -> list[Check]:

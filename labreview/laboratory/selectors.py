@@ -15,6 +15,8 @@ from labreview.laboratory.models import MethodVersion
 from labreview.methods.definition import Method
 from labreview.methods.library import BUILTIN_KEYS, builtin
 
+_BESIDE = "-built-in"
+
 
 def method_versions() -> QuerySet[MethodVersion]:
     """Every version, drafts included."""
@@ -58,18 +60,22 @@ def method_state(row: MethodVersion, offered: list[MethodVersion]) -> str:
 
 @cache
 def _shipped(key: str, version: int) -> tuple[Method, str]:
-    method = replace(builtin(key), version=version)
+    method = replace(builtin(key.removesuffix(_BESIDE)), key=key, version=version)
     return method, md5(msgspec.json.encode(method), usedforsecurity=False).hexdigest()
 
 
 def _install_built_in() -> None:
     """Once installed, a method is the laboratory's own record: a later release never rewrites it.
 
-    A revised one becomes the next version, unless the laboratory has made one of its own or retired it.
+    A revised one becomes the next version, unless the laboratory has made one of its own or retired it. A new one
+    whose key the laboratory already uses goes beside it.
     """
-    rows = MethodVersion.objects.filter(key__in=BUILTIN_KEYS).order_by("number")
-    latest = {key: rest for key, *rest in rows.values_list("key", "number", "built_in", "retired", MD5("definition"))}
-    missing = [builtin(key) for key in BUILTIN_KEYS if key not in latest]
+    columns = ("key", "number", "built_in", "retired", MD5("definition"))
+    mine = [*BUILTIN_KEYS, *(key + _BESIDE for key in BUILTIN_KEYS)]
+    rows = list(MethodVersion.objects.filter(key__in=mine).order_by("number").values_list(*columns))
+    latest, ours = {key: rest for key, *rest in rows}, {key for key, _, built_in, *_ in rows if built_in}
+    keys = [key if key in ours or key not in latest else key + _BESIDE for key in BUILTIN_KEYS]
+    missing = [_shipped(key, 1)[0] for key in keys if key not in latest]
     for key, (number, built_in, retired, digest) in latest.items():
         if built_in and not retired and digest != _shipped(key, number)[1]:
             missing.append(_shipped(key, number + 1)[0])

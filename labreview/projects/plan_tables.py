@@ -3,16 +3,18 @@
 from labreview.documents.phrases import unit_name
 from labreview.laboratory.differences import figure
 from labreview.laboratory.method_tables import Table, limit_label, table
-from labreview.methods.catalogue import ACTION_LABELS, is_concentration, rule_title
+from labreview.methods.catalogue import ACTION_LABELS, is_concentration, rule_title, with_general_rules
 from labreview.methods.definition import Method, Resolver
 from labreview.methods.plan import Plan
 from labreview.projects.forms.plans import SWITCHES, units_of
 
 
 def tables_of(plan: Plan, method: Method) -> list[Table]:
+    rules = with_general_rules(method)
+
     def usual_limit(rule: str, limit: str, analyte: str) -> float | str:
         own = method.analyte(name).limits.get(rule, {}) if (name := Resolver(method)(analyte)) else {}
-        return own.get(limit, method.rules[rule].limits.get(limit, "none") if rule in method.rules else "none")
+        return own.get(limit, rules[rule].limits.get(limit, "none") if rule in rules else "none")
 
     def in_units(rule: str, limit: str, value: float | str, of: Plan) -> float | str:
         if isinstance(value, str) or not is_concentration(rule, limit):
@@ -20,7 +22,7 @@ def tables_of(plan: Plan, method: Method) -> list[Table]:
         return f"{figure(value)} {units_of(of, method)}"
 
     def usual_code(rule: str, action: str) -> str:
-        return (method.rules[rule].actions.get(action) if rule in method.rules else "") or "none"
+        return (rules[rule].actions.get(action) if rule in rules else "") or "none"
 
     choices = [
         *((f"Unit for {matrix}", unit_name(unit)) for matrix, unit in plan.units.items()),

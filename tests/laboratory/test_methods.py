@@ -47,7 +47,7 @@ def test_saving_a_page_untouched_changes_nothing(admin, signed_in, key, sections
 def test_an_8260d_method_with_acetone_is_built_on_the_pages_and_reviews_data(admin, analyst, project, signed_in):
     client = signed_in(admin)
     copy = Form(client, f"/methods/{current_method('purgeable-voc').pk}/copy/")
-    editor = copy.save(key="epa-8260d", title="Volatile organics after EPA 8260D").removesuffix("general/")
+    editor = copy.save(key="own-8260d", title="Volatile organics after EPA 8260D").removesuffix("general/")
     Form(client, f"{editor}general/").save(reference="SW-846 method 8260D", tune_scope="calibration")
     acetone = {"name": "Acetone", "cas": "67-64-1", "synonyms": "2-Propanone; Dimethyl ketone", "quant_ion": "58"}
     Form(client, f"{editor}analytes/").add_row(**acetone, internal_standard="Fluorobenzene", secondary_ions="43").save()
@@ -71,7 +71,7 @@ def test_an_8260d_method_with_acetone_is_built_on_the_pages_and_reviews_data(adm
     }
     Form(client, f"{editor}rules/").set(limits).save()
     Form(client, f"{editor}qualifiers/").set({"ccv.detect_high": "J", "ccv.detect_low": "J"}).save()
-    assert "epa-8260d" not in [row.key for row in current_methods()]
+    assert "own-8260d" not in [row.key for row in current_methods()]
     Form(client, editor.replace("edit", "release")).save(reason="Checked against the method")
 
     # Acetone takes 0.4 of methylene chloride's area everywhere, so it must give the same results,
@@ -93,7 +93,7 @@ def test_an_8260d_method_with_acetone_is_built_on_the_pages_and_reviews_data(adm
     log_samples(user=analyst, sdg=sdg, samples=samples)
     add_standards(user=analyst, standards=list(map(with_acetone, standards)))
     injections = [replace(each, peaks=(*each.peaks, *acetone_peaks(each))) for each in injections]
-    save_run(user=analyst, method=current_method("epa-8260d"), injections=injections)
+    save_run(user=analyst, method=current_method("own-8260d"), injections=injections)
     lab.settle(sdg)
 
     twins = {

@@ -13,8 +13,8 @@ _AROUND = {
     "holding_time": "{} from collection to analysis",
     "tune_frequency": "{} since the tune",
     "headspace_fraction": "{} of the vial",
-    "internal_standard_area": "{} of the opening check's",
 }
+_AREA_REFERENCES = {"opening": "the opening check's", "middle": "the middle standard's", "mean": "the standards' mean"}
 # Where a check's own criterion gives only part of the rule, each limit that the rule has is put in words.
 _BY_LIMIT = {
     "calibration_set": {"rsd": "an RSD under {}%", "share": "in at least {}% of the compounds"},
@@ -37,6 +37,7 @@ _BY_LIMIT = {
         "batch_lcsd": "{} LCSD in each batch",
         "samples_per_lcs": "an LCS for every {} samples",
         "batch_samples": "at most {} samples in a batch",
+        "control_hours": "and, but for extracts, within {} hours of each sample",
     },
 }
 
@@ -64,6 +65,8 @@ def criteria(part: Lookup, checks: Sequence[Check]) -> str:
 
 
 def _worded(part: Lookup, check: Check) -> str:
+    if check.rule == "internal_standard_area":
+        return f"{check.criterion} of {_AREA_REFERENCES[part.method.area_reference]}"
     if check.rule != "calibration_fit":
         return _AROUND.get(check.rule, "{}").format(micro(check.criterion))
     model = next(one.model for one in part.calibrations[check.calibration or ""] if one.analyte == check.analyte)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from labreview.documents.lookup import Lookup
 from labreview.documents.phrases import FLAGS, QUALIFIERS, amount, counted, listed, sentence, unit_name
+from labreview.engine.edits import RULE as HAND_EDIT
 from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Check, Result
 from labreview.engine.phrases import micro, upper_first
@@ -48,11 +49,14 @@ def exceptions(part: Lookup, answers: Mapping[str, str]) -> Iterator[tuple[str, 
             for code, pairs in effects.items():
                 if code:
                     lines.append(f"This calls for {code} on {part.which(result for _, result in pairs)}.")
-            if status == "fail" and not any(effects):
+            if status == "fail" and not any(effects) and rule != HAND_EDIT:
                 lines.append("No reported result is qualified for this.")
             lines += _answers(part, checks, answers)
             section = f" (§{checks[0].section})" if checks[0].section else ""
-            yield f"{status}:{rule}", f"{word}: {part.title(rule)}{section}", "\n".join(lines)
+            heading = f"{word}: {part.title(rule)}{section}"
+            if rule == HAND_EDIT:
+                heading = "Hand edits that lowered a result or lifted a failure" if status == "fail" else "Hand edits"
+            yield f"{status}:{rule}", heading, "\n".join(lines)
 
 
 def _accounts(part: Lookup, checks: Sequence[Check]) -> Iterator[str]:
@@ -60,7 +64,7 @@ def _accounts(part: Lookup, checks: Sequence[Check]) -> Iterator[str]:
     for subject, group in grouped(checks, part.subject).items():
         for (criterion, message), same in grouped(group, _likeness).items():
             names = [part.analyte(check.analyte, check.detector) for check in same]
-            if len(same) <= _TOLD_SINGLY or not all(names):
+            if len(same) <= _TOLD_SINGLY or not all(names) or same[0].rule == HAND_EDIT:
                 yield from (told(check) for check in same)
             elif criterion:
                 values = listed(

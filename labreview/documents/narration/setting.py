@@ -74,10 +74,16 @@ def receipt(parts: Sequence[Lookup]) -> str:
 def method(part: Lookup) -> str:
     definition = part.method
     said = [sentence(f"The analysis followed {definition.reference or definition.title}"), definition.description]
-    if analysed := days((one.acquired for one in part.of_type("sample")), part.zone):
+    if analysed := days((one.acquired for one in part.of_type("sample") if not one.untimed), part.zone):
         said.append(f"Samples were analysed {analysed}.")
     if units := listed(unit_name(result.unit) for result in part.review.results):
         said.append(f"Results are in {units}.")
+    if any(sample.matrix == "soil" for sample in part.samples.values()):
+        said.append(f"Soil is reported {'as received' if part.plan.as_received else 'by dry weight'}.")
+    if any(each.by_data_system for each in part.review.measurements):
+        said.append("The instrument's data system calculated the amounts as injected, on its own calibration.")
+    if part.plan.blanks_raise_limits:
+        said.append("A detect within the reach of a blank is reported as a non-detect, at the level that was found.")
     if part.plan.report_to_mdl:
         said.append("Where a current method detection limit is on file, results down to it are reported, flagged J.")
     said.append(
@@ -109,7 +115,7 @@ def contents(standard: Standard) -> str:
         levels = grouped(components, lambda component: component.concentration)
         if len(components) <= 4:
             phrases += [
-                f"{listed(one.analyte for one in same)} at {entered(level)} {unit_name(unit)}"
+                f"{listed(one.analyte or 'each other target' for one in same)} at {entered(level)} {unit_name(unit)}"
                 for level, same in levels.items()
             ]
         else:
@@ -149,13 +155,13 @@ def quality_control(part: Lookup) -> str:
     )
     run = listed(counted(count, kind) for kind, count in kinds.items())
     lines = [f"Besides the samples, the sequence holds {run}." if run else "The sequence holds no quality control."]
-    for rule in part.method.rules:
+    for rule in part.book.rules:
         checks = part.checks.get(rule, ())
         # Rules that can only warn are told of where they do.
         if not checks or not (RULES[rule].actions or rule == "required_qc"):
             continue
         criterion = criteria(part, checks)
-        section = part.method.rules[rule].section
+        section = part.book.rules[rule].section
         met = sum(check.status == "pass" for check in checks)
         label = part.title(rule) + (f" (§{section})" if section else "")
         lines.append(
@@ -203,8 +209,10 @@ def deviations(part: Lookup, modifications: Mapping[str, str]) -> str:
     for rule, actions in part.plan.actions.items():
         changes = "; ".join(f"{ACTION_LABELS.get(name, name)}: {code or 'none'}" for name, code in actions.items())
         lines.append(f"- The project sets its own qualifiers for “{part.title(rule)}”. {changes}.")
-    if off := listed(f"“{rule.title}”" for rule in part.method.rules.values() if not rule.enabled):
-        lines.append(f"- The laboratory's definition of the method does not check {off}.")
+    for name, rule in part.method.rules.items():
+        if name not in part.book.rules:
+            why = f" Reason: {sentence(rule.reason)}" if rule.reason else ""
+            lines.append(f"- The laboratory's definition of the method does not check “{rule.title}”.{why}")
     if part.plan.optional_components:
         optional = listed(name for one in part.method.ranges for name in one.optional_components)
         lines += [f"- As the method allows, ranges were also calibrated on {optional}."] if optional else []

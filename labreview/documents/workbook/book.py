@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from xlsxwriter import Workbook
 
 from labreview.documents.dossier import Dossier
-from labreview.documents.phrases import QUALIFIERS
+from labreview.documents.phrases import qualifier_legend
 from labreview.documents.workbook.arithmetic import Arithmetic
 from labreview.documents.workbook.crosstab import crosstab
 from labreview.documents.workbook.sheet import Book, Table
@@ -20,7 +20,6 @@ _GUIDE = {
     "Curves, Levels": "Each calibration, fitted by the spreadsheet from the standards' areas.",
     "Peaks, Injections, Standards, Constants": "What was recorded. Change a blue figure, and the arithmetic follows.",
     "Not recalculated": "The choice of injection, calibration and model, the qualifiers, and the Results sheet.",
-    **QUALIFIERS,
 }
 
 
@@ -61,6 +60,7 @@ def _about(book: Book, dossier: Dossier) -> None:
         "Content hash": dossier.content_hash,
     }
     rows = [*((label, text) for label, text in facts.items() if text), ("", ""), *_GUIDE.items()]
+    rows += qualifier_legend(part.inputs.method for part in dossier.parts).values()
     for number, (label, text) in enumerate(rows, 3):
         sheet.write_string(number, 0, label, book.look("wrap", bold=True))
         sheet.write_string(number, 1, text, book.look("wrap"))

@@ -49,7 +49,7 @@ def crosstab(book: Book, name: str, part: Part) -> None:
         if results[0].action_level is not None:
             sheet.write_number(row, 3, results[0].action_level)
         for result in results:
-            _write(book, sheet, row, columns[result.sample], result)
+            _write(book, sheet, row, columns[result.sample], result, part.inputs.method.printed(result.qualifier))
     sheet.freeze_panes(_FIRST_ANALYTE, 1)
     sheet.repeat_columns(0, _FIRST_SAMPLE - 1)
     sheet.repeat_rows(3, _FIRST_ANALYTE - 1)
@@ -57,7 +57,7 @@ def crosstab(book: Book, name: str, part: Part) -> None:
     sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
 
 
-def _write(book: Book, sheet: Any, row: int, column: int, result: Result) -> None:
+def _write(book: Book, sheet: Any, row: int, column: int, result: Result, code: str) -> None:
     fill = _FILLS[result.exceedance]
     if result.value is None:
         sheet.write_string(row, column, result.reported, book.look("note", align="right", **fill))
@@ -65,4 +65,4 @@ def _write(book: Book, sheet: Any, row: int, column: int, result: Result) -> Non
         decimals = result.reported.partition(".")[2]
         pattern = f"0.{'0' * len(decimals)}" if decimals else "0"
         sheet.write_number(row, column, float(result.reported), book.look(num_format=pattern, **fill))
-    sheet.write_string(row, column + 1, f"{result.qualifier} {_MARKS[result.exceedance]}".strip(), book.look(**fill))
+    sheet.write_string(row, column + 1, f"{code} {_MARKS[result.exceedance]}".strip(), book.look(**fill))

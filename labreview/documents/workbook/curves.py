@@ -1,10 +1,10 @@
 """The calibration sheets: each level from its peak, each curve from its levels, and a response read back."""
 
 from labreview.chemistry.curves import POWERS, RESPONSE_FACTOR_MODELS, WEIGHTINGS, least_squares
-from labreview.documents.workbook.formulas import Term, call, term
+from labreview.documents.workbook.formulas import Term, call, term, total
 from labreview.documents.workbook.raw import NewTable, Raw
 from labreview.documents.workbook.sheet import Row, Table
-from labreview.engine.calibration import Fit, Point
+from labreview.engine.derivations import UsedCurve, UsedLevel
 
 _TERMS = ("intercept", "slope", "quadratic", "cubic")
 _NEWTON_STEPS = 12
@@ -42,21 +42,20 @@ class Curves:
         self._roots: Table | None = None
         self._rows: dict[int, Row] = {}
 
-    def curve(self, fit: Fit) -> Row:
+    def curve(self, fit: UsedCurve) -> Row:
         if id(fit) not in self._rows:
             self._rows[id(fit)] = self._write(fit)
         return self._rows[id(fit)]
 
-    def _write(self, fit: Fit) -> Row:
-        points = sorted((*fit.zeros, *fit.points, *fit.dropped), key=lambda point: point.concentration)
-        levels = [self._level(fit, point) for point in points]
+    def _write(self, fit: UsedCurve) -> Row:
+        levels = [self._level(fit, level) for level in fit.levels]
 
         def column(key: str) -> Term:
             return self._levels.span(levels, key)
 
         row = self._curves.add(
-            calibration=fit.calibration.key,
-            analyte=f"{fit.channel.label} {fit.part}".strip(),
+            calibration=fit.calibration,
+            analyte=fit.label,
             model=fit.model,
             weighting=fit.weighting,
         )
@@ -75,7 +74,7 @@ class Curves:
             row.put(name, fitted.get(power, term(0)))
         for level in levels:
             level.put("fitted", _response(row, level["x"], max(fitted)))
-        if len(fit.points) > 1:
+        if sum(level.in_use and not level.is_zero for level in fit.levels) > 1:
             y, weight = column("y"), column("weight")
             mean = call("SUMPRODUCT", weight, y) / call("SUM", weight)
             unexplained = call("SUMPRODUCT", weight, (y - column("fitted")) ** 2)
@@ -83,23 +82,23 @@ class Curves:
             row.put("rsd", 100 * call("STDEV", column("kept")) / call("AVERAGE", column("kept")))
         return row
 
-    def _level(self, fit: Fit, point: Point) -> Row:
-        raw, slot, channel = self._raw, point.slot, fit.channel
-        row = self._levels.add(injection=slot.key, analyte=channel.label, used=0 if point in fit.dropped else 1)
-        diluted, used = raw.injection(slot)["diluted"], row["used"].apply("=", 1)
-        x = floor = row.put("true", raw.amount(slot, channel) / diluted)
-        y = row.put("area", raw.standard_area(slot, channel))
-        if standard := channel.internal_standard:
-            x = x / row.put("is_true", raw.amount(slot, standard))
-            y = y / row.put("is_area", raw.standard_area(slot, standard))
-        if channel.components:
-            least = call("MIN", *(raw.amount(slot, part) for part in raw.present(slot, channel)))
-            floor = raw.constant("range_limit_factor") * least / diluted
+    def _level(self, fit: UsedCurve, level: UsedLevel) -> Row:
+        raw, injection = self._raw, level.injection
+        row = self._levels.add(injection=injection, analyte=fit.label, used=int(level.in_use))
+        diluted, used = raw.injection(injection)["diluted"], row["used"].apply("=", 1)
+        amounts = [raw.amount(injection, portion) for portion in level.portions]
+        x = floor = row.put("true", total(amounts) / diluted)
+        y = row.put("area", raw.area(injection, *level.portions))
+        if standard := level.internal_standard:
+            x = x / row.put("is_true", raw.amount(injection, standard))
+            y = y / row.put("is_area", raw.area(injection, standard))
+        if fit.of_a_range:
+            floor = raw.constant("range_limit_factor") * call("MIN", *amounts) / diluted
         x, y = row.put("x", x), row.put("y", y)
-        if point.x:  # a zero standard is a point of the curve, and no level
+        if not level.is_zero:  # which is a point of the curve, and no level
             row.put("kept", call("IF", used, row.put("factor", y / x), ""))
             row.put("kept_x", call("IF", used, x, ""))
-        if point.x and not (fit.raised and floor.value < fit.floor * (1 - 1e-9)):
+        if level.sets_limit:
             row.put("floor", call("IF", used, floor, ""))
         weight = row.put("weight", (row["used"], row["used"] / x, row["used"] / x**2)[WEIGHTINGS.index(fit.weighting)])
         if fit.model not in RESPONSE_FACTOR_MODELS:
@@ -116,7 +115,7 @@ class Curves:
         values = least_squares(span(levels, "x").value, span(levels, "y").value, powers, span(levels, "weight").value)
         return {power: Term(f"INDEX({fitted},1,{len(powers) - at})", values[at]) for at, power in enumerate(powers)}
 
-    def read_back(self, fit: Fit, y: Term, label: str) -> Term:
+    def read_back(self, fit: UsedCurve, y: Term, label: str) -> Term:
         """The x that gives this response, on the rising branch. Under the foot of a curve that bends, 0."""
         row = self.curve(fit)
         net, slope, quadratic = y - row["intercept"], row["slope"], row["quadratic"]

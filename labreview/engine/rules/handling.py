@@ -79,7 +79,7 @@ def holding_time(work: Analysis, check: Checker) -> None:
             for days, named in wanted.items():
                 several = len(wanted) > 1
                 says = subject + f", for {listing((channel.label for channel in named), 3)}," * several
-                allowed = hours_allowed(work.bench, sample.collected, days, at.limits)
+                allowed = hours_allowed(work.bench.zone, sample.collected, days, at.limits)
                 at = check.on(slot, part=f"{plain(days)} days" * several)
                 _judge_holding(at, says, hours, days, allowed, work.results([slot], by_days[days]))
 

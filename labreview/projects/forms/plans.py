@@ -23,6 +23,7 @@ SWITCHES = {
     "optional_components": "Calibrate ranges on their optional components too",
     "tentative_compounds": "Report tentatively identified compounds",
     "as_received": "Report soil as received, not by dry weight",
+    "blanks_raise_limits": "Report a detect within a blank's reach as a non-detect, at a raised limit",
 }
 
 
@@ -148,8 +149,10 @@ def analyte_limits(plan: Plan, method: Method) -> Section[Plan]:
 
 
 def qualifiers(plan: Plan, method: Method) -> Section[Plan]:
+    table = with_general_rules(method)
+
     def usual(rule: str, action: str) -> str:
-        return f"method: {method.rules[rule].actions.get(action) or rule_forms.NO_QUALIFIER}"
+        return f"method: {table[rule].actions.get(action) or rule_forms.NO_QUALIFIER}"
 
     initial = {
         f"{rule}.{action}": code or rule_forms.NO_QUALIFIER

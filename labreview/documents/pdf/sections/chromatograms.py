@@ -10,7 +10,7 @@ from labreview.documents.lookup import Lookup
 from labreview.documents.pdf.page import AMBER, BLUE, INK, MUTED, RED
 from labreview.documents.pdf.plots import Label, Line, Plot, Points
 from labreview.documents.phrases import area_of
-from labreview.engine.ranges import Window, marker_times, range_windows
+from labreview.engine.ranges import Window
 from labreview.engine.records import Baseline, Injection, Peak
 from labreview.peaks.profiles import Profile, drawn_baseline
 
@@ -30,12 +30,7 @@ def _windows(part: Lookup, injection: Injection) -> dict[str, Window]:
     """Only samples and blanks are summed by window; in standards and spikes a range is its components."""
     if not part.method.ranges or injection.type not in ("sample", "duplicate", "method_blank"):
         return {}
-    bench = part.analysis.bench
-    return (
-        range_windows(part.method, marker_times(bench, bench.slots[injection.key]))
-        if injection.key in bench.slots
-        else {}
-    )
+    return part.derivations.windows(injection.key)
 
 
 def chromatograms(part: Lookup, injection: Injection, traces: Sequence[Trace]) -> Iterator[Plot]:

@@ -49,11 +49,9 @@ def particulars(part: Lookup, sample: Sample, used: Sequence[Injection]) -> list
 
 def _subtracted(part: Lookup, sample: str) -> dict[str, list[str]]:
     """By range, the analytes that are taken from it. Retention times decide; without a result, the usual order."""
-    outcomes = part.analysis.outcomes(part.samples[sample])
+    of = part.derivations.of
     return {
-        one.name: list(one.subtract)
-        if outcomes[one.name].problem
-        else [each.name for each in outcomes[one.adjusted].parts]
+        one.name: list(one.subtract) if of(sample, one.name).problem else of(sample, one.adjusted).parts
         for one in part.method.ranges
         if one.adjusted
     }
