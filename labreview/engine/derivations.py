@@ -66,7 +66,7 @@ class UsedCurve(NamedTuple):
 class Summed(NamedTuple):
     """A range's window, between two markers of the opening check."""
 
-    count: int
+    peaks: int
     detector: str
     opening: str
     edges: list[tuple[int | None, float]]  # each marker's peak, and the minutes added to it
@@ -180,7 +180,12 @@ class Derivations:
                 sets_limit = point.concentration >= (fit.floor_level if fit.raised else 0) and bool(point.x)
                 levels.append(
                     UsedLevel(
-                        slot.key, portions, standard and self._portion(slot, standard), in_use, not point.x, sets_limit
+                        slot.key,
+                        portions,
+                        self._portion(slot, standard) if standard else None,
+                        in_use,
+                        not point.x,
+                        sets_limit,
                     )
                 )
             label = f"{channel.label} {fit.part}".strip()

@@ -46,7 +46,7 @@ def reanalyses(part: Lookup) -> str:
                 f"Sample {sample} was analysed {'twice' if len(injections) == 2 else f'{len(injections)} times'}:"
             )
             lines += [
-                f"- Injection {part.name(one.key)}, {'time not recorded' if one.untimed else minute(one.acquired, part.zone)}, "
+                f"- Injection {part.name(one.key)}, {'untimed' if one.untimed else minute(one.acquired, part.zone)}, "
                 f"dilution factor {plain(part.dilution(one))}. {_use(part, one)}"
                 for one in injections
             ]

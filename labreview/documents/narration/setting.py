@@ -209,10 +209,9 @@ def deviations(part: Lookup, modifications: Mapping[str, str]) -> str:
     for rule, actions in part.plan.actions.items():
         changes = "; ".join(f"{ACTION_LABELS.get(name, name)}: {code or 'none'}" for name, code in actions.items())
         lines.append(f"- The project sets its own qualifiers for “{part.title(rule)}”. {changes}.")
-    for name, rule in part.method.rules.items():
-        if name not in part.book.rules:
-            why = f" Reason: {sentence(rule.reason)}" if rule.reason else ""
-            lines.append(f"- The laboratory's definition of the method does not check “{rule.title}”.{why}")
+    for off in (row for name, row in part.method.rules.items() if name not in part.book.rules):
+        why = f" Reason: {sentence(off.reason)}" if off.reason else ""
+        lines.append(f"- The laboratory's definition of the method does not check “{off.title}”.{why}")
     if part.plan.optional_components:
         optional = listed(name for one in part.method.ranges for name in one.optional_components)
         lines += [f"- As the method allows, ranges were also calibrated on {optional}."] if optional else []

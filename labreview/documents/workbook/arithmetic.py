@@ -106,7 +106,7 @@ class Arithmetic:
             row.put("note", "The data system calculated the amount as injected.")
             return row.put("found", measured.found)
         if measured.summed:
-            row.put("note", f"The area is that of {measured.summed.count} peaks in the range's window.")
+            row.put("note", f"The area is that of {measured.summed.peaks} peaks in the range's window.")
             row.put("area", raw.window_area(injection, measured.summed))
         elif portion.peak is not None:
             row.put("area", raw.area(injection, portion))

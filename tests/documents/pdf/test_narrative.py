@@ -53,7 +53,7 @@ def test_every_failure_dilution_and_qualifier_is_told(case):
     for result in answer["results"]:
         if "D" in result["flags"]:
             assert f"Injection {result['injection']} (sample {result['sample']})" in said["dilutions"]
-        if result["qualifier"] not in ("", "U"):
+        if result.get("qualifier", "") not in ("", "U"):  # a case leaves out one that depends on the edition
             assert any(
                 names(line, result["sample"], result["analyte"]) for line in blocks[result["qualifier"]].split("\t")[1:]
             ), result
