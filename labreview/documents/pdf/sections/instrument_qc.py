@@ -23,7 +23,6 @@ from labreview.documents.phrases import area_of, figure, fixed, listed, unit_nam
 from labreview.engine.grouping import grouped
 from labreview.engine.phrases import bounds, upper_first
 from labreview.engine.records import Injection
-from labreview.engine.spectra import compare_ions
 from labreview.methods.definition import TuneCriterion
 
 _STANDARDS_ACROSS = 3
@@ -91,10 +90,9 @@ def identifications(document: Document, part: Printed) -> None:
     targets = (one for one in detects if checks and part.analytes[one.analyte].role == "target")
     for sample, group in grouped(targets, lambda result: result.sample).items():
         rows.append(Band(f"Sample {sample}"))
-        outcomes = part.analysis.outcomes(part.samples[sample])
         for result in group:
-            reading = outcomes[result.analyte].reading
-            ions = compare_ions(part.analysis, reading) if reading else []
+            made = part.derivations.of(sample, result.analyte).measured
+            ions = made.ions if made else []
             measured = part.measurement(result.key or "", result.analyte)
             curve = part.curve(measured)
             times = [level.rt for level in curve.levels if level.rt is not None and not level.dropped] if curve else []
