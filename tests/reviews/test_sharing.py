@@ -20,7 +20,7 @@ from labreview.reviews.selectors import covered
 from labreview.reviews.services import signoff, writings
 from tests.deliverables.releasing import correct
 from tests.lab import PASSWORD, approve, settle, submit
-from tests.reviews.helpers import THEIR_NAMES, answer, change_run, decide, edits, key, scaled, sign, two_clients
+from tests.reviews.helpers import THEIR_NAMES, answer, change_run, decide, edits, failed, key, scaled, sign, two_clients
 from tests.reviews.test_pages import text
 
 pytestmark = pytest.mark.one_database
@@ -48,6 +48,16 @@ def test_an_answer_on_a_control_is_inherited_and_stays_as_it_was_signed(sdgs, an
     assert "No vial was left." in text(signed_in(qa).get(f"/sdgs/{ours.pk}/approve/")).partition("Text from shared")[2]
     signoff.withdraw(user=analyst, sdg=ours, reason="For the newer answer.")
     assert answers(ours)["ccv"] == "The septum leaked."
+
+
+def test_a_batchs_matrix_spike_serves_the_other_client_with_its_edits(sdgs, analyst):
+    ours, theirs = sdgs
+    assert {("ms_recovery", "Ethene"), ("ms_rpd", "Ethene")} <= failed(ours)
+    answer(analyst, theirs, "ms_rpd", "The spike was added twice.")
+    assert answers(ours) == {"ms_rpd": "The spike was added twice."}
+    change_run(analyst, lambda each: scaled(each, 1.02) if each.type == "ms" else each, "Zebra-01 was cut short.")
+    assert {check.analyte for check in edits(ours)} == {"Methane", "Ethane", "Ethene"}
+    assert not re.search(THEIR_NAMES, repr(content_of(ours).parts))
 
 
 def test_no_reason_or_file_header_brings_in_the_other_clients_names(sdgs, project, analyst, qa):
