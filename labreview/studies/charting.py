@@ -138,7 +138,7 @@ def _points(run: Run, injections: Sequence[Injection]) -> list[Point]:
     inputs = inputs_around(run.method.method, list(own.values()))
     spikes = [each.key for each in own.values() if each.type in ("lcs", "lcsd")]
     low_level = _low_level(inputs, spikes)
-    unidentified = unidentified_spikes(inputs, spikes) if spikes and "identification" in inputs.method.rules else set()
+    unidentified = unidentified_spikes(inputs, spikes) if spikes and _has_ions(inputs) else set()
     figures = {}
     for figure in qc_figures(inputs):
         if figure.run != run.reference or figure.injection not in own or figure.kind not in _KINDS:
@@ -168,6 +168,10 @@ def _points(run: Run, injections: Sequence[Injection]) -> list[Point]:
         )
         for (identity, each), f in figures.items()
     ]
+
+
+def _has_ions(inputs: ReviewInput) -> bool:
+    return any(analyte.quant_ion for analyte in inputs.method.analytes)
 
 
 def _low_level(inputs: ReviewInput, keys: Sequence[str]) -> set[str]:

@@ -116,7 +116,7 @@ class Gatherer:
             return "was run by another method"
         if not injection.current:
             return "has been corrected since; choose it from the run's newest version"
-        if injection.type not in INJECTION_TYPES.get(self.kind.key, ()):
+        if {injection.type, injection.also}.isdisjoint(INJECTION_TYPES.get(self.kind.key, ())):
             return f"is of the type {injection.type}, which this study does not use"
         return ""
 

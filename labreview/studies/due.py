@@ -17,6 +17,7 @@ from labreview.engine.studies.rows import add_months
 from labreview.laboratory.models import Instrument, Laboratory
 from labreview.laboratory.selectors import current_methods
 from labreview.methods.definition import Method
+from labreview.methods.plan import UNITS
 from labreview.runs.models import Injection
 from labreview.studies.data import SPIKES, at_level
 from labreview.studies.models import Effect, Point, study_reference
@@ -83,17 +84,16 @@ class _Ledger:
 
     def duties(self) -> Iterator[Duty]:
         own = self.recent.filter(instrument=OuterRef("pk"))
-        instruments = list(
-            Instrument.objects.filter(Exists(own), active=True).annotate(
-                runs_soil=Exists(own.filter(sample__matrix="soil"))
-            )
-        )
+        usual, *others = sorted(self.method.matrices, key=list(UNITS).index)
+        runs = {f"runs_{matrix}": Exists(own.filter(sample__matrix=matrix)) for matrix in others}
+        instruments = list(Instrument.objects.filter(Exists(own), active=True).annotate(**runs))
         if not instruments:
             return
         self.effects = list(effects_in_force().filter(method_key=self.method.key, effective__lte=self.today))
         for instrument in instruments:
-            for matrix in self.method.matrices:
-                yield from self._mdl(instrument, matrix, in_use=matrix != "soil" or instrument.runs_soil)
+            for matrix in self.method.matrices:  # an MDL is owed for another matrix once it is run
+                in_use = matrix == usual or getattr(instrument, f"runs_{matrix}")
+                yield from self._mdl(instrument, matrix, in_use=in_use)
             if self.rules.keys() & {"retention_window", "window_age"}:
                 yield self._windows(instrument)
         if "quarterly_checks" in self.rules:

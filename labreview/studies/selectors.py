@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import OuterRef, Q, QuerySet, Subquery
 
 from labreview.accounts.models import User
 from labreview.engine.studies.effects import Effect, effects_of
@@ -27,7 +27,8 @@ def proposed_effects(study: Study) -> list[Effect]:
 def usable_injections(user: User, kind: str, method_key: str) -> QuerySet[Injection]:
     """Newest first."""
     types = INJECTION_TYPES.get(kind, ())
-    injections = Injection.objects.for_user(user).filter(current=True, method_key=method_key, type__in=types)
+    of_these = Q(type__in=types) | Q(also__in=types)
+    injections = Injection.objects.for_user(user).filter(of_these, current=True, method_key=method_key)
     return injections.for_records().defer("peaks_json").order_by("-acquired", "-id")
 
 

@@ -88,7 +88,7 @@ class _StudyDetails(serializers.Serializer[Any]):
 class NewStudySerializer(SheetSerializer, _StudyDetails):
     kind = serializers.CharField(max_length=40, help_text=", ".join(KINDS))
     method = serializers.CharField(max_length=60, help_text="The key of a method in use.")
-    matrix = serializers.RegexField(r"^(water|soil)\Z", required=False, help_text="water or soil")
+    matrix = serializers.CharField(max_length=10, required=False, help_text="One that the method covers, such as soil.")
     instrument = serializers.CharField(max_length=100, required=False, help_text="Its name.")
     analyst = serializers.CharField(max_length=150, required=False, help_text="A username, for a capability.")
     injections = _numbers(MOST_INJECTIONS, "The ids of injections to take the data from.")

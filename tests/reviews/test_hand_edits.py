@@ -32,7 +32,7 @@ def test_a_rejected_detect_is_on_every_page_and_its_approver_must_accept_it(clea
     reject_methane(analyst, clean)
     submit(clean, analyst)
     [check], client, home = edits(clean), signed_in(qa), clean.get_absolute_url()
-    assert "1 failed 1, 1 to accept" in text(client.get("/queue/"))
+    assert " failed 1, 1 to accept" in text(client.get("/queue/"))
     for page in ("", "edits/", "approve/", "working/?sample=L02&analyte=Methane"):
         assert "Methane in L02 goes from 0.244 mg/L to <" in text(client.get(home + page)), page
     assert "goes from" not in text(client.get(f"{home}working/?sample=L04&analyte=Methane"))

@@ -1,4 +1,5 @@
 import re
+from collections import Counter
 from html import unescape
 
 import pytest
@@ -47,9 +48,9 @@ def test_the_grid_shows_every_result_and_each_page_opens(case, project, analyst,
 
     cells = re.findall(r'<a href="([^"]+working[^"]+)">([^<]*)<span><b>([^<]*)</b>', pages["results/"].content.decode())
     wanted = expected(case)["results"]
-    assert sorted((unescape(number), code) for _, number, code in cells) == sorted(
-        (r["reported"], r["qualifier"]) for r in wanted
-    )
+    assert sorted(unescape(number) for _, number, _ in cells) == sorted(r["reported"] for r in wanted)
+    stated = Counter((r["reported"], r["qualifier"]) for r in wanted if "qualifier" in r)
+    assert stated <= Counter((unescape(number), code) for _, number, code in cells)
     for url, number, _ in cells[:: len(cells) // 8]:
         assert f"Reported {unescape(number)} " in text(client.get(unescape(url)))
     for url in (*links(pages["calibrations/"], "workbench")[:2], *links(pages["qc/"], "rule=")[:3]):

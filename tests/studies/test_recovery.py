@@ -7,7 +7,7 @@ from labreview.laboratory.models import Instrument
 from labreview.operations import integrity
 from labreview.studies import recovery
 from tests.lab import PASSWORD
-from tests.studies.bench import METHOD, calibration, on, spike
+from tests.studies.bench import METHOD, calibration, injection, on, spike
 
 pytestmark = pytest.mark.one_database
 
@@ -47,6 +47,9 @@ def test_approved_limits_reach_the_reviews_from_their_date_until_they_are_retire
         pytest.approx(69.2, abs=0.2),
         pytest.approx(130.8, abs=0.2),
     )
+    bench.save(spike(30, 1.32, microlitres=400), injection("sample", 30, 50, 9, sample="L30GC-1"))
+    [check] = [c for c in bench.review(later).review.checks if (c.rule, c.analyte) == ("lcs_recovery", "Methane")]
+    assert (check.status, check.low, check.high) == ("fail", limit.low, limit.high)
     given = {"user": bench.qa, "limits": page.context["limits"], "password": PASSWORD, "reason": "A wrong spike."}
     recovery.retire(**given)
     assert bench.review(later).inputs.standing.recovery_limits == ()

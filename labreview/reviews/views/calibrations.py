@@ -38,7 +38,7 @@ def workbench(request: SignedInRequest, pk: int) -> HttpResponse:
     page = SdgPage(request, pk)
     lookup = page.lookup_or_404()
     key, analyte, detector = (request.GET.get(name, "") for name in ("calibration", "analyte", "detector"))
-    curves = lookup.calibrations.get(key, [])
+    curves = [each for each in lookup.calibrations.get(key, []) if request.GET.get("curve") in (None, str(each.curve))]
     curve = next((each for each in curves if each.analyte == analyte and detector in ("", each.detector)), None)
     if curve is None:
         raise Http404
@@ -68,7 +68,7 @@ def workbench(request: SignedInRequest, pk: int) -> HttpResponse:
                     kind="choose_model", detector=curve.detector, model=each.model, weighting=each.weighting, **subject
                 ),
             }
-            for each in candidates(lookup.inputs, key, analyte, curve.detector)
+            for each in ([] if curve.curve else candidates(lookup.inputs, key, analyte, curve.detector))
         ],
         hand_edits=edits_of_curve(page.content, page.content.part(lookup.method.key), curve),
         own_page=next((each.url for each in page.content.vouchers if each.key == key), ""),
@@ -93,7 +93,7 @@ def _curve(page: SdgPage, lookup: Lookup, curve: Calibration, *, small: bool) ->
     at = lookup.review.calibrations.index(curve)
     return {
         "curve": curve,
-        "name": lookup.analyte(curve.analyte, curve.detector),
+        "name": lookup.analyte(curve.analyte, curve.detector) + (f", range {curve.curve}" if curve.curve else ""),
         "model": upper_first(model_name(curve.model, curve.weighting)),
         "status": "fail" if failed else "warn" if exceptions else "pass",
         "exceptions": exceptions,
@@ -104,5 +104,6 @@ def _curve(page: SdgPage, lookup: Lookup, curve: Calibration, *, small: bool) ->
             calibration=curve.calibration,
             analyte=curve.analyte,
             detector=curve.detector,
+            curve=str(curve.curve),
         ),
     }

@@ -64,7 +64,12 @@ def working(request: SignedInRequest, pk: int) -> HttpResponse:
         curve_url=bench
         and curve
         and page.url(
-            "workbench", method=method, calibration=curve.calibration, analyte=curve.analyte, detector=curve.detector
+            "workbench",
+            method=method,
+            calibration=curve.calibration,
+            analyte=curve.analyte,
+            detector=curve.detector,
+            curve=str(curve.curve),
         ),
         item=choice(sample=sample, analyte=analyte),
         codes=QUALIFIERS,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import render
@@ -23,6 +23,7 @@ from labreview.engine.studies.rows import day_text
 from labreview.laboratory.models import MethodVersion
 from labreview.laboratory.selectors import current_methods
 from labreview.laboratory.sheets import template_asked_for
+from labreview.methods.plan import UNITS
 from labreview.readers.study_table import table_spec
 from labreview.studies import forms, services
 from labreview.studies.data import MOST_INJECTIONS
@@ -65,8 +66,8 @@ def new(request: SignedInRequest, key: str) -> HttpResponseBase:
     method, methods = method_asked_for(request)
     if method is None:
         return render(request, "studies/method.html", {"title": kind.title, "intro": kind.purpose, "methods": methods})
-    matrices = method.method.matrices
-    matrix: Matrix = "soil" if "water" not in matrices or request.GET.get("matrix") == "soil" in matrices else "water"
+    matrices = sorted(method.method.matrices, key=list(UNITS).index)
+    matrix = cast(Matrix, request.GET["matrix"] if request.GET.get("matrix") in matrices else matrices[0])
     options = defaults(kind, method.method, matrix)
 
     def save(given: dict[str, Any]) -> str:
