@@ -78,9 +78,11 @@ def _parser() -> argparse.ArgumentParser:
     add_files(parser, "an instrument's files or a table of areas, with any other tables: files, folders or zips")
     add("--method", required=True, help=f"{', '.join(BUILTIN_KEYS)}, or a method file")
     add("--plan", type=Path, metavar="FILE", help="a project's quality plan, as JSON")
-    form = parser.add_mutually_exclusive_group()
-    form.add_argument("--json", action="store_true", help="print JSON")
-    form.add_argument("--find-curves", action="store_true", help="print the curves that give the data system's amounts")
+    output = parser.add_mutually_exclusive_group()
+    output.add_argument("--json", action="store_true", help="print JSON")
+    output.add_argument(
+        "--find-curves", action="store_true", help="print the curves that give the data system's amounts"
+    )
     add("--all", action="store_true", help="list every non-detect and calibration, however many")
     add("--out", type=Path, metavar="DIR", help="write the draft deliverables here")
     editions = range(1, NEWEST + 1)

@@ -179,7 +179,8 @@ class _Maker:
         if compound.total_ions or "MS" not in self.like.detectors:
             return replace(base, quant_ion=None, secondary_ions=(), molecular_ion=None)
         quant = compound.quant_ion or base.quant_ion
-        others = compound.qualifier_ions or (base.quant_ion, *base.secondary_ions)
+        usual = (base.quant_ion or 0, *base.secondary_ions)
+        others = compound.qualifier_ions or usual
         secondary = tuple(ion for ion in dict.fromkeys(others) if ion and ion != quant)
         monitored = not compound.qualifier_ions or base.molecular_ion in (quant, *secondary)
         return replace(
@@ -250,11 +251,11 @@ class _Maker:
             *(curve for reading in self.contents.readings for curve in reading.curves),
         ]
         models = [m for m in dict.fromkeys(c.model for c in curves) if m and m not in method.allowed_models]
-        weightings = [w for w in dict.fromkeys(c.weighting for c in curves) if w and w not in method.allowed_weightings]
+        used = (c.weighting for c in curves if (c.model or method.model) not in RESPONSE_FACTOR_MODELS)
+        weightings = [w for w in dict.fromkeys(used) if w and w not in method.allowed_weightings]
         if models or weightings:
-            self.notes.append(
-                f"Allowed because the files use them, though {self.like.key} does not: {some(models + weightings)}."
-            )
+            added = some([*models, *(f"the weighting {each}" for each in weightings)])
+            self.notes.append(f"Allowed because the files use them, though {self.like.key} does not: {added}.")
         rules = dict(method.rules)
         for model in models if "calibration_fit" in rules else ():
             fit, default = rules["calibration_fit"], _FIT_LIMITS.get(model, _REGRESSION_LIMITS)

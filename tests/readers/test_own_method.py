@@ -57,6 +57,12 @@ def test_one_isomer_means_the_pair_unless_the_files_have_both():
     assert [(each.name, each.synonyms) for each in both] == [("m-Xylene", ()), ("p-Xylene", ())]
 
 
+def test_a_mean_response_factor_does_not_allow_unweighted_regressions():
+    like = builtin("epa-624.1")
+    made = [method_from_files(files([Compound(name="Benzene", model=m)]), like)[0] for m in ("average", "linear")]
+    assert [each.allowed_weightings for each in made] == [("1/x",), ("1/x", "none")]
+
+
 def test_a_total_is_kept_under_the_files_names():
     names = ("Chloroform-C", "Dichlorobromomethane", "Dibromochloromethane", "Bromoform-P")
     method, _ = method_from_files(files([Compound(name=name) for name in names]), VOC)
