@@ -1,11 +1,11 @@
 import django_filters
-from django import forms
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import OuterRef, Q, QuerySet
 
+from labreview.core.filters import DayFilter
 from labreview.laboratory.models import Instrument
 from labreview.laboratory.selectors import released_methods
-from labreview.projects.models import Sdg
-from labreview.runs.models import Injection, Run
+from labreview.projects.models import Sample, Sdg
+from labreview.runs.models import Injection, Run, any_in_run
 
 
 def _methods() -> list[tuple[str, str]]:
@@ -16,10 +16,6 @@ def _instruments() -> list[tuple[str, str]]:
     return list(Instrument.objects.values_list("name", "name"))
 
 
-def _day() -> forms.DateInput:
-    return forms.DateInput(attrs={"type": "date"})
-
-
 class RunFilters(django_filters.FilterSet):
     """For `selectors.runs_of`."""
 
@@ -28,13 +24,18 @@ class RunFilters(django_filters.FilterSet):
         "injections__instrument__name", label="Instrument", choices=_instruments, method="on_instrument"
     )
     method = django_filters.ChoiceFilter("method__key", label="Method", choices=_methods)
-    since = django_filters.DateFilter("started", "date__gte", label="From", widget=_day())
-    until = django_filters.DateFilter("started", "date__lte", label="To", widget=_day())
+    since = DayFilter("started", "gte", label="From")
+    until = DayFilter("started", "lte", label="To")
 
     def search(self, runs: QuerySet[Run], _: str, text: str) -> QuerySet[Run]:
-        own = Injection.objects.filter(run=OuterRef("pk"), sample__sdg__in=Sdg.objects.for_user(self.request.user))
-        named = own.filter(Q(sample__lab_id__iexact=text) | Q(sample__sdg__name__iexact=text))
-        return runs.filter(Q(reference__icontains=text) | Q(title__icontains=text, masked=False) | Exists(named))
+        # Looked up first: asked of each run in turn, it would read every injection.
+        samples, sdgs = Sample.objects.for_user(self.request.user), Sdg.objects.filter(name__iexact=text)
+        named = {*samples.filter(lab_id__iexact=text).values_list("pk", flat=True)}
+        named.update(samples.filter(sdg__in=sdgs).values_list("pk", flat=True))
+        holding = Q(pk__in=Injection.objects.filter(sample__in=named).values("run"))
+        holding |= Q(pk__in=Injection.objects.unlogged().filter(unlogged__iexact=text).values("run"))
+        return runs.filter(Q(reference__icontains=text) | (Q(title__icontains=text) & Q(masked=False)) | holding)
 
     def on_instrument(self, runs: QuerySet[Run], _: str, instrument: str) -> QuerySet[Run]:
-        return runs.filter(Exists(Injection.objects.filter(run=OuterRef("pk"), instrument__name=instrument)))
+        number = Instrument.objects.filter(name=instrument).values("pk")[:1]
+        return runs.filter(any_in_run(Injection.objects.filter(run=OuterRef("pk"), instrument=number)))

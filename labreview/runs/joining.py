@@ -1,6 +1,5 @@
 """Injections that were saved before their sample was logged join it once it is."""
 
-from datetime import timedelta
 from itertools import groupby
 
 from django.db import transaction
@@ -10,14 +9,7 @@ from labreview.audit.services import record
 from labreview.projects.locks import take_turn
 from labreview.projects.models import Sample, Sdg
 from labreview.runs.models import Injection
-from labreview.runs.services import review_again
-
-_CLOCKS_DIFFER = timedelta(days=1)
-
-
-def can_be_of(injection: Injection, sample: Sample) -> bool:
-    """What was injected before a sample was collected is another sample, of the same name."""
-    return injection.untimed or not sample.collected or injection.acquired > sample.collected - _CLOCKS_DIFFER
+from labreview.runs.services import can_be_of, review_again
 
 
 @transaction.atomic

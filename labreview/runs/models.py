@@ -44,7 +44,7 @@ class RunNumber(models.Model):
 
 def any_in_run(injections: "models.QuerySet[Injection]") -> Q:
     """Like Exists, for one run's injections. PostgreSQL would answer that by reading those of every run."""
-    return Q(IsNull(Subquery(injections.order_by().values("run").annotate(n=Count("pk")).values("n")), False))
+    return Q(IsNull(Subquery(injections.order_by().values("run").annotate(n=Count("*")).values("n")), False))
 
 
 class RunQuerySet(models.QuerySet["Run"]):
@@ -55,7 +55,12 @@ class RunQuerySet(models.QuerySet["Run"]):
         own = Injection.objects.filter(instrument=OuterRef("pk"), sample__sdg__project__members=user)
         injections = Injection.objects.filter(run=OuterRef("pk"))
         shared = injections.filter(instrument__in=Instrument.objects.filter(Exists(own)))
-        return self.filter(Q(saved_by=user) | any_in_run(shared) | ~any_in_run(injections.exclude(sample=None)))
+        # Asked once, and first: where no other instrument ran a sample, no run need be looked into.
+        used = Injection.objects.filter(instrument=OuterRef("pk")).exclude(sample=None)
+        all_shared = ~Exists(Instrument.objects.filter(~Exists(own), Exists(used)))
+        return self.filter(
+            all_shared | Q(saved_by=user) | any_in_run(shared) | ~any_in_run(injections.exclude(sample=None))
+        )
 
 
 class Run(models.Model):

@@ -1,25 +1,31 @@
-"""How far an injection's influence runs along an instrument's history, in both directions."""
+"""A wide prefilter, in SQL, for the injections that a review may need and for the reviews that an injection may reach.
+
+What a review does use is decided by `engine.scope` alone. This only counts outwards as far as `engine.horizon` says.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from itertools import groupby
 from typing import NamedTuple
 
 from django.db.models import Q, QuerySet
 
+from labreview.engine.horizon import BATCH_REACH, CHECK, LANDMARKS, LATECOMER, LEVEL, TUNE_LEAD
 from labreview.engine.scope import history_depth
+from labreview.methods.bench import BATCH_QC
 from labreview.methods.definition import Method
+from labreview.methods.plan import Plan
 from labreview.runs.models import Injection
 
-_VOUCHING = ("calibration", "ccv", "tune", "second_source")
-_BATCH_SPAN = timedelta(days=28)
+_Line = QuerySet[Injection]  # one instrument's history under one method
 
 
 class _Mark(NamedTuple):
-    id: int
     type: str
     acquired: datetime
+    run: int
+    label: str
 
 
 def sdgs_touched_by(injections: Iterable[Injection]) -> set[int]:
@@ -40,50 +46,50 @@ def runs_touched_by(injections: Iterable[Injection]) -> set[str]:
     return touched
 
 
-def _reached_by(injections: Iterable[Injection]) -> Iterator[tuple[QuerySet[Injection], list[Injection]]]:
+def _reached_by(injections: Iterable[Injection]) -> Iterator[tuple[_Line, list[Injection]]]:
     for line, group in _by_line(injections):
-        depth = history_depth(group[0].run.method.method) + 1
+        types = {each.type for each in group}
         first, last = group[0].acquired, group[-1].acquired
-        # Standards at either edge may join, or be split by, the calibration next to them.
-        calibrates = any(each.type in ("calibration", "second_source") for each in group)
-        before = next((mark for mark in _walk(line, first, backward=True) if mark.type == "ccv"), None)
-        if calibrates:
-            serving = next((mark for mark in _walk(line, first, backward=True) if mark.type == "calibration"), None)
-            if before and serving and any(each.type == "second_source" for each in group):
-                before = min(before, serving, key=lambda mark: mark.acquired)
-        span = Q(acquired__gte=before.acquired) if before else Q(acquired__isnull=False)
-        if end := _end_of_influence(line, last, depth, calibrates):
+        # Back to the last check, and for what may join a calibration, to that calibration.
+        wanted = (CHECK, LEVEL) if LATECOMER in types else (CHECK,)
+        starts = [
+            next((m.acquired for m in _walk(line, first, backward=True) if m.type == kind), None) for kind in wanted
+        ]
+        span = Q(acquired__gte=min(filter(None, starts))) if starts[0] else Q(acquired__isnull=False)
+        depth = history_depth(group[0].run.method.method) + 1
+        if end := _end_of_influence(_walk(line, last), depth, bool(types & {LEVEL, LATECOMER})):
             span &= Q(acquired__lte=end)
-        yield line.filter(span | _same_batch(group)).order_by(), group
+        # A control that is reached passes the change on to the rest of its batch.
+        controls = line.filter(span, type__in=BATCH_QC).exclude(batch="").values("batch")
+        lent = Q(batch__in=controls, acquired__gte=min(filter(None, starts), default=first) - BATCH_REACH)
+        lent &= Q(acquired__lte=end + BATCH_REACH) if end else Q()
+        yield line.filter(span | lent | _same_batch(group)).order_by(), group
 
 
-def surroundings(own: Sequence[Injection], method: Method) -> Q:
+def surroundings(own: Sequence[Injection], method: Method, plan: Plan | None = None) -> Q:
     """Selects every injection that a review of these might need, without loading the instrument's whole history."""
     wanted = Q(pk__in=[])
     for line, group in _by_line(own):
         mates = line.filter(Q(run__in={each.run_id for each in group}) | _same_batch(group))
         times = list(mates.values_list("acquired", flat=True))
         first, last = min(times, default=group[0].acquired), max(times, default=group[-1].acquired)
-        earlier = _back_through_calibrations(line, first, history_depth(method) + 1)
-        later = _on_to_next_calibration(line, last)
-        start = next((mark.acquired for mark in earlier if mark.type in ("ccv", "calibration")), None)
-        end = next((mark.acquired for mark in later if mark.type == "ccv"), last)
+        earlier = _back_past(history_depth(method, plan) + 2, _walk(line, first, backward=True))
+        later = _on_to_next_calibration(_walk(line, last))
+        start = next((mark.acquired for mark in earlier if mark.type in (CHECK, LEVEL)), None)
+        end = next((mark.acquired for mark in later if mark.type == CHECK), last)
         near = Q(acquired__lte=end) & (Q(acquired__gte=start) if start else Q())
         # Only a sample between two standards shows that they belong to different calibrations.
         for marks in (earlier, later):
-            for is_series, series in groupby(marks, key=lambda mark: mark.type != "ccv"):
-                spread = [mark.acquired for mark in series if mark.type == "calibration"]
-                if is_series and spread:
+            for _, series in groupby(marks, key=lambda mark: mark.type == CHECK):
+                if spread := [mark.acquired for mark in series if mark.type == LEVEL]:
                     near |= Q(acquired__range=(min(spread), max(spread)))
-        far = [mark.acquired for mark in (*earlier, *later)]
-        if far:
-            near |= Q(type__in=_VOUCHING, acquired__range=(min(*far, first), max(*far, last)))
+        if far := [mark.acquired for mark in (*earlier, *later)]:
+            near |= Q(type__in=LANDMARKS, acquired__range=(min(*far, first), max(*far, last)))
         wanted |= Q(instrument=group[0].instrument_id, method_key=group[0].method_key, current=True) & near
     return wanted
 
 
-def _by_line(injections: Iterable[Injection]) -> Iterator[tuple[QuerySet[Injection], list[Injection]]]:
-    """A line is one instrument's history under one method."""
+def _by_line(injections: Iterable[Injection]) -> Iterator[tuple[_Line, list[Injection]]]:
     groups = defaultdict(list)
     for injection in sorted(injections, key=lambda each: each.acquired):
         groups[injection.instrument_id, injection.method_key].append(injection)
@@ -92,13 +98,13 @@ def _by_line(injections: Iterable[Injection]) -> Iterator[tuple[QuerySet[Injecti
 
 
 def _same_batch(group: Sequence[Injection]) -> Q:
-    span = (group[0].acquired - _BATCH_SPAN, group[-1].acquired + _BATCH_SPAN)
+    span = (group[0].acquired - BATCH_REACH, group[-1].acquired + BATCH_REACH)
     return Q(batch__in={each.batch for each in group if each.batch}, acquired__range=span)
 
 
-def _walk(line: QuerySet[Injection], start: datetime, *, backward: bool = False) -> Iterator[_Mark]:
-    """The standards and tunes before or after a time, nearest first, fetched only as far as they are read."""
-    marks = line.filter(type__in=_VOUCHING).values_list("id", "type", "acquired")
+def _walk(line: _Line, start: datetime, *, backward: bool = False) -> Iterator[_Mark]:
+    """The landmarks before or after a time, nearest first, fetched only as far as they are read."""
+    marks = line.filter(type__in=LANDMARKS).values_list("type", "acquired", "run", "calibration")
     marks = marks.filter(acquired__lt=start).reverse() if backward else marks.filter(acquired__gt=start)
     offset, size = 0, 200
     while True:
@@ -109,46 +115,48 @@ def _walk(line: QuerySet[Injection], start: datetime, *, backward: bool = False)
         offset, size = offset + size, size * 4
 
 
-def _back_through_calibrations(line: QuerySet[Injection], start: datetime, calibrations: int) -> list[_Mark]:
-    """Back past that many calibrations, to the CCV before the earliest and a day beyond it for its tune."""
-    marks: list[_Mark] = []
-    passed, inside, earliest = 0, False, start
-    for mark in _walk(line, start, backward=True):
-        # One more than asked for: the nearest may be the start of the calibration that the run itself continues.
-        if passed > calibrations and mark.acquired < earliest - timedelta(days=1):
+def _counting(marks: Iterable[_Mark]) -> Iterator[tuple[_Mark, int]]:
+    """Each with how many calibrations have surely been passed. A labelled one may go on beyond its run's checks."""
+    passed, level = 0, None
+    for mark in marks:
+        if mark.type == LEVEL:
+            level = mark
+        elif mark.type == CHECK and level and not (level.label and level.run == mark.run):
+            passed, level = passed + 1, None
+        yield mark, passed
+
+
+def _back_past(calibrations: int, marks: Iterable[_Mark]) -> list[_Mark]:
+    """To the check before the earliest, and far enough beyond it for its tune."""
+    found: list[_Mark] = []
+    earliest = None
+    for mark, passed in _counting(marks):
+        if passed >= calibrations and earliest and mark.acquired < earliest - TUNE_LEAD:
             break
-        marks.append(mark)
-        if mark.type == "calibration" and passed <= calibrations:
-            inside, earliest = True, mark.acquired
-        elif mark.type == "ccv" and inside:
-            passed, inside = passed + 1, False
-    return marks
+        found.append(mark)
+        earliest = mark.acquired if mark.type == LEVEL and passed < calibrations else earliest
+    return found
 
 
-def _on_to_next_calibration(line: QuerySet[Injection], start: datetime) -> list[_Mark]:
-    """Forward past a closing CCV, and past any second source that still belongs to the serving calibration."""
-    marks: list[_Mark] = []
+def _on_to_next_calibration(marks: Iterable[_Mark]) -> list[_Mark]:
+    """Past a closing check, and past whatever may still join the serving calibration."""
+    found: list[_Mark] = []
     closed = False
-    for mark in _walk(line, start):
-        marks.append(mark)
-        closed = closed or mark.type == "ccv"
-        if closed and mark.type == "calibration":
+    for mark in marks:
+        found.append(mark)
+        closed = closed or mark.type == CHECK
+        if closed and mark.type == LEVEL:
             break
-    return marks
+    return found
 
 
-def _end_of_influence(line: QuerySet[Injection], start: datetime, depth: int, calibrates: bool) -> datetime | None:
-    """When enough later CCVs, and for a calibration enough later calibrations, have taken over. None: not yet."""
-    ccvs = calibrations = 0
-    inside = False
-    for mark in _walk(line, start):
-        if mark.type == "calibration":
-            inside = True
-            if not ccvs:  # it may continue these injections' series, or rely on their tune
-                calibrates, inside = True, False
-        elif mark.type == "ccv":
-            ccvs += 1
-            calibrations, inside = calibrations + inside, False
-            if ccvs >= depth and (not calibrates or calibrations >= depth):
-                return mark.acquired
+def _end_of_influence(marks: Iterable[_Mark], depth: int, calibrates: bool) -> datetime | None:
+    """When enough later checks, and for a calibration enough later calibrations, have taken over. None: not yet."""
+    checks = joined = 0
+    for mark, passed in _counting(marks):
+        if mark.type == LEVEL and not checks:  # it may continue these injections' series, or rely on their tune
+            calibrates, joined = True, 1
+        checks += mark.type == CHECK
+        if mark.type == CHECK and checks >= depth and (not calibrates or passed - joined >= depth):
+            return mark.acquired
     return None

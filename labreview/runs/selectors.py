@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from django.db.models import Count, Max, Min, OuterRef, QuerySet, Subquery
+from django.db.models import Count, OuterRef, QuerySet, Subquery
 
 from labreview.accounts.models import User
 from labreview.core import files
@@ -27,7 +27,7 @@ class Line:
 def runs_of(user: User) -> QuerySet[Run]:
     """With when each began, its instrument, its size, and whether it holds a sample that the person may not see."""
     injections = Injection.objects.filter(run=OuterRef("pk")).order_by()
-    by_run = injections.values("run")
+    first = injections.order_by("acquired")[:1]
     # Asked sample by sample: as a join, every sample of the laboratory would be read for each run.
     project = Subquery(Sample.objects.filter(pk=OuterRef("sample")).order_by().values("sdg__project"))
     foreign = injections.exclude(sample=None).alias(project=project).exclude(project__in=user.projects.values("pk"))
@@ -36,9 +36,9 @@ def runs_of(user: User) -> QuerySet[Run]:
         .select_related("method", "saved_by")
         .defer("method__definition")
         .annotate(
-            started=Subquery(by_run.annotate(first=Min("acquired")).values("first")),
-            instrument=Subquery(by_run.annotate(one=Max("instrument__name")).values("one")),
-            size=Subquery(by_run.annotate(n=Count("pk")).values("n")),
+            started=Subquery(first.values("acquired")),
+            instrument=Subquery(first.values("instrument__name")),
+            size=Subquery(injections.values("run").annotate(n=Count("*")).values("n")),
             masked=any_in_run(foreign),
         )
     )

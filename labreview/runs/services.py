@@ -1,8 +1,8 @@
 """Saving runs. Nothing is overwritten: a correction is the run's next version."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import timedelta
 
 import msgspec
 from django.db import transaction
@@ -10,7 +10,6 @@ from django.utils import timezone
 from msgspec.structs import replace
 
 from labreview.accounts.models import User
-from labreview.audit.services import record
 from labreview.core import files as storage
 from labreview.core.access import require_role
 from labreview.core.bulk import insert_instances
@@ -27,9 +26,11 @@ from labreview.readers.source import SourceFile
 from labreview.runs.changes import differences
 from labreview.runs.models import AS_STORED, Injection, Run, RunFile, RunNumber
 from labreview.runs.reach import sdgs_touched_by
+from labreview.runs.recording import record_growth, record_version
 from labreview.runs.selectors import already_saved
 
 _NOT_SAVED = "The run was not saved."
+_CLOCKS_DIFFER = timedelta(days=1)
 
 
 @transaction.atomic
@@ -90,7 +91,7 @@ def save_run(
         replaces.current = False
     run.save()
     _insert(run, rows, originals)
-    _audit(user, run, rows, changed, changes if replaces else {}, replaces)
+    record_version(user, run, rows, changed, changes if replaces else {}, replaces)
     review_again(user, run, rows, touched)
     return run
 
@@ -148,9 +149,7 @@ def grow_run(
         for each in (*added, *originals):
             each.added_at = now
         _insert(run, added, originals)
-        for sdg_id, names in _trails(added, added):
-            after = {"version": run.version, "injections": names}
-            record(user=user, action="run.grown", subject=run, after=after, sdg_id=sdg_id)
+        record_growth(user, run, added)
         review_again(user, run, added)
     return run
 
@@ -230,6 +229,9 @@ def _rows(
     samples = Sample.objects.in_bulk({each.sample for each in injections}, field_name="lab_id")
     named = {name for each in injections for name in (each.standard, each.surrogate_mix)}
     standards = Standard.objects.in_bulk(named, field_name="name")
+    for each in injections:
+        if each.sample in unlogged and each.sample in samples and not can_be_of(each, samples[each.sample]):
+            del samples[each.sample]
     problems = [f"{n} injections are named {name}." for name, n in Counter(i.name for i in injections).items() if n > 1]
     for each in injections:
         if each.sample and each.sample not in samples and each.sample not in unlogged:
@@ -257,6 +259,11 @@ def _rows(
         )
         for each in injections
     ]
+
+
+def can_be_of(injection: Injection | records.Injection, sample: Sample) -> bool:
+    """What was injected before a sample was collected is another sample, of the same name."""
+    return injection.untimed or not sample.collected or injection.acquired > sample.collected - _CLOCKS_DIFFER
 
 
 def _refuse_repeats(rows: list[Injection], replaces: Run | None) -> Run | None:
@@ -310,39 +317,3 @@ def _require_open(user: User, changed: list[Injection]) -> None:
         raise ForbiddenError("This would change injections of a project that you are not on.")
     for sdg in Sdg.objects.select_for_update(no_key=True).filter(pk__in=ids).order_by("pk"):
         require_unlocked(sdg)
-
-
-def _trails(rows: list[Injection], changed: list[Injection]) -> Iterator[tuple[int | None, list[str]]]:
-    """Each SDG's trail gets its own injections and the shared ones, and never another SDG's or an unlogged one."""
-    trails: list[int | None] = [*sorted({row.sample.sdg_id for row in (*rows, *changed) if row.sample})]
-    if not trails or any(row.unlogged for row in changed):
-        trails.append(None)
-    for sdg_id in trails:
-        foreign = {r.origin for r in changed if (r.sample.sdg_id != sdg_id if r.sample else r.unlogged and sdg_id)}
-        hidden = {row.name for row in changed if row.origin in foreign}
-        yield sdg_id, [name for name in dict.fromkeys(row.name for row in changed) if name not in hidden]
-
-
-def _audit(
-    user: User,
-    run: Run,
-    rows: list[Injection],
-    changed: list[Injection],
-    changes: Mapping[str, Mapping[str, Any]],
-    replaces: Run | None,
-) -> None:
-    for sdg_id, names in _trails(rows, changed):
-        before: dict[str, Any] = {"version": replaces.version, "method": str(replaces.method)} if replaces else {}
-        after: dict[str, Any] = {"version": run.version, "method": str(run.method)}
-        for name in names:
-            for field, (was, now) in changes.get(name, {}).items():
-                before[f"{name}: {field}"], after[f"{name}: {field}"] = was, now
-        if not replaces:
-            after["injections"] = names
-        if run.curves != (replaces.curves if replaces else []):
-            after["curves"] = run.curves
-            before |= {"curves": replaces.curves} if replaces else {}
-        action = "run.corrected" if replaces else "run.saved"
-        record(
-            user=user, action=action, subject=run, before=before or None, after=after, reason=run.reason, sdg_id=sdg_id
-        )

@@ -5,7 +5,7 @@ from django.db import IntegrityError, transaction
 from msgspec.structs import replace
 
 from labreview.audit.models import AuditEntry
-from labreview.engine.records import CurveChoice, FileHeader
+from labreview.engine.records import CurveChoice, FileHeader, Sample
 from labreview.laboratory.services import add_standards
 from labreview.projects.services import log_samples
 from labreview.reviews.models import Result
@@ -14,7 +14,7 @@ from labreview.runs.history import changes_in
 from labreview.runs.models import Injection
 from labreview.runs.services import save_run
 from tests.lab import expected, log_case, read_case, settle
-from tests.runs.helpers import attached, case_files
+from tests.runs.helpers import Bench, attached, case_files
 
 
 def _post(client, **fields):
@@ -70,3 +70,16 @@ def test_an_injection_keeps_its_origin_through_renames_and_a_swap(analyst, proje
     origins = dict(third.injections.values_list("name", "origin"))
     assert (origins["002"], origins["one"]) == (f"{first.reference}/001", f"{first.reference}/002")
     assert [(c["before"], c["after"]) for c in changes_in(analyst, third)] == [("one", "002"), ("002", "one")]
+
+
+def test_a_misspelt_lab_id_is_marked_and_a_field_name_is_offered_its_lab_id_later(client, analyst, sdg):
+    files = case_files(sequence=(",L01,", ",North well,"))
+    bench = Bench(client, files, sdg=sdg.pk).edit(matrix="water")
+    assert [(p["row"], p["column"], p["blocking"]) for p in bench.state["problems"]] == [(9, "sample", False)]
+    run = bench.save()
+    assert client.get("/api/v1/runs/?q=north well").json()["count"] == 1
+
+    log_samples(user=analyst, sdg=sdg, samples=[Sample(lab_id="L20", field_id="North well")])
+    correction = Bench(client, correcting=run)
+    assert (correction.row("009")["cells"]["sample"], correction.row("009")["guessed"]) == ("L20", ["sample"])
+    assert correction.edit(reason="Logged.", confirm_guesses=True).save().injections.get(name="009").sample.sdg == sdg

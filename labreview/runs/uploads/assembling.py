@@ -14,12 +14,12 @@ from labreview.readers.exports import ExportedInjection
 from labreview.readers.naming import Acquired, Named, Namer, name_peaks
 from labreview.readers.tables.bench import build_injection
 from labreview.runs.selectors import last_standard_peaks
-from labreview.runs.uploads.checking import Checked, Entry
-from labreview.runs.uploads.draft import HAND_EDITS, LEAVE_OUT, MULTIPLIER, SIGNAL, Data, Found
+from labreview.runs.uploads.checked import Checked, Entry
+from labreview.runs.uploads.draft import HAND_EDITS, LEAVE_OUT, MULTIPLIER, SIGNAL, Data
 from labreview.runs.uploads.hand_edits import with_edits
 
 
-def named_peaks(checked: Checked, found: Found) -> dict[int, Named]:
+def named_peaks(checked: Checked) -> dict[int, Named]:
     """By the row's number in the bench sheet."""
     named: dict[int, Named] = {}
     by_instrument = sorted(checked.entries, key=lambda entry: entry.instrument)
@@ -28,7 +28,7 @@ def named_peaks(checked: Checked, found: Found) -> dict[int, Named]:
         start = min((e.row.values["acquired"] for e in entries if "acquired" in e.row.values), default=timezone.now())
         earlier = last_standard_peaks(instrument, namer.method.key, start)
         data = {str(entry.row.number): _acquired(entry, namer) for entry in entries}
-        by_row = name_peaks(data, namer, earlier, checked.retention_times, signal_choices(checked, found))
+        by_row = name_peaks(data, namer, earlier, checked.retention_times, signal_choices(checked))
         for entry in entries:
             peaks = by_row[str(entry.row.number)]
             if entry.data and entry.data.kept:
@@ -39,14 +39,14 @@ def named_peaks(checked: Checked, found: Found) -> dict[int, Named]:
     return named
 
 
-def signal_choices(checked: Checked, found: Found) -> dict[str, str | None]:
+def signal_choices(checked: Checked) -> dict[str, str | None]:
     """A signal that merely matched no detector is left as it is; one that someone said has none is set aside."""
     chosen: dict[str, str | None] = {}
     for question in checked.questions:
         if (signal := question.key.removeprefix(SIGNAL)) != question.key and question.answer:
             if question.answer != LEAVE_OUT:
                 chosen[signal] = question.answer
-            elif found.signals[signal] or not question.source:
+            elif checked.found.signals[signal] or not question.source:
                 chosen[signal] = None
     return chosen
 
@@ -71,7 +71,7 @@ def build_injections(checked: Checked, named: dict[int, Named]) -> list[Injectio
             in_file = agreement(
                 injection=injection.name,
                 sample=injection.sample,
-                sample_name="" if "sample" in entry.bench.why else header.sample,
+                sample_name="" if ("sample" if injection.sample else "type") in entry.bench.why else header.sample,
                 dilution=header.dilution and header.dilution / (units if "multiplier" in entry.bench.why else 1),
                 acquired=None if header.acquired == injection.acquired else header.acquired,
             )

@@ -105,6 +105,11 @@ class BenchRow(Struct, kw_only=True):
     left_out: bool = False
     note: str = ""
 
+    def listed_elsewhere(self, instrument: str) -> bool:
+        """Whether a table, and no guess or slip of the hand, puts it on an instrument other than this."""
+        listed = "instrument" not in (*self.why, *self.typed)
+        return listed and self.cells.get("instrument", "").casefold() not in ("", instrument.casefold())
+
     @property
     def by_hand(self) -> list[str]:
         return [column for column in self.typed if column not in self.confirmed]

@@ -15,8 +15,9 @@ from labreview.readers import inference
 from labreview.readers.guessing import Inferred, type_named
 from labreview.readers.naming import Namer, match_detectors
 from labreview.readers.recipes import completed
-from labreview.runs.models import Injection, Upload
+from labreview.runs.models import Injection, Run, Upload
 from labreview.runs.selectors import last_upload, remembered_names, remembered_signals
+from labreview.runs.services import can_be_of
 from labreview.runs.uploads.draft import (
     LEAVE_OUT,
     MATRIX,
@@ -44,10 +45,12 @@ def propose(upload: Upload, sheet: Sheet, finding: Finding) -> None:
     _guess_instrument(upload.owner, fresh, upload.method, sheet.instrument)
     named = ((row.cells | typed.get(row.source, {})).get("instrument") for row in fresh)
     instrument = next(filter(None, named), "")
-    _recall_habits(finding, instrument, upload.method.key)
+    _recall_habits(finding, instrument, upload.method)
     namer = Namer(upload.method.method, remembered_names(instrument, upload.method.key) | sheet.names)
     _infer(upload.owner, sheet, finding, namer, typed)
     _match_signals(finding, namer, instrument)
+    if upload.replaces and sheet.attended:
+        _offer_lab_ids(upload.owner, upload.replaces, finding)
     for row in fresh:
         if old := earlier.get(row.source):
             row.confirmed = [column for column in old.confirmed if row.cells.get(column) == old.cells.get(column)]
@@ -84,9 +87,10 @@ def _put(row: BenchRow, column: str, inferred: Inferred, zone: ZoneInfo) -> None
     row.guessed += [] if inferred.sure else [column]
 
 
-def _recall_habits(finding: Finding, instrument: str, method_key: str) -> None:
+def _recall_habits(finding: Finding, instrument: str, method: MethodVersion) -> None:
     """An instrument's next batch starts from the answers that its last one was saved with."""
-    if last := last_upload(instrument, method_key):
+    like = method.based_on if method.from_files else None
+    if last := last_upload(instrument, method.key) or (like and last_upload(instrument, like.key)):
         answers = sheet_of(last).answers.items()
         lasting = {key: answer for key, answer in answers if key in (MULTIPLIER, MATRIX) or key.startswith(TYPE)}
         finding.found.habits = {key: (answer, "this instrument's last run") for key, answer in lasting.items()}
@@ -156,6 +160,18 @@ def _samples(user: User, finding: Finding, sdg: int | None) -> list[tuple[str, s
     return samples + [(sample.lab_id, sample.field_id) for sample in finding.found.samples]
 
 
+def _offer_lab_ids(user: User, run: Run, finding: Finding) -> None:
+    """A sample that was run under its field name does not join its SDG by itself."""
+    waiting = {row.name: row for row in run.injections.exclude(unlogged="").defer("peaks_json")}
+    open_samples = Sample.objects.for_user(user).filter(sdg__status__in=(Sdg.Status.OPEN, Sdg.Status.RETURNED))
+    named = list(open_samples.filter(field_id__in={row.unlogged for row in waiting.values()}, injections=None))
+    for name, saved in waiting.items():
+        meant = [sample for sample in named if sample.field_id == saved.unlogged and can_be_of(saved, sample)]
+        if len(meant) == 1 and finding.rows[name].cells.get("sample") == saved.unlogged:
+            source = f"the field name “{saved.unlogged}” of a sample that has been logged since"
+            _put(finding.rows[name], "sample", Inferred(meant[0].lab_id, source, sure=False), finding.zone)
+
+
 def _match_signals(finding: Finding, namer: Namer, instrument: str) -> None:
     remembered = remembered_signals(instrument, namer.method.key)
     for signal, matched in match_detectors(finding.exported.values(), namer, remembered).items():
@@ -200,6 +216,8 @@ def _leave_out_saved(rows: Sequence[BenchRow], finding: Finding, method: MethodV
     ]
     twins = saved_twins(method.key, candidates, finding.base, finding.zone)
     for row, each, twin in zip(rows, candidates, twins, strict=True):
-        if twin and "left_out" not in row.typed and not (each.data and each.data.kept):
+        if twin is None or (each.data and each.data.kept) or row.listed_elsewhere(twin.instrument.name):
+            continue
+        if "left_out" not in row.typed:
             row.left_out = True
             row.note = f"It is already saved in {twin.run}, on {twin.instrument}. To change it, correct that run."

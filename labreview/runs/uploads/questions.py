@@ -3,10 +3,8 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
-from typing import TYPE_CHECKING
 
 from django.utils import timezone
-from msgspec import Struct
 
 from labreview.documents.phrases import INJECTION_TYPES
 from labreview.engine.records import Sample
@@ -15,10 +13,8 @@ from labreview.methods.definition import Method
 from labreview.projects.sample_checks import sample_doubts
 from labreview.readers.summary import some
 from labreview.runs.labels import HEADINGS
+from labreview.runs.uploads.checked import Checked, Entry, Question
 from labreview.runs.uploads.draft import CURVES, HAND_EDITS, LEAVE_OUT, MATRIX, MULTIPLIER, SIGNAL, TYPE, Found, Sheet
-
-if TYPE_CHECKING:
-    from labreview.runs.uploads.checking import Checked, Entry
 
 ACKNOWLEDGED = "yes"
 DEFAULT = "the default"
@@ -26,15 +22,8 @@ _CLOCKS_DIFFER = timedelta(hours=1)
 _USUAL = (MULTIPLIER, MATRIX)  # where nobody is there to ask, the first choice is taken
 
 
-class Question(Struct, kw_only=True):
-    key: str
-    message: str
-    choices: dict[str, str] = {}  # none: it is acknowledged, by the answer "yes"
-    answer: str = ""  # empty: it stops the save
-    source: str = ""  # of an answer that the analyst did not give
-
-
-def questions(method: Method, found: Found, sheet: Sheet, checked: "Checked") -> list[Question]:
+def questions(checked: Checked) -> list[Question]:
+    method, found, sheet = checked.method, checked.found, checked.sheet
     fresh = [entry for entry in checked.entries if not (entry.data and entry.data.kept)]
     changed = [entry for entry in checked.entries if entry.bench.typed or not (entry.data and entry.data.kept)]
     doubts = (
@@ -45,6 +34,7 @@ def questions(method: Method, found: Found, sheet: Sheet, checked: "Checked") ->
         *_diluted_twice(changed),
         *_in_the_future(changed),
         *_out_of_service(changed),
+        *_on_another_instrument(checked),
         *sample_doubts(_new_samples(found, checked)),
         *_unused_curves(found, checked),
     )
@@ -77,7 +67,7 @@ def _unknown_files(found: Found, sheet: Sheet) -> Iterator[str]:
         yield f"Not read, as in no known format: {some(unknown)}. Any injection in there will be missing from the run."
 
 
-def _internal_standards(method: Method, found: Found, checked: "Checked", fresh: Sequence["Entry"]) -> Iterator[str]:
+def _internal_standards(method: Method, found: Found, checked: Checked, fresh: Sequence[Entry]) -> Iterator[str]:
     if aside := [use.label for use in checked.names if use.decided and not use.analyte]:
         for label in (label for label in aside if label in found.internal_standards):
             yield f"{label} is an internal standard in the files, and is set aside."
@@ -94,7 +84,7 @@ def _internal_standards(method: Method, found: Found, checked: "Checked", fresh:
             yield f"The internal standard {standard} is in no injection, so its analytes will have no results."
 
 
-def _diluted_twice(entries: Sequence["Entry"]) -> Iterator[str]:
+def _diluted_twice(entries: Sequence[Entry]) -> Iterator[str]:
     names = []
     for entry in entries:
         data, values = entry.data, entry.row.values
@@ -114,33 +104,38 @@ def _diluted_twice(entries: Sequence["Entry"]) -> Iterator[str]:
         )
 
 
-def _new_samples(found: Found, checked: "Checked") -> list[Sample]:
+def _new_samples(found: Found, checked: Checked) -> list[Sample]:
     unlogged = [Sample(lab_id=name) for name in checked.unlogged if name not in checked.matrices_kept]
     return [*(sample for sample in found.samples if sample.lab_id in checked.new_samples), *unlogged]
 
 
-def _in_the_future(entries: Sequence["Entry"]) -> Iterator[str]:
+def _in_the_future(entries: Sequence[Entry]) -> Iterator[str]:
     latest = timezone.now() + _CLOCKS_DIFFER
     timed = [entry for entry in entries if not entry.untimed or entry.day]
     if names := [entry.name for entry in timed if entry.row.values.get("acquired", latest) > latest]:
         yield f"Acquired in the future: {some(names)}. Check the date, its order of day and month, and the clock."
 
 
-def _out_of_service(entries: Sequence["Entry"]) -> Iterator[str]:
+def _out_of_service(entries: Sequence[Entry]) -> Iterator[str]:
     named = {entry.instrument.casefold() for entry in entries}
     for name in Instrument.objects.filter(active=False).values_list("name", flat=True):
         if name.casefold() in named:
             yield f"{name} is out of service."
 
 
-def _unused_curves(found: Found, checked: "Checked") -> Iterator[str]:
+def _on_another_instrument(checked: Checked) -> Iterator[str]:
+    if checked.alike and checked.sheet.attended:
+        yield f"The times and areas of {some(checked.alike)} are already saved in {some(checked.alike.values())}."
+
+
+def _unused_curves(found: Found, checked: Checked) -> Iterator[str]:
     if found.curves and not checked.calibrates:
         yield "The run has no calibration standard, so its curves table is not used. Choose on the calibration's page."
     elif checked.curves_unknown:
         yield f"The method lacks these analytes, so their curves are not used: {some(checked.curves_unknown)}."
 
 
-def _multiplier(checked: "Checked") -> Iterator[Question]:
+def _multiplier(checked: Checked) -> Iterator[Question]:
     given = {entry.name: entry.row.values.get("multiplier", 1) for entry in checked.entries}
     if names := [f"{name} (×{value:g})" for name, value in given.items() if value != 1]:
         yield Question(
@@ -163,7 +158,7 @@ def _hand_edits(found: Found) -> Iterator[Question]:
         )
 
 
-def _earlier_curves(found: Found, checked: "Checked") -> Iterator[Question]:
+def _earlier_curves(found: Found, checked: Checked) -> Iterator[Question]:
     if checked.earlier_curves and not found.curves:
         count = len({choice.analyte for choice in checked.earlier_curves.curve_choices})
         yield Question(
@@ -175,7 +170,7 @@ def _earlier_curves(found: Found, checked: "Checked") -> Iterator[Question]:
         )
 
 
-def _matrix(method: Method, checked: "Checked") -> Iterator[Question]:
+def _matrix(method: Method, checked: Checked) -> Iterator[Question]:
     if len(method.matrices) > 1 and (names := checked.of_no_matrix):
         kept = checked.matrices_kept
         yield Question(

@@ -24,8 +24,9 @@ from labreview.runs.remembering import remember_names, remember_signals
 from labreview.runs.selectors import run_of_sequence
 from labreview.runs.services import grow_run, save_run
 from labreview.runs.uploads.assembling import build_injections, named_peaks, signal_choices
-from labreview.runs.uploads.checking import OUTDATED, Checked, Entry, Problem, check
-from labreview.runs.uploads.draft import SIGNAL, TYPED_PEAKS, Found, Sheet, as_json, found_of, sheet_of
+from labreview.runs.uploads.checked import Checked, Entry, Problem
+from labreview.runs.uploads.checking import OUTDATED, check
+from labreview.runs.uploads.draft import SIGNAL, TYPED_PEAKS, Found, Sheet, as_json
 from labreview.runs.uploads.editing import hold, one_at_a_time
 from labreview.runs.uploads.questions import DEFAULT
 
@@ -53,8 +54,8 @@ def _save(user: User, upload: Upload, version: int) -> Run:
     checked = check(upload)
     if checked.blocking:
         raise RefusedError(_NOT_SAVED, checked.blocking)
-    found, sheet, entries = found_of(upload), sheet_of(upload), checked.entries
-    named = named_peaks(checked, found)  # integration is slow, so it comes before anything is held
+    found, sheet, entries = checked.found, checked.sheet, checked.entries
+    named = named_peaks(checked)  # integration is slow, so it comes before anything is held
     if problems := list(_peak_problems(checked, named)):
         raise RefusedError(_NOT_SAVED, problems)
 
@@ -88,7 +89,7 @@ def _save(user: User, upload: Upload, version: int) -> Run:
                 reason=sheet.reason if upload.replaces else "",
                 **parts,
             )
-        _remember(user, upload.method.key, checked, found, sheet)
+        _remember(user, checked)
         habits = {key: answer for key, (answer, _) in found.habits.items()}
         given = {each.key: each.answer for each in checked.questions if each.source != DEFAULT}
         sheet.answers = {k: v for k, v in (habits | sheet.answers | given).items() if not k.startswith(SIGNAL)}
@@ -98,9 +99,10 @@ def _save(user: User, upload: Upload, version: int) -> Run:
     return held.run
 
 
-def _remember(user: User, method_key: str, checked: Checked, found: Found, sheet: Sheet) -> None:
+def _remember(user: User, checked: Checked) -> None:
+    method_key, sheet = checked.method.key, checked.sheet
     names = {use.label: use.analyte for use in checked.names if use.label in sheet.names}
-    signals = signal_choices(checked, found)
+    signals = signal_choices(checked)
     for name in checked.namers if names or signals else ():
         instrument = instrument_named(user=user, name=name)
         remember_names(user=user, instrument=instrument, method_key=method_key, names=names)

@@ -67,7 +67,7 @@ def state_of(upload: Upload) -> dict[str, Any]:
 def peaks_of(upload: Upload) -> list[dict[str, Any]]:
     """Each injection's peaks as they would be saved: integrated, and under the method's names."""
     checked = check(upload)
-    named = named_peaks(checked, found_of(upload))
+    named = named_peaks(checked)
     return [
         {
             "injection": entry.row.values.get("injection", ""),
