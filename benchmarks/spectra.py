@@ -27,7 +27,7 @@ from labreview.peaks.retention import expected_times
 from labreview.readers.exports import ExportedInjection, read_exports
 from labreview.readers.source import Conventions, SourceFile
 from tests.browser import launched
-from tests.lab import PASSWORD
+from tests.lab import PASSWORD, new_person
 
 _ANALYTES, _INJECTIONS, _DETECTS = 80, 30, 200
 _TIMES_DECODING, _TIMES_PLAIN, _MEGABYTES = 5, 2, 400
@@ -113,14 +113,15 @@ def stage_four(setting: Setting) -> Iterator[Figure]:
 
 
 def wall(setting: Setting) -> Iterator[Figure]:
-    laboratory = setting.laboratory("wall", setting.founded)
+    laboratory = setting.laboratory("wall")
+    laboratory.command("migrate")
     count = setting.rounds(_INJECTIONS)
     pks = laboratory.python(f"from benchmarks.spectra import stage_wall; stage_wall({count})").split()
     laboratory.serve()
     with launched() as chromium:
         page = chromium.new_page(viewport={"width": 1366, "height": 768})
         page.goto(f"{laboratory.url}/login/")
-        page.fill("[name=username]", "qa")
+        page.fill("[name=username]", "analyst")
         page.fill("[name=password]", PASSWORD)
         page.get_by_role("button", name="Sign in").click()
 
@@ -148,14 +149,13 @@ def wall(setting: Setting) -> Iterator[Figure]:
 
 def stage_wall(count: int) -> None:
     """Runs inside a laboratory, and prints the injections' ids."""
-    from labreview.accounts.models import User
     from labreview.laboratory.selectors import current_method
     from labreview.laboratory.services import add_standards
     from labreview.laboratory.versions import add_from_files
     from labreview.runs.services import save_run
 
     simulator, injections = _standards(_method(), count)
-    analyst = User.objects.get(username="analyst")
+    analyst = new_person("analyst", "Benchmark analyst", "analyst")
     version = add_from_files(user=analyst, method=replace(_method(), key="eighty"), like=current_method(METHOD.key))
     add_standards(user=analyst, standards=simulator.standards(date(2040, 1, 1)))
     traces = {each.name: pack(*simulator.signals(each, crowded=True)) for each in injections}

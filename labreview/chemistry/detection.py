@@ -111,7 +111,8 @@ def _without_dips(
     calm: _Values, valleys: list[int], width: float, swing: float
 ) -> tuple[_Values, list[tuple[int, int]]]:
     """Fills what falls briefly under the baseline, as for water or a valve: a baseline must not be drawn to it."""
-    reach, dips = int(_DIP_REACH * max(width, 3)), []
+    reach = int(_DIP_REACH * max(width, 3))
+    dips: list[tuple[int, int]] = []
     for at, valley in enumerate(valleys):
         if any(calm[other] < calm[valley] + swing for other in valleys[max(at - 1, 0) : at + 2] if other != valley):
             continue

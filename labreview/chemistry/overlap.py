@@ -29,7 +29,7 @@ def fair_drop(above: _Values, first: int, second: int, deviation: float) -> int 
     size = -(-len(above) // _POINTS)
     tallest = float(above[[first, second]].max())
     y = above[: len(above) // size * size].reshape(-1, size).mean(1) / tallest
-    x = np.arange(len(y)) * size + (size - 1) / 2
+    x: _Values = np.arange(len(y), dtype=np.float64) * size + (size - 1) / 2
     gap = second - first
 
     def misfit(shape: _Values) -> _Values:

@@ -122,7 +122,7 @@ def searches_of(injection_keys: Iterable[str]) -> tuple[Search, ...]:
 
 def unsearched(sdg: Sdg, parts: Iterable[Part]) -> list[Injection]:
     """The least diluted injection of each sample that has no verdicts, where the project asks for them."""
-    keys = []
+    keys: list[str] = []
     for part in parts:
         if part.inputs.plan.tentative_compounds and measures_ions(part.inputs.method):
             rejected = {injection_key(each.run, each.injection) for each in part.review.sequence if each.rejected}

@@ -130,7 +130,7 @@ def _named(row: Injection, expected: Expected) -> ExportedInjection:
         # Only named peaks are stored of an ion, so the scans are gone through again for the rest.
         found = _integrated(row, expected, selectors.settings_of(row))
         stored = {(peak.analyte, peak.detector): peak for peak in row.peaks if peak.analyte}
-        pairs = ((peak, stored.get((peak.analyte, peak.detector), peak)) for peak in found.peaks)
+        pairs = ((peak, stored.get((peak.analyte or "", peak.detector), peak)) for peak in found.peaks)
         peaks = tuple(old if abs((old.rt or 0) - (new.rt or 0)) <= _SAME_APEX else new for new, old in pairs)
         return dataclasses.replace(found, peaks=peaks)
     peaks = row.peaks

@@ -23,7 +23,7 @@ def profile(
     expected: float | None = None,
     size: tuple[int, int] = (220, 120),
 ) -> SafeString:
-    """The ions overlaid, with these peaks shaded on the first of them. Each ion has a dash of its own."""
+    """The ions overlaid, with these peaks shaded on the first of them: the first in colour, and any others grey."""
     if not signals:
         return SafeString("")
     (width, height), main = size, next(iter(signals.values()))
@@ -44,11 +44,17 @@ def profile(
         return ("%.1f,%.1f " * len(pairs)) % tuple(pairs.ravel().tolist())
 
     shapes = []
-    for line in lines:
+    for number, line in enumerate(lines):
         inside = thin(main.between(line.start, line.end), width)
         times = np.clip(inside.times, line.start, line.end)
         base = points([line.end, line.start], [line.end_level or 0, line.start_level or 0])
-        shapes.append(("polygon", "area", points(times, np.interp(times, main.times, main.values)) + base))
+        shapes.append(
+            (
+                "polygon",
+                "area other" if number else "area",
+                points(times, np.interp(times, main.times, main.values)) + base,
+            )
+        )
         shapes.append(("polyline", "base", base))
     for number, trace in reversed(list(enumerate(signals.values()))):
         shown = thin(trace, 2 * width)

@@ -120,7 +120,7 @@ class _Wall:
         peaks = [
             named.get((each.analyte.name, each.detector)) or named.get((each.analyte.name, "")) for each in channels
         ]
-        drawn: dict[Request | None, Profile] = {}
+        drawn: dict[Request, Profile] = {}
         requests = [
             request_for(*channel, peak, self._expected.get((channel.analyte.name, channel.detector)))
             for channel, peak in zip(channels, peaks, strict=True)
@@ -130,7 +130,7 @@ class _Wall:
         for channel, peak, request in zip(channels, peaks, requests, strict=True):
             if channel.analyte.name == analyte or (peak and not analyte):
                 tile = self._tile(row, channel, peak)
-                tile.profile = drawn.get(request)
+                tile.profile = drawn.get(request) if request else None
                 yield tile
 
     def _tile(self, row: Injection, channel: _Channel, peak: Peak | None) -> Tile:

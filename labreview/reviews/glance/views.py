@@ -84,7 +84,7 @@ def _posted(typed: QueryDict) -> dict[str, Any]:
 
 def _what(row: Injection) -> str:
     sample = row.sample or row.unlogged
-    kind = "" if row.type == "sample" else INJECTION_TYPES[row.type]
+    kind = "" if row.type in ("sample", "calibration") else INJECTION_TYPES[row.type]
     return " ".join(str(each) for each in (kind, sample or row.standard) if each)
 
 

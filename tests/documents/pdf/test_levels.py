@@ -108,6 +108,15 @@ def test_a_manual_integration_is_drawn_on_its_ion_twice_at_one_scale():
     assert ["200k", "200k"] in shown
 
 
+def test_other_compounds_are_reported_with_their_evidence():
+    evidence = row_of(after(rows(), f"Compounds that are not targets, in injection {SAMPLE} (sample S1)"), "4.600")
+    estimate = number(evidence[3]) / number(evidence[4]) * number(evidence[5])
+    brief = rows_of(summary_report(replace(scanned_dossier(), project=Project(report="results"))))
+    assert ["S1", "Hexane", "110-54-3", "4.60", "100", f"{estimate:.2g}", "µg/L", "NJ"] in brief
+    assert any("No search for compounds that are not targets was made in S2" in " ".join(row) for row in brief)
+    assert (row_of(rows(), "9.400")[1], "Septum" in str(brief)) == ("Rejected: Septum bleed", False)
+
+
 @pytest.mark.parametrize("level", ["results", "calibration"])
 def test_results_outside_the_accredited_scope_and_subcontracted_ones_are_marked(level):
     samples = tuple(

@@ -36,7 +36,10 @@ _CURVE_RULES = (
 def calibrations(document: Document, part: Printed) -> None:
     document.heading("Initial calibration", new_page=True)
     if not part.calibrations:
-        document.notice("No calibration serves these samples.", "fail")
+        theirs = any(one.by_data_system for one in part.review.measurements)
+        document.notice(
+            "No calibration serves these samples." + " The amounts are the data system's own." * theirs, "fail"
+        )
     for at, (key, curves) in enumerate(part.calibrations.items()):
         if at:
             document.page_break()
@@ -59,7 +62,9 @@ def calibrations(document: Document, part: Printed) -> None:
             document.subheading("Curves and residuals", bookmark=True)
             document.plots((plot for curve in fitted for plot in _plots(part, curve, small=True)), across=4, height=118)
         if any(level.dropped for curve in curves for level in curve.levels):
-            document.note("A level in brackets, or an open point, was dropped by a reviewer and is not in the fit.")
+            document.note(
+                "A level in brackets, or an open point, is not in that fit: it was dropped, or is out of its range."
+            )
 
 
 def _injections(part: Printed, curves: Sequence[Calibration]) -> list[str]:
@@ -167,6 +172,8 @@ def _response_factors(document: Document, part: Printed, curves: Sequence[Calibr
                 else Cell(figure(level.response_factor, 4))
                 for level in curve.levels
             }
+            if factors.keys().isdisjoint(shown):
+                continue
             rows.append(
                 [
                     part.curve_name(curve),

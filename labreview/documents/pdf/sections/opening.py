@@ -7,7 +7,7 @@ from labreview.documents.narrative import narrative_of
 from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.printed import SUBCONTRACTED, Printed
 from labreview.documents.pdf.sections.verdicts import footnote, judged, verdict
-from labreview.documents.pdf.tables import Band, Cell, Row, optional, right
+from labreview.documents.pdf.tables import Band, Cell, Column, Row, optional, right
 from labreview.documents.phrases import SAMPLE_TYPES, counted, days, entered, fixed, listed, minute, stamp
 from labreview.engine.grouping import grouped
 from labreview.engine.phrases import upper_first
@@ -185,7 +185,15 @@ def _in_brief(document: Document, dossier: Dossier) -> None:
         ]
         for one in dossier.samples
     ]
-    titles = ["Lab ID", "Field ID", optional("Type"), "Matrix", optional("Location"), "Collected", "Received"]
+    titles: list[str | Column] = [
+        "Lab ID",
+        "Field ID",
+        optional("Type"),
+        "Matrix",
+        optional("Location"),
+        "Collected",
+        "Received",
+    ]
     document.table([*titles, right("°C", optional=True), optional("Condition")], rows, size=7)
 
 

@@ -157,7 +157,8 @@ def _columns(part: Printed) -> list[str | Column]:
 
 def _peak_rows(part: Printed, injection: Injection, levels: _Levels) -> Iterator[Row]:
     """Every peak as it was read, then the ranges that were summed from them."""
-    on_curve = {(curve.analyte, curve.detector): level for curve, level in levels.get(injection.key, ())}
+    fitted = sorted(levels.get(injection.key, ()), key=lambda pair: (not pair[1].dropped, -pair[0].curve))
+    on_curve = {(curve.analyte, curve.detector): level for curve, level in fitted}  # the lowest curve that holds it
     measured = {
         (one.analyte, one.detector): one for one in part.measurements.get(injection.key, ()) if one.area or one.found
     }

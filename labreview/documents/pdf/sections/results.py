@@ -43,6 +43,8 @@ def _qualifier(part: Printed, result: Result) -> Cell:
 def notes_on(document: Document, part: Printed, results: Sequence[Result]) -> None:
     """What the marks beside these results mean."""
     said = [text for kind, (_, _, text) in EXCEEDANCES.items() if any(one.exceedance == kind for one in results)]
+    if any((measured := part.measurement(one.key or "", one.analyte)) and measured.by_data_system for one in results):
+        said.append("These results rest on the data system's own amounts, which were not calculated again from areas.")
     marked = grouped(results, part.marks)
     if OUTSIDE_SCOPE in marked:
         said.append(f"{OUTSIDE_SCOPE} Outside the laboratory's accredited scope.")
@@ -146,7 +148,7 @@ def _analyses(document: Document, part: Printed, sample: Sample) -> None:
                 one.instrument,
                 part.batch(one),
                 minute(curves[0].started, part.zone) if curves else "",
-                upper_first(", ".join(part.amounts(one))) or Cell("As the standards", "muted"),
+                upper_first(", ".join(part.amounts(one))) or Cell("Not recorded", "muted"),
                 plain(part.dilution(one)),
                 one.analyst,
             ]

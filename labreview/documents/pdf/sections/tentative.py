@@ -7,7 +7,7 @@ from labreview.documents.pdf.document import Document
 from labreview.documents.pdf.plots import Plot
 from labreview.documents.pdf.printed import Printed
 from labreview.documents.pdf.sections.spectra import spectrum_plots
-from labreview.documents.pdf.tables import Cell, Row, optional, right
+from labreview.documents.pdf.tables import Cell, Column, Row, optional, right
 from labreview.documents.phrases import area_of, figure, fixed, listed, sentence, stamp, unit_name
 from labreview.engine.records import Injection
 from labreview.engine.tentative import Compound, TentativeResult
@@ -33,7 +33,12 @@ def results(document: Document, part: Printed, samples: Sequence[str]) -> None:
     said = []
     if rows:
         figures = [right("RT"), right("Match", optional=True), right("Estimate")]
-        titles = [optional("Lab ID"), "Tentatively identified compound", optional("CAS No."), *figures]
+        titles: list[str | Column] = [
+            optional("Lab ID"),
+            "Tentatively identified compound",
+            optional("CAS No."),
+            *figures,
+        ]
         document.table([*titles, "Units", "Qualifier"], rows, size=7.4)
         said.append("These are not calibrated. Each is estimated from total-ion areas, with a response factor of 1.")
         said += ["They are outside the laboratory's accredited scope."] * bool(part.dossier.laboratory.accredited_scope)
