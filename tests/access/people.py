@@ -43,5 +43,5 @@ def form(page, action, people, **details):
 
 
 TRAIL = ("audit_auditentry",)
-DOWNLOADS = (*TRAIL, "deliverables_download")
+DOWNLOADS = (*TRAIL, "audit_seal", "deliverables_download")
 PATCH, PUT, DELETE = ("PATCH",), ("PUT",), ("DELETE",)

@@ -63,9 +63,12 @@ def picture(colour="white"):
 
 
 def tables(prefix, instrument):
-    """The clean case as files, with other sample names and on another instrument."""
+    """The clean case as files, with other sample names, on another instrument and in a year of its own."""
+    year = {"GC-zip": b"2023-", "GC-new": b"2024-"}.get(instrument, b"2025-")
     return {
-        name: content.replace(b"L0", f"{prefix}L0".encode()).replace(b"GC-1", instrument.encode())
+        name: content.replace(b"L0", f"{prefix}L0".encode())
+        .replace(b"GC-1", instrument.encode())
+        .replace(b"2026-", year)
         for name, content in case_files().items()
     }
 
