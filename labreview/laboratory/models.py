@@ -1,12 +1,18 @@
+import re
 from functools import cached_property
 
 import msgspec
+from django.core.validators import RegexValidator
 from django.db import models
 
 from labreview.core.models import StoredFile, Versioned
 from labreview.engine import records
 from labreview.methods.definition import Method
 from labreview.readers.source import CODE_PAGES, Conventions
+
+_KEY = RegexValidator(
+    r"\A[-\w]+(\.[-\w]+)*\Z", "Use letters and digits joined by hyphens, such as voc-8260.", flags=re.ASCII
+)
 
 
 class Laboratory(Versioned):
@@ -84,7 +90,7 @@ class Standard(Versioned):
 class MethodVersion(Versioned):
     """`number` is the method's version; `version` only counts the edits of a draft."""
 
-    key = models.SlugField(max_length=60)
+    key = models.CharField(max_length=60, db_index=True, validators=[_KEY])
     number = models.PositiveIntegerField()
     title = models.CharField(max_length=200)
     definition = models.TextField()  # the method as JSON

@@ -49,7 +49,7 @@ class ProjectPlan(Versioned):
     """What a project's quality plan changes in one method."""
 
     project = models.ForeignKey(Project, models.PROTECT, related_name="plans")
-    method_key = models.SlugField(max_length=60)
+    method_key = models.CharField(max_length=60, db_index=True)
     definition = models.JSONField(default=dict)
 
     class Meta:
