@@ -108,11 +108,12 @@ def test_an_sdg_shows_its_batches_approvals_and_a_laboratory_can_require_them(sd
         submit(sdg, analyst)
     with pytest.raises(RefusedError) as refusal:
         sign(signoff.approve, qa, settle(ours))
-    assert "Calibration R0001/001 and Batch R0001" in refusal.value.problems[0]
+    batch = Batch.objects.get()
+    assert f"Calibration {key('001')} and {batch}" in refusal.value.problems[0]
     for model in (Calibration, Batch):
         for step, user in ((batch_signoff.submit, analyst), (batch_signoff.approve, qa)):
             subject = model.objects.get()
             step(user=user, subject=subject, password=PASSWORD, content_hash=batch_content(subject).hash)
-    assert "Batch R0001 Approved by Test QA Officer" in text(signed_in(qa).get(ours.get_absolute_url()))
+    assert f"{batch} Approved by Test QA Officer" in text(signed_in(qa).get(ours.get_absolute_url()))
     assert "ccv" in {check.split("|")[1] for check in covered(content_of(ours))}
     assert sign(signoff.approve, qa, settle(ours)).revision == 1
