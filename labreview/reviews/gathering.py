@@ -75,7 +75,8 @@ def _samples_for(method: Method, samples: Sequence[Sample], own: Sequence[Inject
 
 
 def _gathered(sdg: Sdg, bare: ReviewInput, own: Sequence[Injection], signed: ReviewInput | None) -> ReviewInput:
-    around = Surroundings(sdg, surroundings(own, bare.method), bare.edition)
+    # The first release looked back only as far as the method's own limits ask.
+    around = Surroundings(sdg, surroundings(own, bare.method, bare.plan if bare.edition > 1 else None), bare.edition)
     wide = replace(bare, injections=tuple(around.injections.values()), batch_samples=around.batch_samples)
     inputs = _with_standing(complete(wide, around.injections, sdg))
     if inputs.edition == 1:  # what was signed under it must be gathered again byte for byte

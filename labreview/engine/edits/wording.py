@@ -42,7 +42,7 @@ def _effects(effects: Effects) -> Iterator[str]:
         serious = sum(bool(harm(*pair)) for pair in rest)
         lowered = f", {serious} of them lost, lowered or less qualified" if serious else ""
         yield f"It changes {counted(len(rest), 'more result')}{lowered}."
-    yield from _checks("Without it, this is out of limits", effects.cleared)
+    yield from _checks("Without it, this is out of limits", sorted(effects.cleared, key=lambda c: c.status))
     yield from _checks("With it, this fails", effects.raised)
 
 

@@ -30,7 +30,8 @@ def answer(*, user: User, sdg: Sdg, check_ids: Sequence[str], text: str, content
     content = content_of(hold_unlocked(sdg, user))
     content.require_seen(content_hash)
     text = require_text(text, "An answer is needed.")
-    own = {check.id: check for check in _chosen(content, check_ids)}
+    # An edit of the narrative takes no answer, which would be printed in the narrative.
+    own = {check.id: check for check in _chosen(content, check_ids) if check.id not in content.narrative_edits}
     earlier, names = content.written_answers, None
     for part in content.parts:
         checks = [check for check in part.review.checks if check.id in own]
