@@ -1,5 +1,6 @@
 """Answers to checks on calibrations and controls. Each is written once, for every SDG that rests on the control."""
 
+import re
 from collections.abc import Iterable, Sequence
 from math import isclose
 
@@ -16,12 +17,20 @@ from labreview.documents.dossier import Part
 from labreview.engine.outputs import Check
 from labreview.engine.records import injection_key
 from labreview.projects.models import Sdg
-from labreview.runs.models import Injection
+
+_OF_A_WHOLE_BATCH = ("required_qc", "batch_spike")
+_RUN_IN_ID = re.compile(r".*\|(R\d+)(?:\||$)")
 
 
 def subject_key(check: Check) -> str:
     """The key of the injection that a check is on, or else of its calibration."""
     return injection_key(check.run or "", check.injection) if check.injection else check.calibration or ""
+
+
+def run_judged_by(check: Check) -> str:
+    """The run's reference, where the check counts one of its batches' controls and is on no injection."""
+    found = _RUN_IN_ID.search(check.id) if check.rule in _OF_A_WHOLE_BATCH and not subject_key(check) else None
+    return found[1] if found else ""
 
 
 def shared_ids(part: Part, checks: Iterable[Check] | None = None) -> dict[str, str]:
@@ -34,9 +43,11 @@ def shared_ids(part: Part, checks: Iterable[Check] | None = None) -> dict[str, s
     found = {}
     for check in (c for c in part.review.checks if c.status != "pass") if checks is None else checks:
         injection = injections.get(subject_key(check))
-        if injection is None or injection.type in ("sample", "duplicate") or (check.sample and not check.injection):
+        if run_judged_by(check):
+            found[check.id] = check.id
+        elif injection is None or injection.type in ("sample", "duplicate") or (check.sample and not check.injection):
             continue
-        if injection.type in ("ms", "msd"):
+        elif injection.type in ("ms", "msd"):
             masked = injection_key(injection.run, mask(injection.acquired))
             found[check.id] = check.id.replace(f"|{injection.key}|", f"|{masked}|")
         else:
@@ -69,21 +80,22 @@ def store(*, user: User, part: Part, checks: Sequence[Check], text: str, sdg: Sd
             by=user,
             printed_name=user.display_name,
             check_id=ids[check.id],
-            run=injections[subject_key(check)].run,
+            run=run_judged_by(check) or injections[subject_key(check)].run,
             finding=check.message,
             value=check.value,
             text=text,
         )
         before = {"text": earlier[check.id].text} if check.id in earlier else None
         record(
-            user=user, action="check.answered", subject=row, before=before, after={"text": text}, sdg_id=sdg and sdg.pk
+            user=user,
+            action="check.answered",
+            subject=row,
+            before=before,
+            after={"text": text},
+            sdg_id=sdg.pk if sdg else None,
         )
         rows.append(row)
-    # By run and time, since another client's matrix spike is here under its mask.
-    subjects = Q(pk__in=[])
-    for each in {injections[subject_key(check)] for check in checks}:
-        subjects |= Q(run__reference=each.run, acquired=each.acquired)
-    staleness.answered(Injection.objects.filter(subjects, current=True), user)
+    staleness.answered({row.run for row in rows}, user)
     return rows
 
 

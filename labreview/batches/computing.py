@@ -6,7 +6,7 @@ from django.utils import timezone
 from labreview.accounts.models import User
 from labreview.batches import alerts, staleness
 from labreview.batches.answers import answers_for
-from labreview.batches.content import Content, standards_of
+from labreview.batches.content import Content, Subject, standards_of
 from labreview.batches.gathering import inputs_of_run
 from labreview.batches.models import Batch, Calibration, Service
 from labreview.batches.steps import bring_up_to_date, withdraw_signatures
@@ -23,7 +23,7 @@ def run_saved(run_id: int, user: User | None) -> None:
     with transaction.atomic():
         versions = Run.objects.filter(reference=saved.reference, version__in=(saved.version - 1, saved.version))
         rows = Injection.objects.filter(run__in=versions).select_related("run").defer("peaks_json")
-        staleness.review_again(rows, user)
+        staleness.review_again(rows, user, in_hand=saved.reference)
     review_batch(staleness.batch_of(saved).pk)
 
 
@@ -52,7 +52,8 @@ def review_batch(batch_id: int) -> None:
 
 def follow_answers(batch: Batch, part: Part) -> None:
     answers = answers_for(part)
-    for subject in (batch, *batch.calibrations.filter(current=True)):
+    subjects: list[Subject] = [batch, *batch.calibrations.filter(current=True)]
+    for subject in subjects:
         bring_up_to_date(Content(subject, part, answers))
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from msgspec.structs import replace
 
 from labreview.batches import screening
-from labreview.batches.answers import answers_for, shared_ids, subject_key
+from labreview.batches.answers import answers_for, run_judged_by, shared_ids, subject_key
 from labreview.batches.models import Answer, Batch, Calibration
 from labreview.core.errors import ConflictError
 from labreview.documents.dossier import Part
@@ -38,10 +38,14 @@ def checks_of_calibration(part: Part, key: str) -> list[outputs.Check]:
 
 
 def checks_of_batch(part: Part, reference: str) -> list[outputs.Check]:
-    """Those on the run's tunes, CCVs, blanks and spikes."""
+    """Those on the run's tunes, CCVs, blanks and spikes, and on whether it has enough of them."""
     apart = (*OF_A_CALIBRATION, "sample", "duplicate")
     own = {each.key for each in part.inputs.injections if each.run == reference and each.type not in apart}
-    return [check for check in part.review.checks if check.injection and subject_key(check) in own]
+    return [
+        check
+        for check in part.review.checks
+        if (check.injection and subject_key(check) in own) or run_judged_by(check) == reference
+    ]
 
 
 class Content:

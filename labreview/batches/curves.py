@@ -103,8 +103,8 @@ def choose(
         record(user=user, action="curve.chosen", subject=first, also=more, before=before, after=after, reason=reason)
     chosen = [choice for change in changes for choice in change.after.choices]
     gone = [made.id for made in _superseded(content.part.inputs, calibration.key, chosen)]
-    for row in models.Decision.objects.filter(pk__in=gone):
-        decisions.mark_withdrawn(row, user, None, f"Replaced: {reason}")
+    for decision in models.Decision.objects.filter(pk__in=gone):
+        decisions.mark_withdrawn(decision, user, None, f"Replaced: {reason}")
     staleness.decided(standards, user)
     return changes
 

@@ -61,7 +61,7 @@ def store(
             kind=made.kind, reason=made.reason, ground=made.ground, **given,
         )  # fmt: skip
         action = f"decision.{made.kind}"
-        record(user=user, action=action, subject=row, after=given, reason=made.reason, sdg_id=sdg and sdg.pk)
+        record(user=user, action=action, subject=row, after=given, reason=made.reason, sdg_id=sdg.pk if sdg else None)
         rows.append(row)
     _review_again(user, sdg, [*rows, *replaced])
     return rows

@@ -6,6 +6,7 @@ from html import escape
 from labreview.core.figures import AMBER, GREY, TEAL, VIOLET, Figure, level_line
 from labreview.documents.phrases import unit_name
 from labreview.engine.outputs import Calibration, Level
+from labreview.methods.catalogue import with_general_rules
 from labreview.methods.definition import Method
 
 _CURVE_POINTS = 40
@@ -37,7 +38,7 @@ def read_back_figure(curve: Calibration, method: Method) -> Figure:
     figure = _figure(
         _points(curve, _concentration, lambda level: level.error_pct), _level_axis(curve), "Read-back error, %"
     )
-    rule = method.rules.get("calibration_read_back")
+    rule = with_general_rules(method).get("calibration_read_back")
     if limit := rule and rule.limits.get("error"):
         line = {"color": AMBER, "width": 1, "dash": "dash"}
         figure["layout"]["shapes"] = [level_line(y, line) for y in (-limit, limit)]

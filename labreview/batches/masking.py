@@ -14,15 +14,20 @@ from labreview.documents.lookup import key_of
 from labreview.documents.phrases import INJECTION_TYPES, amount
 from labreview.engine import edits
 from labreview.engine.outputs import Check, Measurement, Rerun
+from labreview.engine.records import injection_key
 from labreview.methods.catalogue import rule_title
 from labreview.runs.models import Injection
 
+_BRACKET = "ccv_frequency"
 _A_FIGURE = re.compile(r"[\d.,]{1,6}")
 
 
 class Seen:
-    def __init__(self, user: User, part: Part) -> None:
+    def __init__(self, user: User, part: Part, *, running: bool = False) -> None:
+        """`running`: the instrument is still sending the sequence."""
         self.part = part
+        places = part.review.sequence if running and part.inputs.method.closing_check else ()
+        self._unclosed = {injection_key(p.run, p.injection) for p in places if p.opening and not p.closing}
         self.injections = {each.key: each for each in part.inputs.injections}
         rows = Injection.objects.filter(key__in=self.injections, current=True).order_by()
         own = set(user.projects.values_list("pk", flat=True))
@@ -41,8 +46,15 @@ class Seen:
     def url(self, key: str) -> str:
         return f"/injections/{self.ids[key]}/" if key in self.ids and key not in self.hidden else ""
 
+    def so_far(self, check: Check) -> Check:
+        """A closing CCV that is still to come is no failure yet."""
+        if check.rule == _BRACKET and check.status == "fail" and key_of(check) in self._unclosed:
+            return replace(check, status="warn", message=f"The sequence is still running. {check.message}")
+        return check
+
     def check(self, check: Check) -> Check | None:
         """A matrix spike vouches for the whole batch, so its verdict is shown whoever its parent belongs to."""
+        check = self.so_far(check)
         if not self.hidden:
             return check
         if (key := key_of(check)) in self.hidden:
@@ -63,8 +75,19 @@ class Seen:
 
     @cached_property
     def reruns(self) -> list[Rerun]:
-        own = (each for each in self.part.review.reruns if each.sample not in self._samples)
-        return [replace(each, reasons=[self.scrubbed(reason) for reason in each.reasons]) for each in own]
+        return [each for each in self.everyones_reruns if each.sample not in self._samples]
+
+    @cached_property
+    def everyones_reruns(self) -> list[Rerun]:
+        unclosed, title = (
+            {self.injections[key].sample for key in self._unclosed},
+            rule_title(_BRACKET, self.part.inputs.method),
+        )
+        return [
+            replace(each, reasons=reasons)
+            for each in self.part.review.reruns
+            if (reasons := [why for why in each.reasons if each.sample not in unclosed or not why.startswith(title)])
+        ]
 
     def scrubbed(self, text: str) -> str:
         return self._names.sub(screening.WITHHELD, text) if self._names else text

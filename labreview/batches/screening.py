@@ -81,8 +81,8 @@ def _spans(text: str, names: dict[str, list[_Name]]) -> Iterator[tuple[int, int]
     }
     at = 0
     while at < len(words):
-        held, lengths = known.get(words[at], (set(), []))
-        length = next((n for n in lengths if at + n <= len(words) and words[at : at + n] in held), 0)
+        starting, lengths = known.get(words[at], (set(), []))
+        length = next((n for n in lengths if at + n <= len(words) and words[at : at + n] in starting), 0)
         if length:
             yield matches[at].start(), matches[at + length - 1].end()
         at += length or 1

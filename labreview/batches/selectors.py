@@ -95,16 +95,15 @@ def vouchers(part: Part) -> list[Voucher]:
     batches = Batch.objects.defer("snapshot").in_bulk(references, field_name="reference")
     steps = Signoff.objects.filter(Q(calibration__in=calibrations.values()) | Q(batch__in=batches.values()))
     latest = {
-        (step.calibration_id, step.batch_id, step.step): step
+        ("batch" if step.batch_id else "calibration", step.batch_id or step.calibration_id, step.step): step
         for step in steps.select_related("signature").defer("content")
     }
 
     def voucher(kind: str, key: str, row: Calibration | Batch | None, checks: list[Check]) -> Voucher:
         if row is None or row.status == Signable.Status.OPEN:
             return Voucher(kind, key, row.get_absolute_url() if row else "")
-        which = (row.pk, None) if kind == "calibration" else (None, row.pk)
-        signed = latest[(*which, Signoff.Step.SIGNED)]
-        approved = latest[(*which, Signoff.Step.APPROVED)] if row.status == Signable.Status.APPROVED else None
+        signed = latest[kind, row.pk, Signoff.Step.SIGNED]
+        approved = latest[kind, row.pk, Signoff.Step.APPROVED] if row.status == Signable.Status.APPROVED else None
         return Voucher(
             kind,
             key,

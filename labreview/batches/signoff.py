@@ -2,9 +2,10 @@
 
 import zlib
 from collections.abc import Iterator
+from typing import Any
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from labreview.accounts.models import User
 from labreview.accounts.signing import confirm_identity, sign
@@ -98,7 +99,7 @@ def _contributions(user: User, content: Content, steps: list[Signoff]) -> Iterat
     if runs.filter(Q(saved_by=user) | Q(uploads__owner=user)).exists():
         yield "uploaded or corrected a run"
     controls = [each.key for each in content.controls]
-    work = {
+    work: dict[str, QuerySet[Any]] = {
         "made a decision": Decision.objects.filter(Q(injection__in=controls) | Q(calibration__in=controls)),
         "chose a curve": CurveChoice.objects.filter(calibration__in=controls),
         "answered a check": Answer.objects.filter(check_id__in=content.covers),

@@ -1,8 +1,8 @@
 """Which runs a change reaches, and whether a run's review is up to date."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
-from django.db.models import F, Q, QuerySet
+from django.db.models import F, Q
 
 from labreview.accounts.models import User
 from labreview.batches.models import Batch, Service
@@ -31,22 +31,26 @@ def is_stale(batch: Batch) -> bool:
     return versions.filter(pk__gt=batch.run_id).exists() or waiting.filter(subject_id=batch.run_id).exists()
 
 
-def review_again(injections: Iterable[Injection], user: User | None = None) -> None:
-    """Queues the review of each run that rests on these injections. Call it in the transaction that changed them."""
+def review_again(injections: Iterable[Injection], user: User | None = None, *, in_hand: str = "") -> None:
+    """Queues the review of each run that rests on these injections. Call it in the transaction that changed them.
+
+    `in_hand` is the reference of a run that the caller will review at once, so that it needs no job.
+    """
     take_turn()
     rows = list(injections)
     # A sample's re-run, or its matrix spike, may be days from its first injection.
     same = Injection.objects.filter(sample__in={row.sample_id for row in rows if row.sample_id}, current=True)
     same = same.filter(method_key__in={row.method_key for row in rows})
-    mark_runs({*runs_touched_by(rows), *same.values_list("run__reference", flat=True)}, user)
+    mark_runs({*runs_touched_by(rows), *same.values_list("run__reference", flat=True)}, user, in_hand=in_hand)
 
 
-def mark_runs(references: Iterable[str], user: User | None = None) -> None:
+def mark_runs(references: Iterable[str], user: User | None = None, *, in_hand: str = "") -> None:
     take_turn()
     for run in Run.objects.filter(reference__in=set(references), current=True).order_by("id"):
         batch = batch_of(run)
         Batch.objects.filter(pk=batch.pk).update(changes=F("changes") + 1)
-        enqueue("batches.review_batch", subject_id=batch.pk, user=user)
+        if run.reference != in_hand:
+            enqueue("batches.review_batch", subject_id=batch.pk, user=user)
 
 
 def decided(keys: Iterable[str], user: User | None, *, sdg_ids: Iterable[int | None] = ()) -> None:
@@ -60,10 +64,9 @@ def decided(keys: Iterable[str], user: User | None, *, sdg_ids: Iterable[int | N
         enqueue("studies.chart_run", subject_id=run_id, user=user)
 
 
-def answered(injections: QuerySet[Injection], user: User) -> None:
+def answered(references: Collection[str], user: User) -> None:
     """An answer changes no figure, but it is part of what was signed on its batch or its calibration."""
-    runs = set(injections.values_list("run_id", flat=True))
-    serving = Service.objects.filter(batch__run__in=runs).values("calibration")
-    holders = Batch.objects.filter(Q(run__in=runs) | Q(calibrations__key__in=serving))
+    serving = Service.objects.filter(batch__reference__in=references).values("calibration")
+    holders = Batch.objects.filter(Q(reference__in=references) | Q(calibrations__key__in=serving))
     for pk in sorted(set(holders.values_list("pk", flat=True))):
         enqueue("batches.review_batch", subject_id=pk, user=user)

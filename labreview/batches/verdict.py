@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from msgspec import Struct
 
-from labreview.batches.answers import subject_key
+from labreview.batches.answers import run_judged_by, subject_key
 from labreview.batches.content import Content, standards_of
 from labreview.batches.masking import Seen
 from labreview.batches.models import Calibration
@@ -13,6 +13,7 @@ from labreview.documents.phrases import counted
 from labreview.engine import edits
 from labreview.engine.outputs import Check
 from labreview.engine.records import injection_key
+from labreview.methods.catalogue import rule_level
 
 TITLES = {
     "tune": "Tune",
@@ -22,6 +23,7 @@ TITLES = {
     "blank": "Blanks",
     "control": "Controls",
     "sample": "Samples",
+    "files": "Data system",
 }
 _BY_TYPE = {"method_blank": "blank", "solvent_blank": "blank"} | dict.fromkeys(
     ("lcs", "lcsd", "ms", "msd", "duplicate"), "control"
@@ -29,12 +31,14 @@ _BY_TYPE = {"method_blank": "blank", "solvent_blank": "blank"} | dict.fromkeys(
 # These outrank the injection's type: a missing tune is found on a sample, and a CCV may serve as an LCS.
 _BY_RULE = {
     "tune": "tune",
-    "no_calibration": "calibration",
     "second_source": "second_source",
     "ccv": "ccv",
     "lcs_": "control",
     "required_qc": "control",
     "shift_qc": "control",
+    "batch_spike": "control",
+    "instrument_amount": "files",
+    "file_agreement": "files",
 }
 
 
@@ -51,6 +55,8 @@ class Line(Struct, kw_only=True):
 def topic_of(check: Check, seen: Seen) -> str:
     if topic := next((topic for rule, topic in _BY_RULE.items() if check.rule.startswith(rule)), None):
         return topic
+    if rule_level(check.rule) == "calibration":
+        return "calibration"
     injection = None if check.sample and not check.injection else seen.injections.get(subject_key(check))
     return _BY_TYPE.get(injection.type, injection.type) if injection else "sample" if check.sample else ""
 
@@ -69,32 +75,40 @@ def checks_of_run(part: Part, reference: str) -> list[Check]:
         for each in part.inputs.injections
         if each.batch in batches and each.type in _BY_TYPE and (each.batch, each.type) not in own
     }
-    return [check for check in part.review.checks if (key := subject_key(check)) in keys or not key]
+    runs = {key.partition("/")[0] for key in keys}  # a batch that continues in another run is named after its first
+    return [
+        check
+        for check in part.review.checks
+        if (key := subject_key(check)) in keys or (not key and run_judged_by(check) in ("", *runs))
+    ]
 
 
 def verdict_of(seen: Seen, checks: Iterable[Check], topics: Iterable[str] = TITLES) -> list[Line]:
     """A calibration's or control's status is the same for everyone. That of the samples is for those that one sees."""
     found: dict[str, list[Check]] = {topic: [] for topic in topics}
-    for check in checks:
+    for check in map(seen.so_far, checks):
         topic = topic_of(check, seen)
-        if topic in found and (topic != "sample" or seen.check(check)):
+        if topic in found and (topic not in ("sample", "files") or seen.check(check)):
             found[topic].append(check)
     if not seen.part.inputs.method.tune and not found.get("tune"):
         found.pop("tune", None)
+    if not found.get("files"):
+        found.pop("files", None)
     return [_line(seen, topic, checks) for topic, checks in found.items()]
 
 
 def verdict_on(content: Content, seen: Seen) -> list[Line]:
     """On what one signature covers."""
     if isinstance(content.subject, Calibration):
-        return verdict_of(seen, content.checks, ("tune", "calibration", "second_source"))
-    return verdict_of(seen, content.checks, ("tune", "ccv", "blank", "control"))
+        return verdict_of(seen, content.checks, ("tune", "calibration", "second_source", "files"))
+    return verdict_of(seen, content.checks, ("tune", "ccv", "blank", "control", "files"))
 
 
 def _line(seen: Seen, topic: str, checks: list[Check]) -> Line:
-    # A hand edit is for the approver to read. It is not the control's failure.
+    # A hand edit is for the approver to read, and is no failure of the control.
     judged = [check for check in checks if check.rule != edits.RULE]
     failed, warned, passed = ([c for c in judged if c.status == status] for status in ("fail", "warn", "pass"))
+    status: str
     if worst := failed or warned:
         first = next(filter(None, map(seen.check, worst)), None)
         more = f" And {counted(len(worst) - 1, 'more', 'more')}." if len(worst) > 1 else ""

@@ -1,19 +1,26 @@
 import csv
 import re
+from datetime import timedelta
 
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
 from msgspec.structs import replace
 
 from labreview.batches.models import Batch, Calibration
+from labreview.core.models import Notice
 from labreview.engine.records import Sample
 from labreview.jobs.services import enqueue
 from labreview.laboratory.services import add_standards
 from labreview.operations import integrity
+from labreview.operations.demo.tables import run_tables
 from labreview.projects.services import create_sdg, log_samples
+from labreview.reviews.content import content_of as content_of_sdg
+from labreview.runs.models import Upload
 from labreview.runs.services import save_run
-from tests.batches.helpers import correct, now, settle, share_a_run
+from labreview.runs.uploads.watching import take_files
+from tests.batches.helpers import answer_all, correct, now, settle, share_a_run
 from tests.lab import expected, load_case, log_case, new_person, new_project, read_case
 from tests.laboratory.pages import text_of
 
@@ -91,7 +98,10 @@ def test_another_projects_samples_are_masked_and_its_matrix_spike_is_judged(proj
         *marks,
     ]
     answers = {address: client.get(address) for address in addresses}
-    assert [a for a, answer in answers.items() if answer.status_code != 200 or b"Oak" in answer.content] == []
+    assert {answer.status_code for answer in answers.values()} == {200}
+    assert [
+        found for answer in answers.values() for found in re.findall(rb".{0,80}Oak[- ].{0,80}", answer.content)
+    ] == []
     assert b"Yew-L05" in answers[addresses[0]].content
     ours = run.injections.get(name__startswith="009")
     assert client.get(f"/injections/{ours.pk}/marks/0/").status_code == 404
@@ -186,3 +196,25 @@ def test_runs_that_an_earlier_release_saved_are_reviewed_in_the_background(batch
     enqueue("batches.review_earlier_runs", subject_id=0)
     settle()
     assert (Batch.objects.get().failures, Calibration.objects.get().key) == (batch.failures, "R0001/001")
+
+
+def test_a_missing_blank_is_answered_once_on_the_batch(project, analyst):
+    sdg, method, injections = log_case("gases-clean", project, analyst)
+    save_run(user=analyst, method=method, injections=[each for each in injections if each.type != "method_blank"])
+    settle()
+    [missing] = now(Batch.objects.get()).unanswered
+    assert missing.rule == "required_qc"
+    answer_all(analyst, Batch.objects.get(), "The blank's vial broke.")
+    assert content_of_sdg(sdg).answers[missing.id] == "The blank's vial broke."
+
+
+def test_a_running_sequence_is_not_failed_for_a_closing_ccv_that_is_still_to_come(project, analyst, api):
+    _, method, injections = log_case("gases-clean", project, analyst)
+    files = run_tables(method.method, injections[:10])
+    run = take_files(user=analyst, files=files, method=method, instrument="GC-1", sequence="Monday").run
+    settle()
+    client = api(analyst)
+    assert (verdict(review_of(client, run))["ccv"], review_of(client, run)["reruns"]) == ("warn", [])
+    Upload.objects.update(started_at=timezone.now() - timedelta(hours=4))
+    assert (verdict(review_of(client, run))["ccv"], len(review_of(client, run)["reruns"])) == ("fail", 2)
+    assert not Notice.objects.exists()

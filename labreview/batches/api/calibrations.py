@@ -54,7 +54,8 @@ class CalibrationViewSet(SignableViewSet):
         """Saves any number of choices with one reason. An analyte that is not named keeps its curve."""
         calibration = self.get_object()
         given = validated(serializers.CurveChoosingSerializer, request)
-        curves.choose(user=caller(request), calibration=calibration, **given | {"choices": _choices(given)})
+        given["choices"] = _choices(given)
+        curves.choose(user=caller(request), calibration=calibration, **given)
         return self.now()
 
     @extend_schema(request=serializers.ChosenCurvesSerializer, responses=serializer_of(responses.CurvePreview))

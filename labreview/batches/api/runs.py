@@ -9,6 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from labreview.batches import selectors
+from labreview.batches.alerts import is_running
 from labreview.batches.api import responses, serializers
 from labreview.batches.api.responses import respond
 from labreview.batches.marks import Mark, channel_named, mark_of
@@ -39,7 +40,10 @@ class RunReviewViewSet(viewsets.GenericViewSet[Run]):
         stale = selectors.progress_of(run, batch).stale
         if batch is None or (part := batch.part) is None:
             return respond(responses.RunReview(stale=True, run=run.pk))
-        seen, checks = Seen(caller(request), part), checks_of_run(part, run.reference)
+        seen, checks = (
+            Seen(caller(request), part, running=is_running(run.reference)),
+            checks_of_run(part, run.reference),
+        )
         serving = {place.calibration for place in part.review.sequence if place.run == run.reference}
         return respond(
             responses.RunReview(

@@ -25,6 +25,8 @@ from labreview.documents.phrases import counted
 from labreview.engine.phrases import model_name, upper_first
 from labreview.engine.records import CurveChoice
 
+_SHORT_NAMES = {"average": "Mean RF", "linear_origin": "Through zero", "lowest_standard": "Lowest RF"}
+
 
 def calibration_or_404(user: User, pk: int) -> Calibration:
     found = subject_or_404(user, "calibration", pk)
@@ -109,7 +111,7 @@ def grid_context(
         "grid_url": address(content.subject, "curves"),
         "content_hash": content.hash,
         "unit": in_use[0].unit if in_use else "",
-        "models": [(name, upper_first(model_name(name))) for name in models],
+        "models": [(name, _SHORT_NAMES.get(name) or upper_first(model_name(name))) for name in models],
         "weightings": [(name, upper_first(name.replace("x2", "x²"))) for name in weightings],
         "has_second_source": any(entry.second_source for entry in entries),
         "has_amounts": any(entry.second_source and entry.second_source.instrument_amount for entry in entries),
@@ -131,8 +133,8 @@ def _split(typed: list[CurveChoice], entries: Sequence[Entry]) -> list[CurveChoi
     for entry in entries:
         own = by_channel(typed).get(entry.channel[1:3], entry.choices)
         top = own[-1]
-        levels = [c for c in entry.concentrations if (top.lowest or c) <= c <= (top.highest or c)] or [None]
-        middle = levels[len(levels) // 2]
+        levels = [c for c in entry.concentrations if (top.lowest or c) <= c <= (top.highest or c)]
+        middle = levels[len(levels) // 2] if levels else None
         others = [each for each in typed if each not in own]
         typed = [*others, *own[:-1], replace(top, highest=middle), replace(top, lowest=middle)]
     return typed

@@ -6,6 +6,7 @@ from urllib.parse import urlencode
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
+from labreview.batches.alerts import is_running
 from labreview.batches.content import OF_A_CALIBRATION
 from labreview.batches.glance import Channel, channels_of
 from labreview.batches.marks import Mark, channel_named, mark_of
@@ -27,7 +28,7 @@ def mark(request: SignedInRequest, pk: int, number: int | None = None) -> HttpRe
     rows = Injection.objects.for_user(request.user).select_related("run", "sample__sdg").defer("peaks_json")
     row = get_object_or_404(rows, pk=pk)
     batch = get_object_or_404(Batch, reference=row.run.reference)
-    seen = Seen(request.user, batch.part) if batch.part else None
+    seen = Seen(request.user, batch.part, running=is_running(batch.reference)) if batch.part else None
     if seen is None or not seen.url(row.key):
         raise Http404
     method, injection = seen.part.inputs.method, seen.injections[row.key]

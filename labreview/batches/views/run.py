@@ -10,7 +10,7 @@ from django.views.decorators.http import require_POST
 
 from labreview.accounts.models import User
 from labreview.batches import results, services, trends
-from labreview.batches.alerts import watched_uploads
+from labreview.batches.alerts import is_running
 from labreview.batches.content import Content
 from labreview.batches.glance import Glance
 from labreview.batches.masking import Seen
@@ -24,7 +24,6 @@ from labreview.core.roles import BENCH
 from labreview.runs.models import Run
 
 _RESULTS_SHOWN = 300
-_STILL_RUNNING = timedelta(hours=12)  # since its last injection arrived
 
 
 def run_context(user: User, run: Run, *, outliers_only: bool) -> dict[str, Any]:
@@ -32,7 +31,7 @@ def run_context(user: User, run: Run, *, outliers_only: bool) -> dict[str, Any]:
     context = progress_context(run, batch) | {"run": run, "batch": batch}
     if batch is None or (part := batch.part) is None:
         return context
-    seen = Seen(user, part)
+    seen = Seen(user, part, running=bool(context["watched"]))
     glance = Glance(seen, run.reference)
     channels, rows = glance.table(outliers_only=outliers_only)
     figures = results.result_rows(glance, everything=False)
@@ -44,7 +43,7 @@ def run_context(user: User, run: Run, *, outliers_only: bool) -> dict[str, Any]:
         "verdict": verdict_of(seen, checks_of_run(part, run.reference)),
         "calibrations": [(each, BADGES[Calibration.Status(each.status)]) for each in calibrations],
         "reruns": [{"rerun": each, **time_left(each.hold_until)} for each in seen.reruns],
-        "other_reruns": len(part.review.reruns) - len(seen.reruns),
+        "other_reruns": len(seen.everyones_reruns) - len(seen.reruns),
         "has_samples": any(each.type == "sample" for each in glance.injections),
         "unlogged": sorted({each.sample for each in glance.injections} & seen.unlogged - {""}),
         "outliers_only": outliers_only,
@@ -123,11 +122,10 @@ def _results(glance: Glance, rows: list[results.ResultRow]) -> dict[str, Any]:
 
 
 def progress_context(run: Run, batch: Batch | None) -> dict[str, Any]:
-    lately = batch and batch.reviewed_at and timezone.now() - batch.reviewed_at < _STILL_RUNNING
     return {
         "progress": progress_of(run, batch),
         "seen": batch.inputs_hash[:16] if batch else "",
-        "watched": bool(lately) and watched_uploads(run.reference).exists(),
+        "watched": is_running(run.reference),
     }
 
 
@@ -142,7 +140,7 @@ def reviewed_run(user: User, pk: int) -> tuple[Run, Seen]:
     run = current_run(user, pk)
     if (part := get_object_or_404(Batch, reference=run.reference).part) is None:
         raise Http404
-    return run, Seen(user, part)
+    return run, Seen(user, part, running=is_running(run.reference))
 
 
 def _download(content: bytes, name: str) -> HttpResponse:

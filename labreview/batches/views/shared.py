@@ -75,7 +75,7 @@ def _groups(content: Content, seen: Seen) -> list[dict[str, Any]]:
         return {
             "check": shown,
             "answer": answer,
-            "needed": edits.needs_answer(check) and not answer,
+            "needed": edits.needs_answer(seen.so_far(check)) and not answer,
             "url": url
             and f"{url}marks/?{urlencode({'analyte': check.analyte or '', 'detector': check.detector or ''})}",
         }
