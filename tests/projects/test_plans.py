@@ -132,5 +132,5 @@ def test_a_method_whose_key_has_a_point_takes_a_plan_and_a_next_version(project,
     client, address = signed_in(qa), f"/projects/{project.pk}/plans/epa-624.1/"
     assert address in client.get(project.get_absolute_url()).text
     Form(client, f"{address}reporting-limits/").add_row(analyte="Benzene", value="2", unit="ug/L").save(reason="Permit")
-    assert "Benzene 2 µg/L" in text_of(client.get(address))
+    assert "Reporting limits added: Benzene (2 µg/L)" in text_of(client.get(address))
     assert revise(admin, "epa-624.1", title="Ours").number == 2
