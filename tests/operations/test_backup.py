@@ -4,6 +4,7 @@ import threading
 import zipfile
 
 import pytest
+from django.apps import apps
 from django.core.management import CommandError, call_command
 from django.db import connection, transaction
 
@@ -63,6 +64,13 @@ def test_a_backup_is_private_and_never_overwritten(archive, settings):
     assert members(archive)["keys/secret.key"].decode() == settings.SECRET_KEY
     with pytest.raises(CommandError, match="already exists"):
         call_command("backup", archive)
+
+
+def test_a_backup_holds_every_table_but_sessions_and_workers(archive):
+    models = {model._meta.label_lower: model for model in apps.get_models(include_auto_created=True)}
+    held = {models[label]._meta.db_table for label in json.loads(members(archive)["manifest.json"])["tables"]}
+    left_out = set(connection.introspection.table_names()) - held
+    assert {name for name in left_out if not name.startswith(("auth_", "django_"))} == {"jobs_worker"}
 
 
 def test_a_lost_file_is_named_and_the_rest_is_saved(archive, tmp_path):
