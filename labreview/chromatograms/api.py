@@ -12,6 +12,7 @@ from rest_framework.response import Response
 from labreview.chemistry.traces import thin
 from labreview.chromatograms import compounds, reprocessing, selectors, serializers, services
 from labreview.core.api import caller, validated, validated_query
+from labreview.core.forms import Attempt
 from labreview.core.roles import BENCH, Role
 from labreview.runs.models import Injection
 
@@ -169,9 +170,12 @@ class SpectralLibraryViewSet(viewsets.ViewSet):
 
 
 def _compounds(injection: Injection) -> dict[str, Any]:
-    found = compounds.found_in(injection)
+    attempt, found = Attempt(), []
+    with attempt:
+        found = compounds.found_in(injection)
     settled = compounds.search_of(injection) is not None
     described = {"compounds": found, "fingerprint": compounds.fingerprint(found), "settled": settled}
+    described["problem"] = attempt.refusal.message if attempt.refusal else ""
     return dict(serializers.OtherCompounds(described).data)
 
 

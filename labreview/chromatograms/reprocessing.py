@@ -25,6 +25,10 @@ from labreview.readers.exports import ExportedInjection
 from labreview.runs.models import Injection
 from labreview.runs.services import save_run
 
+_NOT_OURS = (
+    "labreview integrated none of this run's injections. Change a data system's areas in that system, and correct the "
+    "run with its new export."
+)
 _SAME_APEX = 0.01  # minutes
 _NOTABLE = 0.001  # of an area: a preview leaves out smaller differences
 
@@ -73,10 +77,7 @@ def preview_run(*, user: User, injection: Injection, settings: Integration) -> R
     own = injection.run.injections.filter(area_source=OWN_AREAS).exclude(traces=None).exclude(type="tune")
     rows = list(selectors.injections_of(user).filter(pk__in=own))
     if not rows:
-        raise RefusedError(
-            "labreview integrated none of this run's injections. Change a data system's areas in that system, and "
-            "correct the run with its new export."
-        )
+        return Reprocessed({}, [], [_NOT_OURS])
     if len(rows) < own.count():
         raise RefusedError("The run holds samples of a project that you are not on, and all of it is integrated alike.")
     expected = _expected(injection)
@@ -97,9 +98,9 @@ def preview_run(*, user: User, injection: Injection, settings: Integration) -> R
 def integrate_run(*, user: User, injection: Injection, settings: Integration, reason: str) -> Injection:
     """The injection in the run's next version, in which the traces are integrated with these settings."""
     require_role(user, Role.ANALYST)
-    peaks = preview_run(user=user, injection=injection, settings=settings).peaks
+    peaks, _, notes = preview_run(user=user, injection=injection, settings=settings)
     if not peaks:
-        raise RefusedError("These settings change no peak of the run.")
+        raise RefusedError("These settings change no peak of the run.", notes)
     saved = _saved(user, injection, peaks, reason)
     said = {"settings_json": msgspec.json.encode(settings).decode(), "units": described(settings)}
     for name in injection.run.injections.filter(pk__in=peaks).values_list("name", flat=True):

@@ -166,6 +166,7 @@ class OtherCompound(serializers.Serializer[Any]):
 
 class OtherCompounds(serializers.Serializer[Any]):
     compounds = OtherCompound(many=True)
+    problem = serializers.CharField(help_text="Why no search can be made; empty where one was.")
     fingerprint = serializers.CharField()
     settled = serializers.BooleanField(help_text="Whether the review has verdicts for this injection.")
 

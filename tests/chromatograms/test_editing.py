@@ -50,7 +50,7 @@ def test_another_analytes_peak_is_taken_in_only_with_consent(injection, analyst,
     undoing = {"change": saved["changes"][1]["id"], "reason": "Two after all"}
     assert client.post(f"/api/v1/chromatograms/{saved['id']}/revert/", undoing).status_code == 201
     assert set(current().peaks) == set(injection.peaks)
-    assert "integrated none" in client.get(address + "preview-run/").json()["detail"]
+    assert "integrated none" in client.get(address + "preview-run/").json()["notes"][0]
 
 
 def test_a_run_is_integrated_again_after_a_preview_and_naming_changes_no_area(project, analyst, api, signed_in):
