@@ -15,7 +15,7 @@ TOGETHER = (
     Page("one analyte's detects, highest first", "qa", "/results/?analyte=benzene&only=detects&sort=-value"),
     Page("one project, latest collected first", "qa", "/results/?project=P-00&sort=-collected"),
     Page("search, for a text that every sample has", "qa", "/search/?q=MW"),
-    Page("search, for one sample", "qa", "/search/?q={sample}"),
+    Page("search, for the samples of one SDG", "qa", "/search/?q=MS-1-D0-"),
 )
 
 

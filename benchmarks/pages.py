@@ -46,13 +46,12 @@ class Addresses:
         self._chance = random.Random(0)
         # An internal standard's chart is the fullest that 10,000 results give.
         ((chart,),) = laboratory.rows("SELECT min(id) FROM studies_chart WHERE kind = 'internal_standard_area'")
-        ((sample,),) = laboratory.rows("SELECT lab_id FROM projects_sample ORDER BY id LIMIT 1")
-        self._fixed = {"chart": chart, "sample": sample}
+        self._chart = chart
 
     def next(self, page: Page) -> tuple[str, bool]:
         """The address, and whether it shows a full SDG or none."""
         copies, samples = next(self._sdgs) if _SNAPSHOT_PAGE in page.address else ([0], FULL)
-        return page.address.format(sdg=self._chance.choice(copies), **self._fixed), samples == FULL
+        return page.address.format(sdg=self._chance.choice(copies), chart=self._chart), samples == FULL
 
 
 class _Reader:

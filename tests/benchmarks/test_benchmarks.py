@@ -25,7 +25,7 @@ def test_every_timed_address_opens(project, analyst, qa, manager, signed_in):
     sdg = load_case("gases-clean", project, analyst)
     clients = {"analyst": signed_in(analyst), "qa": signed_in(qa), "manager": signed_in(manager)}
     for page in (*PAGES, *TOGETHER):
-        address = page.address.format(sdg=sdg.pk, chart=Chart.objects.first().pk, sample="L01")
+        address = page.address.format(sdg=sdg.pk, chart=Chart.objects.first().pk)
         assert clients[page.username].get(address).status_code == 200, address
 
 

@@ -83,7 +83,7 @@ def test_json_too_deep_to_read_is_refused_on_any_page(signed_in, admin, monkeypa
 
 def test_a_large_file_is_refused_while_the_disk_is_full(analyst, project, api, monkeypatch):
     sdg = Sdg.objects.create(project=project, name="SDG-1")
-    monkeypatch.setattr(tempfile, "_mkstemp_inner", raising(OSError(errno.ENOSPC, "No space left on device")))
+    monkeypatch.setattr(tempfile, "_sanitize_params", raising(OSError(errno.ENOSPC, "No space left on device")))
     browser_client, api_client = Client(enforce_csrf_checks=True), api(analyst)
     browser_client.force_login(analyst)
     browser_client.get(f"/sdgs/{sdg.pk}/attachments/")

@@ -96,7 +96,7 @@ def test_the_same_sheet_twice_adds_nothing(sdg, analyst, signed_in):
 
 
 def test_a_bad_paste_changes_nothing_and_keeps_the_text(sdg, analyst, signed_in):
-    text = "lab_id\tmatrix\tph\nL3\twater\t1\nL4\tair\t1\nL5\twater\tlow\n"
+    text = "lab_id\tmatrix\tph\nL3\twater\t1\nL4\tplasma\t1\nL5\twater\tlow\n"
     response = Form(signed_in(analyst), f"/sdgs/{sdg.pk}/samples/sheet/").post(text=text)
     assert "row 3, column matrix" in text_of(response)
     assert "row 4, column ph" in text_of(response)
