@@ -6,7 +6,7 @@ What a review does use is decided by `engine.scope` alone. This only counts outw
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import NamedTuple
 
 from django.db.models import Q, QuerySet
@@ -50,8 +50,10 @@ def _reached_by(injections: Iterable[Injection]) -> Iterator[tuple[_Line, list[I
     for line, group in _by_line(injections):
         types = {each.type for each in group}
         first, last = group[0].acquired, group[-1].acquired
-        # Back to the last check, and for what may join a calibration, to that calibration.
-        wanted = (CHECK, LEVEL) if LATECOMER in types else (CHECK,)
+        # Back to the last check, and to the last calibration if that may gain or lose a latecomer.
+        following = takewhile(lambda mark: mark.type != LEVEL, _walk(line, last)) if LEVEL in types else ()
+        joins = LATECOMER in types or any(mark.type == LATECOMER for mark in following)
+        wanted = (CHECK, LEVEL) if joins else (CHECK,)
         starts = [
             next((m.acquired for m in _walk(line, first, backward=True) if m.type == kind), None) for kind in wanted
         ]

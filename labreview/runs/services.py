@@ -146,8 +146,10 @@ def grow_run(
         _require_open(user, added)
         held = set(run.files.filter(file__in=[file.file_id for file in files]).values_list("path", "file"))
         originals, now = [file for file in files if (file.path, file.file_id) not in held], timezone.now()
-        for each in (*added, *originals):
-            each.added_at = now
+        for row in added:
+            row.added_at = now
+        for original in originals:
+            original.added_at = now
         _insert(run, added, originals)
         record_growth(user, run, added)
         review_again(user, run, added)

@@ -1,7 +1,7 @@
 from labreview.jobs.models import Job
 from labreview.jobs.services import enqueue
 from labreview.runs import joining
-from labreview.runs.uploads import reading
+from labreview.runs.uploads import reading, saving
 
 
 def join_samples(job: Job) -> None:
@@ -11,3 +11,4 @@ def join_samples(job: Job) -> None:
 
 def read_upload(job: Job) -> None:
     reading.read_waiting(job.subject_id, job.report)
+    saving.save_waiting(job.subject_id, job.report)

@@ -299,8 +299,8 @@
       byId("save").disabled = true;
       if (await send()) {
         byId("kept").textContent = "Saving…";
-        const { status, answer } = await call("POST", `${api}save/`, { version: state.version });
-        if (status === 200) return location.assign(`/runs/${answer.run}/`);
+        const { status, answer } = await call("POST", `${api}save/`, { version: state.version, background: true });
+        if (status === 200) return answer.run ? location.assign(`/runs/${answer.run}/`) : location.reload();
         byId("kept").textContent = "Your work is kept.";
         trouble(answer.detail, answer.problems?.map(withHeading));
         const now = await call("GET", api); // what stands in the way may be new
@@ -352,6 +352,7 @@
   load(copy ?? state);
   showChecks();
   byId("upload").disabled = false;
+  if (state.last_refusal.length) trouble(state.last_refusal[0], state.last_refusal.slice(1).map(withHeading));
   if (copy?.version === state.version) changed();
   else if (copy) conflict("This browser holds changes that never reached the server, and the upload has changed since.");
 })();

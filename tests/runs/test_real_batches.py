@@ -117,7 +117,8 @@ def test_a_chromeleon_workbook_of_amounts(person, batch):
     person.drops(files)
     person.clicks("Make a method from the files")
     person.types("Instrument", "ISQ")
+    person.chooses("What is the matrix", "water")
     person.saves()
     for result in figures["results"]:
         person.sees(result["sample"], result["value"])
-    assert person.count == 4
+    assert person.count == 5

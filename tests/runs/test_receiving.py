@@ -4,10 +4,11 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from django.db import connection
 
+from labreview.core.errors import RefusedError
 from labreview.jobs.worker import drain
 from labreview.runs.models import Run, Upload
 from labreview.runs.uploads import reading, receiving
-from tests.runs.helpers import Bench, attached, case_files, zipped
+from tests.runs.helpers import Bench, attached, case_files, peaksimple_trace, zipped
 
 
 @pytest.fixture
@@ -39,6 +40,29 @@ def test_a_workers_refusal_is_shown_and_a_discarded_upload_stays_discarded(clien
     assert "may unpack to" in Bench(client, resuming=refused.state["id"]).problems[1]
     assert client.get(refused.page).status_code == 200
     assert Upload.objects.get().pk == refused.state["id"]
+
+
+def test_a_large_upload_of_traces_is_saved_by_a_worker_or_comes_back_with_its_refusal(client, all_large, monkeypatch):
+    def saved_later(bench):
+        given = {"version": bench.state["version"], "background": True}
+        assert client.post(f"{bench.api}save/", given, content_type="application/json").json()["run"] is None
+        assert "Saving the run" in client.get(bench.page).text
+        drain(["packages"], raise_errors=True)
+        return Bench(client, resuming=bench.state["id"])
+
+    def refuse(**_):
+        raise RefusedError("Not now.")
+
+    begun = Bench(client, {"a.ASC": peaksimple_trace("blank", 1, 0.9, 40_000)}, method="dissolved-gases")
+    drain(["packages"], raise_errors=True)
+    bench = Bench(client, resuming=begun.state["id"])
+    bench.edit(fill={"instrument": "GC-1"}, confirm_guesses=True, retention_times={"Methane": "0.9"})
+    with monkeypatch.context() as patch:
+        patch.setattr("labreview.runs.uploads.saving.save_run", refuse)
+        bench = saved_later(bench)
+    assert (bench.state["last_refusal"], bench.state["reading"]) == (["Not now."], None)
+    assert saved_later(bench).state["run"] == Run.objects.get().pk
+    assert Run.objects.get().injections.get().peaks[0].area == pytest.approx(40_000, rel=0.01)
 
 
 def test_one_call_reads_a_large_upload_itself(client, sdg, all_large):

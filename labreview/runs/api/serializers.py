@@ -141,6 +141,10 @@ class UploadVersionSerializer(s.Serializer[Any]):
     version = s.IntegerField(min_value=1, max_value=_LARGEST_ID, help_text="The one last seen; another gives 409.")
 
 
+class UploadSaveSerializer(UploadVersionSerializer):
+    background = s.BooleanField(required=False, help_text="Let a worker save it, if many traces are to be integrated.")
+
+
 class UploadChangeSerializer(UploadVersionSerializer, UploadDetailsSerializer):
     method = _text(60)
     sdg = _id()
@@ -229,12 +233,13 @@ class UploadSerializer(UploadSummarySerializer):
     problems = UploadProblemSerializer(many=True)
     questions = UploadQuestionSerializer(many=True)
     inferred = UploadInferenceSerializer(many=True)
+    last_refusal = _texts(help_text="Why a worker, or a watched folder, last failed to save it.")
     method_version = s.IntegerField()
     method_unconfirmed = s.BooleanField()
     method_notes = _texts()
     outdated = s.BooleanField(help_text="It corrects a version that is no longer the newest: see `catch-up`.")
     readings = s.IntegerField(help_text="How often its files have been read. Each time, its rows may change.")
-    reading = UploadReadingSerializer(allow_null=True, help_text="While a worker reads its files.")
+    reading = UploadReadingSerializer(allow_null=True, help_text="While a worker reads or saves it.")
     notes = _texts()
 
 

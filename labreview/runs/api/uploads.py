@@ -19,7 +19,7 @@ from labreview.runs.models import Run, Upload
 from labreview.runs.uploads import editing, showing
 from labreview.runs.uploads.draft import BenchRow
 from labreview.runs.uploads.receiving import received
-from labreview.runs.uploads.saving import save_upload
+from labreview.runs.uploads.saving import save_soon, save_upload
 
 _ACTIONS = ("list", "create", "retrieve", "partial_update", "destroy", "files", "table", "mapping", "peaks", "save")
 
@@ -129,10 +129,11 @@ class UploadViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Upload]):
         upload = self.get_object()
         return Response(shapes.UploadPeaksSerializer([] if upload.run else showing.peaks_of(upload), many=True).data)
 
-    @extend_schema(request=shapes.UploadVersionSerializer, responses=shapes.UploadSerializer)
+    @extend_schema(request=shapes.UploadSaveSerializer, responses=shapes.UploadSerializer)
     @action(["post"], detail=True)
     def save(self, request: Request, pk: str) -> Response:
         """Saves the run, and queues the reviews of its SDGs. `run` in the answer is its id."""
-        upload, given = self.get_object(), validated(shapes.UploadVersionSerializer, request)
-        save_upload(user=caller(request), upload=upload, version=given["version"])
+        upload, given = self.get_object(), validated(shapes.UploadSaveSerializer, request)
+        save = save_soon if given.get("background") else save_upload
+        save(user=caller(request), upload=upload, version=given["version"])
         return self._state(self.get_object())

@@ -92,7 +92,7 @@ class Found(Struct, kw_only=True):
     redone: dict[str, str] = {}  # a watched run's injections that these files hold again, with a hash of each as saved
     tables: dict[str, str] = {}  # the hashes of the laboratory's tables among the files, by path
     refusal: list[str] = []  # why a worker could not read the files
-    last_refusal: list[str] = []  # why it could not be saved unattended
+    last_refusal: list[str] = []  # why it could not be saved unattended, or by a worker
 
 
 class BenchRow(Struct, kw_only=True):
@@ -133,6 +133,7 @@ class Sheet(Struct, kw_only=True):
     attended: bool = False  # begun on the page, where a person can be asked about everything
     made_method: int | None = None  # from its files
     method_notes: list[str] = []  # on that one
+    saving: bool = False  # what the worker is to do is save it
     readings: int = 0  # how often its files have been read
     touched: bool = False  # its owner has edited it
     version_chosen: bool = False  # the method's version is the analyst's choice, not the SDG's

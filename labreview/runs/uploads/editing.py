@@ -260,7 +260,7 @@ def hold(user: User, upload: Upload, *, while_reading: bool = False) -> Upload:
 
 
 def read_again(held: Upload, sheet: Sheet) -> Upload:
-    held.version += 1
+    held.version, sheet.saving = held.version + 1, False
     if sheet.attended and is_large(held.files.values_list("path", "file__size")):
         reading.read_later(held, sheet)
     else:

@@ -22,7 +22,9 @@ def hand_edits(injections: Sequence[Injection]) -> dict[str, Edits]:
     reference = injections[0].run.reference
     found = {row.origin: Edits() for row in injections}
     versions = Injection.objects.filter(origin__in=found).order_by("run__version")
-    names = {(run, name): origin for run, name, origin in versions.values_list("run", "name", "origin")}
+    names: dict[tuple[int | None, str], str] = {
+        (run, name): origin for run, name, origin in versions.values_list("run", "name", "origin")
+    }
     for upload in Upload.objects.filter(run__reference=reference).only("run", "sheet_json"):
         for row in sheet_of(upload).rows:
             if origin := names.get((upload.run_id, row.cells.get("injection", ""))):

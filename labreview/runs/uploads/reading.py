@@ -58,7 +58,7 @@ def read_later(upload: Upload, sheet: Sheet) -> None:
 
 def read_waiting(upload_id: int, report: Report) -> None:
     """The job. Nothing is held while it reads, and an upload that was discarded meanwhile stays discarded."""
-    while upload := Upload.objects.filter(pk=upload_id, reading=True).first():
+    while (upload := Upload.objects.filter(pk=upload_id, reading=True).first()) and not sheet_of(upload).saving:
         try:
             read(upload, sheet_of(upload), sent_files(upload), report)
         except storage.DamagedFileError:

@@ -62,4 +62,4 @@ def _peaks(candidate: Candidate) -> tuple[Peak, ...]:
 
 
 def _figures(peaks: Iterable[Peak]) -> set[object]:
-    return {peak.area or peak.amount or peak.ions for peak in peaks} - {()}
+    return {figure for peak in peaks if (figure := peak.area or peak.amount or peak.ions)}

@@ -1,16 +1,18 @@
 """Saves an upload as a run, with the samples and standards that came with it: all of it, or nothing."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
 from django.db import transaction
+from msgspec.structs import replace
 
 from labreview.accounts.models import User
 from labreview.chemistry.traces import pack
 from labreview.core import files as storage
-from labreview.core.errors import ConflictError, ForbiddenError, RefusedError
+from labreview.core.errors import ConflictError, ForbiddenError, RefusedError, refuse_any
 from labreview.core.models import StoredFile
 from labreview.engine import records
 from labreview.laboratory.services import add_standards, instrument_named
@@ -26,12 +28,15 @@ from labreview.runs.services import grow_run, save_run
 from labreview.runs.uploads.assembling import build_injections, named_peaks, signal_choices
 from labreview.runs.uploads.checked import Checked, Entry, Problem
 from labreview.runs.uploads.checking import OUTDATED, check
-from labreview.runs.uploads.draft import SIGNAL, TYPED_PEAKS, Found, Sheet, as_json
+from labreview.runs.uploads.draft import SIGNAL, TYPED_PEAKS, Found, Sheet, as_json, found_of, sheet_of
 from labreview.runs.uploads.editing import hold, one_at_a_time
 from labreview.runs.uploads.questions import DEFAULT
+from labreview.runs.uploads.reading import Report, read_later
+from labreview.runs.uploads.receiving import is_large
 
 _NOT_SAVED = "The run was not saved."
 _REPROCESSED = "The watched folder's files changed."
+_SHEETS_PASSED_OVER = re.compile(r"\bsheets?\b.*passed over")
 _NAMELESS = ("standards table", "curves table")
 
 
@@ -47,7 +52,38 @@ def save_upload(*, user: User, upload: Upload, version: int) -> Run:
         raise
 
 
-def _save(user: User, upload: Upload, version: int) -> Run:
+def save_soon(*, user: User, upload: Upload, version: int) -> None:
+    """Leaves a large upload whose traces are still to be integrated to a worker, and saves any other at once."""
+    slow = is_large(upload.files.values_list("path", "file__size"))
+    if upload.run or not (slow and any(data.to_integrate for data in found_of(upload).data.values())):
+        save_upload(user=user, upload=upload, version=version)
+        return
+    with transaction.atomic():
+        held = hold(user, upload)
+        held.advance_from(version)
+        refuse_any(check(held).blocking, _NOT_SAVED)
+        read_later(held, replace(sheet_of(held), saving=True))
+
+
+def save_waiting(upload_id: int, report: Report) -> None:
+    """The job. A refusal is left for the upload's page to show."""
+    upload = Upload.objects.filter(pk=upload_id, reading=True).first()
+    if upload is None or not sheet_of(upload).saving:
+        return
+    report(10, "Integrating the traces, and saving the run")
+    version, upload.reading = upload.version, False
+    upload.sheet_json = as_json(replace(sheet_of(upload), saving=False))
+    try:
+        _save(upload.owner, upload, version, waited=True)
+    except storage.DamagedFileError:
+        raise
+    except RefusedError as error:
+        found = replace(found_of(upload), last_refusal=[error.message, *error.problems])
+        same = Upload.objects.filter(pk=upload_id, version=version)
+        same.update(reading=False, sheet_json=upload.sheet_json, found_json=as_json(found))
+
+
+def _save(user: User, upload: Upload, version: int, *, waited: bool = False) -> Run:
     upload.advance_from(version)
     if upload.replaces and not upload.replaces.current:
         raise ConflictError(OUTDATED.format(upload.replaces))
@@ -72,7 +108,7 @@ def _save(user: User, upload: Upload, version: int) -> Run:
     with transaction.atomic():
         if upload.sequence:
             one_at_a_time(upload.sequence)
-        held = hold(user, upload)
+        held = hold(user, upload, while_reading=waited)
         held.advance_from(version)
         take_turn()
         add_standards(user=user, standards=_standards(found, injections))
@@ -93,7 +129,7 @@ def _save(user: User, upload: Upload, version: int) -> Run:
         habits = {key: answer for key, (answer, _) in found.habits.items()}
         given = {each.key: each.answer for each in checked.questions if each.source != DEFAULT}
         sheet.answers = {k: v for k, v in (habits | sheet.answers | given).items() if not k.startswith(SIGNAL)}
-        held.sheet_json = as_json(sheet)
+        held.sheet_json, held.reading = as_json(sheet), False
         held.found_json = as_json(Found(files=found.files, tables=found.tables))
         held.save()
     return held.run
@@ -171,6 +207,7 @@ def _originals(found: Found, sheet: Sheet, checked: Checked, upload: Upload) -> 
     parts = defaultdict(list)
     for report in found.files:
         parts[report.path].append(report.read_as not in ("", KEPT) and not report.faults)
+        parts[report.path] += [False for note in report.notes if _SHEETS_PASSED_OVER.search(note)]
     for report in found.files:
         if report.sha256 and (not report.injections or any(source in names for source in report.injections)):
             whole = all(source in names for source in report.injections)

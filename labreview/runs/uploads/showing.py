@@ -58,6 +58,7 @@ def state_of(upload: Upload) -> dict[str, Any]:
         "method_unconfirmed": upload.method.unconfirmed,
         "method_notes": sheet.method_notes if sheet.made_method == upload.method_id else [],
         "outdated": bool(checked and upload.replaces and not upload.replaces.current),
+        "last_refusal": found.last_refusal,
         "readings": sheet.readings,
         "reading": _reading(upload),
         "notes": checked.notes if checked else [],

@@ -91,7 +91,8 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
     if shown.run:
         return redirect(shown.run)
     if shown.reading:
-        return render(request, "runs/reading.html", {"upload": shown, "job": latest(JOB, shown.pk)})
+        doing = "Saving the run" if sheet_of(shown).saving else "Reading the files"
+        return render(request, "runs/reading.html", {"doing": doing, "upload": shown, "job": latest(JOB, shown.pk)})
     state, sdgs = showing.state_of(shown), open_sdgs(request.user)
     samples = Sample.objects.filter(sdg__in=sdgs).order_by("-id")[:_SUGGESTED_SAMPLES]
     others = [version for version in current_methods() if version != shown.method]
