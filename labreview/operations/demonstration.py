@@ -8,6 +8,7 @@ from django.db import transaction
 
 from labreview.accounts import people
 from labreview.accounts.models import User
+from labreview.audit.services import record
 from labreview.core.roles import Role
 
 PASSWORD = "demonstration"
@@ -61,6 +62,7 @@ def accounts() -> dict[Role, User]:
             person = people.add_person(user=None, username=role.value, full_name=f"Demo {role.label}", roles=[role])
             person.set_password(PASSWORD)
             person.save(update_fields=["password"])
+            record(user=None, action="account.password_set", subject=person)
     return {role: User.objects.get(username=role.value) for role in Role}
 
 

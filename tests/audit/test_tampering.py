@@ -14,7 +14,7 @@ from labreview.audit.models import Seal
 from labreview.audit.rules import Recorded, Unwatched, WhileApproved, rules
 from labreview.audit.seals import unsealed
 from labreview.audit.services import record, seal_approved
-from labreview.operations import integrity
+from labreview.operations import demonstration, integrity
 from labreview.operations.archive.layout import is_ours
 from labreview.projects.services import update_project
 from tests.audit import laboratory
@@ -183,3 +183,9 @@ def test_a_member_slipped_into_a_project_is_found(project, qa, outsider):
     ]
     tamper("DELETE FROM audit_seal WHERE id = %s", Seal.objects.earliest("id").pk)
     assert list(integrity.faults()) == ["The seals of audit entry 1 were altered."]
+
+
+def test_the_demonstrations_accounts_verify(db, settings, tmp_path):
+    settings.LABREVIEW_DEMO, settings.LABREVIEW_HOME = True, tmp_path
+    assert len(demonstration.accounts()) == 4
+    assert list(integrity.faults()) == []
