@@ -110,7 +110,7 @@ class Lookup:
         return [check for check in self.checks_on.get(key, ()) if check.rule in rules]
 
     def of_type(self, *types: str) -> list[Injection]:
-        return [injection for injection in self.own if injection.type in types]
+        return [injection for injection in self.own if injection.type in types or injection.also in types]
 
     def batch(self, injection: Injection) -> str:
         return self.brackets[injection.key].batch if injection.key in self.brackets else injection.batch
@@ -150,7 +150,7 @@ class Lookup:
 
     def what(self, injection: Injection) -> str:
         """ "CCV", "sample L01", "MS of L01"."""
-        kind = INJECTION_TYPES[injection.type]
+        kind = "/".join(INJECTION_TYPES[each] for each in (injection.type, injection.also) if each)
         if injection.foreign:
             return "another client's sample"
         if not injection.sample:

@@ -1,8 +1,11 @@
 import pytest
 from django.core.management import call_command
 
+from labreview.batches.models import Batch, Calibration
+from labreview.core.models import Notice
 from labreview.projects.models import Sdg
 from labreview.reviews.content import content_of
+from labreview.runs.models import Upload
 from labreview.studies.models import Chart, Study, Validation
 from labreview.studies.selectors import studies_in, summary_of
 
@@ -25,6 +28,7 @@ def test_the_demonstration_has_faults_in_each_method_a_validation_and_a_year_of_
         *(("dissolved-gases", rule) for rule in ("ccv", "ms_recovery", "ms_rpd")),
         *(("vph", rule) for rule in ("lcs_recovery", "lcs_rpd", "surrogate_recovery")),
         *(("purgeable-voc", rule) for rule in ("ccv", "identification", "method_blank", "surrogate_recovery")),
+        ("purgeable-voc", "manual_edit"),
         ("spme-voc", "lcs_recovery"),
     }
 
@@ -36,3 +40,13 @@ def test_the_demonstration_has_faults_in_each_method_a_validation_and_a_year_of_
     points = list(Chart.objects.get(kind="ccv", analyte="Methane", instrument__name="GC-3").points.all())
     assert (points[-1].acquired - points[0].acquired).days >= 363
     assert "beyond 3 SD" in min(points, key=lambda point: point.value).signal
+
+    assert [each.status for each in Calibration.objects.filter(instrument__name="MS-3")] == ["open", "approved"]
+    watched, _, shared, _ = Batch.objects.filter(instrument__name="MS-3")
+    assert (shared.status, len(set(shared.run.injections.exclude(sample=None).values_list("sample__sdg")))) == (
+        "approved",
+        2,
+    )
+    assert max(rerun.dilution for rerun in watched.part.review.reruns) > 1
+    assert Notice.objects.filter(text__contains="failed in run").count() == 1
+    assert Upload.objects.filter(run=None).count() == 1

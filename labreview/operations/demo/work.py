@@ -16,6 +16,7 @@ from labreview.laboratory import services as laboratory
 from labreview.laboratory.models import Laboratory
 from labreview.laboratory.selectors import current_method
 from labreview.methods.plan import ActionLevel, Plan
+from labreview.operations.demo.batches import load_batches
 from labreview.operations.demo.simulation import Amounts, Simulator, biased
 from labreview.operations.demo.spectra import library
 from labreview.operations.demo.studies import load_studies
@@ -88,6 +89,7 @@ class Demonstration:
         self.dry_cleaner()
         self.fuel_depot()
         self.landfill()
+        load_batches(self)
 
     def dry_cleaner(self) -> None:
         """A solvent plume that decays over three rounds. The last waits for approval, with four things to find."""

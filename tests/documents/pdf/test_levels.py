@@ -14,7 +14,7 @@ from labreview.engine.editions import NEWEST
 from labreview.engine.records import Baseline, CurveChoice, Standard
 from labreview.methods.definition import Code
 from tests.documents.pdf.dossiers import dossier_of, inputs_of, pages_of, part_of, rows_of, scanned_dossier, text_of
-from tests.documents.pdf.test_reports import after, row_of
+from tests.documents.pdf.test_reports import after, package_rows, row_of
 
 SAMPLE = "0309-1128"
 
@@ -153,3 +153,31 @@ def test_a_laboratorys_own_codes_rules_curves_and_lineage_are_printed():
     )
     for words in ("BDL Below the limit.", "Analysed on site", "0.1 × STOCK", "LOT-9", "Methane, curve 2", "Hand edits"):
         assert words in text
+
+
+def test_an_injection_that_is_both_ccv_and_lcs_is_on_both_forms():
+    kept = [one for one in inputs_of("voc-clean").injections if one.type != "lcs"]
+    both = tuple(replace(one, also="lcs") if one.type == "ccv" else one for one in kept)
+    printed = rows_of(data_package(dossier_of(part_of("voc-clean", injections=both, edition=NEWEST))))
+    as_lcs, as_ccv = (row_of(after(printed, form), "Benzene") for form in ("CCV/LCS 008", "CCV 008"))
+    assert number(as_lcs[4]) == approx(100 + number(as_ccv[-3]), abs=0.11)
+
+
+def test_another_clients_spike_is_printed_for_its_batch_without_its_name():
+    inputs = inputs_of("gases-clean")
+    parent = next(one.sample for one in inputs.injections if one.type == "ms")
+    lent = tuple(
+        replace(
+            one, name=f"SECRET{one.name}", sample="", foreign=True, foreign_sample="other-1", foreign_matrix="water"
+        )
+        if one.sample == parent
+        else one
+        for one in inputs.injections
+    )
+    samples = tuple(one for one in inputs.samples if one.lab_id != parent)
+    theirs = (replace(inputs.samples[0], lab_id="other-1", field_id=""),)
+    part = part_of("gases-clean", injections=lent, samples=samples, batch_samples=theirs, edition=NEWEST)
+    forms = after(rows_of(summary_report(dossier_of(part))), "Matrix spikes")
+    assert forms[1] == ["MS (masked) and MSD (masked), on another client's sample"]
+    assert row_of(forms, "Methane") == row_of(after(package_rows("gases-clean"), "Matrix spikes"), "Methane")
+    assert "SECRET" not in str(forms)

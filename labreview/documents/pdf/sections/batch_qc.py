@@ -76,8 +76,9 @@ def _blanks(document: Document, part: Printed, short: bool) -> None:
         for check in checks:
             measured = part.measurement(key, check.analyte, check.detector)
             area = measured.area if measured else None
+            seen = area or (measured and measured.found)  # a data system's amount may come without its area
             # A field blank has a full sheet among the samples.
-            if (field or short) and len(checks) > 12 and check.status == "pass" and not area:
+            if (field or short) and len(checks) > 12 and check.status == "pass" and not seen:
                 continue
             rows.append(
                 [
@@ -86,7 +87,7 @@ def _blanks(document: Document, part: Printed, short: bool) -> None:
                     area_of(area),
                     figure(measured.found) if measured and headspace else "",
                     judged(
-                        figure(check.value) if area else "" if check.value is None and check.status != "pass" else "ND",
+                        figure(check.value) if seen else "" if check.value is None and check.status != "pass" else "ND",
                         check,
                     ),
                     figure(measured.reporting_limit) if measured else "",
@@ -110,12 +111,14 @@ def _blanks(document: Document, part: Printed, short: bool) -> None:
 
 def _pairs(part: Printed, first: str, second: str) -> list[list[Injection]]:
     """Each spike with the duplicate that its RPD was calculated against."""
-    judged_here = [one for one in part.of_type(first, second) if part.on(one.key, f"{first}_recovery", f"{first}_rpd")]
-    pairs = [[one] for one in judged_here if one.type == first]
+    judged_here = [one for one in part.sequence if part.on(one.key, f"{first}_recovery", f"{first}_rpd")]
+    pairs = [[one] for one in judged_here if one.type != second]
     for duplicate in (one for one in judged_here if one.type == second):
         rpds = part.on(duplicate.key, f"{first}_rpd")
         partners = [
-            pair for pair in pairs if len(pair) == 1 and pair[0].type == first and _is_first(part, pair[0], rpds)
+            pair
+            for pair in pairs
+            if len(pair) == 1 and pair[0].type != second and _is_first(part, pair[0], duplicate, rpds)
         ]
         if partners:
             partners[-1].append(duplicate)
@@ -124,7 +127,9 @@ def _pairs(part: Printed, first: str, second: str) -> list[list[Injection]]:
     return pairs
 
 
-def _is_first(part: Printed, injection: Injection, rpds: Sequence[Check]) -> bool:
+def _is_first(part: Printed, injection: Injection, duplicate: Injection, rpds: Sequence[Check]) -> bool:
+    if injection.foreign:  # its measurements are not this client's to see
+        return bool(rpds) and injection.foreign_sample == duplicate.foreign_sample
     compared = [
         (
             number(check, "first"),
@@ -142,9 +147,10 @@ def _spikes(document: Document, part: Printed, title: str, first: str, second: s
     if pairs:
         document.heading(title)
     for pair in pairs:
-        parent = pair[0].sample if first == "ms" else ""
-        names = " and ".join(f"{INJECTION_TYPES[one.type]} {part.name(one.key)}" for one in pair)
-        document.subheading(f"{names}, on sample {parent}" if parent else names)
+        whose = "another client's sample" if pair[0].foreign else f"sample {pair[0].sample}"
+        parent = whose if first == "ms" else ""
+        names = " and ".join(f"{_kind(one)} {part.name(one.key)}" for one in pair)
+        document.subheading(f"{names}, on {parent}" if parent else names)
         document.keep(130)
         lines = [
             provenance(part, one) + (f" · {entered(one.spike_ul)} µL added" if one.spike_ul else "") for one in pair
@@ -162,6 +168,15 @@ def _spikes(document: Document, part: Printed, title: str, first: str, second: s
         footnote(document, [check for on in (*recoveries, rpds) for check in on.values()])
 
 
+def _kind(injection: Injection) -> str:
+    return "/".join(INJECTION_TYPES[each] for each in (injection.type, injection.also) if each)
+
+
+def _unit_of(part: Printed, injection: Injection) -> str:
+    matrix = injection.foreign_matrix or ""
+    return part.plan.units.get(matrix) or part.method.units.get(matrix, "")
+
+
 def _recovery_table(
     document: Document,
     part: Printed,
@@ -171,7 +186,7 @@ def _recovery_table(
 ) -> None:
     columns: list[str | Column] = ["Analyte", optional("Units"), right("Parent", optional=True)]
     for injection in pair:
-        kind = INJECTION_TYPES[injection.type]
+        kind = _kind(injection)
         columns += [right(f"{kind}\nadded"), right(f"{kind}\nfound"), right(f"{kind}\nrec., %")]
     columns += [right("Limits,\n%"), right("RPD", optional=True), right("RPD\nlimit", optional=True)]
     rows: list[Row] = []
@@ -182,8 +197,8 @@ def _recovery_table(
         parent = number(lead, "parent")
         row: list[str | Cell] = [
             part.analyte(*name),
-            unit_name(measured.unit) if measured else "",
-            "" if not pair[0].sample else "ND" if parent == 0 else figure(parent),
+            unit_name(measured.unit if measured else _unit_of(part, pair[0])),
+            "" if pair[0].type not in ("ms", "msd") else "ND" if parent == 0 else figure(parent),
         ]
         for check in checks:
             row += [

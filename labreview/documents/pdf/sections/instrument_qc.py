@@ -27,6 +27,11 @@ from labreview.methods.definition import TuneCriterion
 
 _STANDARDS_ACROSS = 3
 _IONS_ACROSS = 4
+_AREA_REFERENCES = {
+    "opening": "in the opening CCV, or of the calibration's mean",
+    "middle": "in the calibration's middle standard",
+    "mean": "that is the calibration's mean",
+}
 
 
 def tunes(document: Document, part: Printed) -> None:
@@ -129,16 +134,16 @@ def check_standards(document: Document, part: Printed) -> None:
         for injection in injections:
             document.subheading(f"{short} {part.name(injection.key)}")
             document.keep(min(60 + 12.5 * len(part.method.analytes), 300))
-            _check_standard(document, part, injection)
+            _check_standard(document, part, injection, kind)
 
 
-def _check_standard(document: Document, part: Printed, injection: Injection) -> None:
+def _check_standard(document: Document, part: Printed, injection: Injection, kind: str) -> None:
     bracket = part.brackets.get(injection.key)
     against = f" Against the {part.calibration_name(bracket.calibration)}." if bracket and bracket.calibration else ""
-    judged_by = part.on(injection.key, injection.type)
+    judged_by = part.on(injection.key, kind)
     criterion = f" Criterion: {words}." if judged_by and (words := criteria(part, judged_by)) else ""
     document.note(f"{provenance(part, injection)}.{against}{criterion}")
-    checks = by_analyte(part.on(injection.key, injection.type, "component_ccv"))
+    checks = by_analyte(part.on(injection.key, kind, "component_ccv"))
     rows: list[Row] = []
     for name, check in checks.items():
         measured = part.measurement(injection.key, *name)
@@ -164,6 +169,8 @@ def _check_standard(document: Document, part: Printed, injection: Injection) -> 
     titles = ("RT", "Area", f"Calibration\n{factor}", factor, f"True,\n{unit}", f"Found,\n{unit}", "%D", "Limits, %")
     if rows:
         document.table(["Analyte", *(right(title, optional=True) for title in titles), "Outcome"], rows, size=7.6)
+    elif part.on(injection.key, "lcs_recovery"):
+        document.paragraph("It is judged by its recoveries, under “Laboratory control samples”.", size=8)
     remarks(
         document,
         part,
@@ -221,7 +228,7 @@ def internal_standards(document: Document, part: Printed) -> None:
     key = "; ".join(f"IS {at}: {name}" for at, name in enumerate(names, 1))
     criterion = listed(check.criterion for check in checks if check.criterion)
     document.note(
-        f"{key}.\n% is of the area in the opening CCV, or of the calibration's mean."
+        f"{key}.\n% is of the area {_AREA_REFERENCES[part.method.area_reference]}."
         + (f" Criterion: {criterion}." if criterion else "")
     )
     footnote(document, checks)

@@ -71,7 +71,7 @@ def provenance(part: Printed, injection: Injection) -> str:
         f"Injection {part.name(injection.key)}",
         part.when(injection),
         injection.instrument,
-        injection.batch and f"batch {injection.batch}",
+        f"batch {injection.batch}" if injection.batch and not injection.foreign else "",
         injection.standard and f"standard {injection.standard}",
         "REJECTED by a reviewer" if part.rejected(injection.key) else "",
     ]
