@@ -13,6 +13,7 @@ _FILE_COMMANDS = {
     "study": "compute a detection limit or validation study",
     "verify": "check a data package against its manifest",
     "watch": "send injections to the server as an instrument makes them",
+    "selftest": "check this installation against known answers, and write a PDF",
 }
 _SERVER_COMMANDS = {
     "serve": "run the laboratory's server",
@@ -59,6 +60,6 @@ def _on_files(command: str, arguments: list[str]) -> int:
 def _usage() -> str:
     lines = ["usage: labreview COMMAND [ARGUMENTS]"]
     for title, commands in (("On files, with no database:", _FILE_COMMANDS), ("On a laboratory:", _SERVER_COMMANDS)):
-        lines += ["", title, *(f"  {name:<9}{purpose}" for name, purpose in commands.items())]
+        lines += ["", title, *(f"  {name:<10}{purpose}" for name, purpose in commands.items())]
     lines += ["", "`labreview COMMAND --help` describes one. `labreview help --commands` also lists Django's own."]
     return "\n".join(lines)

@@ -2,7 +2,7 @@ import errno
 import sys
 
 from django.db import InterfaceError, OperationalError
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import FileResponse, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 from django.template.loader import render_to_string
 from django.views.decorators.http import require_POST
@@ -11,7 +11,7 @@ from labreview import __version__
 from labreview.audit.selectors import chain_head
 from labreview.core.access import SignedInRequest, allow
 from labreview.jobs.selectors import latest, live_workers
-from labreview.operations import health, services
+from labreview.operations import health, selftests, services
 
 _CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
 
@@ -25,6 +25,8 @@ def system(request: SignedInRequest) -> HttpResponse:
         "workers": live_workers(),
         "head": str(chain_head()),
         "job": latest(services.VERIFY, 0),
+        "selftest_job": latest(services.SELFTEST, 0),
+        "selftests": selftests.newest(),
     }
     return render(request, "operations/system.html", context)
 
@@ -33,6 +35,18 @@ def system(request: SignedInRequest) -> HttpResponse:
 @require_POST
 def verify(request: SignedInRequest) -> HttpResponse:
     return redirect(services.verify_records(user=request.user))
+
+
+@allow(*services.OVERSEERS)
+@require_POST
+def selftest(request: SignedInRequest) -> HttpResponse:
+    services.start_selftest(user=request.user)
+    return redirect("operations:system")
+
+
+@allow(*services.OVERSEERS)
+def selftest_report(request: SignedInRequest, pk: int) -> FileResponse:
+    return selftests.report(pk)
 
 
 def server_error(request: HttpRequest) -> HttpResponse:

@@ -1,0 +1,1 @@
+"""Known answers, computed again on this installation."""
