@@ -1,3 +1,3 @@
 """Gas chromatography runs, reviewed and signed."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"

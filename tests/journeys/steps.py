@@ -63,7 +63,7 @@ def upload(page, wanted, mistake=("", "")):
     save_run(page)
 
 
-def save_run(page):
-    press(page, "Save the run")
+def save_run(page, button="Save the run"):
+    press(page, button)
     page.get_by_role("button", name="Correct this run").wait_for()
     drain(raise_errors=True)

@@ -18,7 +18,7 @@ from tests.browser import accessibility_faults
 pytestmark = pytest.mark.browser
 
 READERS = ("anonymous", "analyst", "qa", "admin", "manager")
-# Pages that need a state which a working laboratory lacks. test_first_run.py opens them.
+# Pages that need a state which a working laboratory lacks. test_tutorial.py opens them.
 ELSEWHERE = {"accounts:setup"}
 
 
