@@ -77,7 +77,7 @@ class ProjectViewSet(viewsets.ReadOnlyModelViewSet):
         )
 
     @extend_schema(parameters=[_KEY], responses=shapes.PlanSerializer)
-    @action(detail=True, url_path=r"plans/(?P<key>[-\w]+)")
+    @action(detail=True, url_path=r"plans/(?P<key>[-\w.]+)")
     def plan(self, request: Request, pk: str, key: str) -> Response:
         return Response(shapes.PlanSerializer(plan_of(self.get_object(), method_or_404(key).key)).data)
 

@@ -28,7 +28,7 @@ urlpatterns = [
     path("charts/<int:pk>/", charts.chart, name="chart"),
     path("charts/<int:pk>/baseline/", charts.freeze, name="freeze"),
     path("recovery-limits/", recovery.overview, name="recovery_overview"),
-    path("recovery-limits/new/<int:pk>/<slug:key>/", recovery.propose, name="propose_limits"),
+    path("recovery-limits/new/<int:pk>/<str:key>/", recovery.propose, name="propose_limits"),
     path("recovery-limits/<int:pk>/", recovery.limits, name="recovery_limits"),
     path("recovery-limits/<int:pk>/retire/", recovery.retire, name="retire_limits"),
 ]

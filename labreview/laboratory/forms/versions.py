@@ -7,7 +7,8 @@ from labreview.laboratory.forms.widgets import Text
 
 
 class CopyForm(forms.Form):
-    key = forms.SlugField(
+    key = forms.RegexField(
+        r"\A[-\w.]+\Z",
         max_length=60,
         help_text="Keep it for this method's next version. Change it for a new method.",
         error_messages={"invalid": "Use letters and digits joined by hyphens, such as voc-8260."},

@@ -3,7 +3,7 @@
 from typing import Any
 
 from django import forms
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from labreview.core.access import SignedInRequest, allow
@@ -48,6 +48,8 @@ def overview(request: SignedInRequest) -> HttpResponse:
 
 @allow(Role.QA)
 def propose(request: SignedInRequest, pk: int, key: str) -> HttpResponse:
+    if key not in (titles := method_titles()):
+        raise Http404
     instrument, asked = get_object_or_404(Instrument, pk=pk), _PointsForm(request.GET)
     points = (asked.is_valid() and asked.cleaned_data["points"]) or recovery.USUAL_POINTS
     proposal = recovery.propose(instrument, key, points)
@@ -60,7 +62,7 @@ def propose(request: SignedInRequest, pk: int, key: str) -> HttpResponse:
         request,
         _ApprovalForm,
         save,
-        title=f"Recovery limits for {method_titles().get(key, key)} on {instrument}",
+        title=f"Recovery limits for {titles[key]} on {instrument}",
         button="Sign and approve",
         initial={"content_hash": proposal.content_hash, "effective": today()},
         template="studies/recovery_proposal.html",

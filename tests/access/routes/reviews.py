@@ -38,7 +38,13 @@ form("reviews:cancel_amendment", "api:signoff-cancel-amendment", BENCH, on="amen
 
 def build(w):
     from labreview.laboratory import versions
+    from labreview.reviews.content import content_of
+    from labreview.reviews.services import remarks
+    from tests.lab import settle
 
+    content = content_of(settle(w.open))  # other areas have decided on its calibration since it was answered
+    if failures := [check.id for check in content.unanswered]:
+        remarks.answer(user=w.analyst, sdg=w.open, check_ids=failures, text="Qzx Jvk answer", content_hash=content.hash)
     draft = versions.copy_method(user=w.admin, source=w.method)
     w.other_version = versions.put_into_use(user=w.admin, draft=draft, version=draft.version, reason="Revised")
     versions.set_retired(user=w.admin, method_version=w.other_version, retired=True, reason="Not offered")
