@@ -5,7 +5,8 @@ from datetime import UTC, datetime, timedelta
 from msgspec.structs import replace
 
 from labreview.engine.decisions import Decision
-from labreview.engine.grounds import ground_of, refusal
+from labreview.engine.basis import basis_of, refusal
+from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.records import Component, Injection, Peak, Sample, Standard
 from labreview.engine.review import review
@@ -14,13 +15,15 @@ from labreview.methods.library import builtin
 from labreview.methods.plan import Plan
 
 GASES, VPH, VOC, SPME = "dissolved-gases", "vph", "purgeable-voc", "spme-voc"
+EPA_8260D, EPA_624 = "epa-8260d", "epa-624.1"
+BY_MS = (VOC, EPA_8260D, EPA_624)
 START = datetime(2026, 3, 9, 7, tzinfo=UTC)
 DAY = START.date()
 LEVELS = (1, 5, 25, 100, 200)
 BFB = {50: 20, 75: 50, 95: 100, 96: 7, 173: 0.4, 174: 80, 175: 6, 176: 78, 177: 5}
 SURROGATE = "2,5-Dibromotoluene"
 LIGHT, HEAVY, AROMATICS = "Unadjusted C5-C8 Aliphatics", "Unadjusted C9-C12 Aliphatics", "C9-C10 Aromatics"
-MAIN = {GASES: "Methane", VPH: "Benzene", VOC: "Benzene", SPME: "MTBE"}
+MAIN = {GASES: "Methane", VPH: "Benzene", VOC: "Benzene", SPME: "MTBE", EPA_8260D: "Benzene", EPA_624: "Benzene"}
 _VPH_ORDER = (
     "n-Pentane;2-Methylpentane;Methyl tert-butyl ether;2,2,4-Trimethylpentane;Benzene;Toluene;n-Nonane;Ethylbenzene;"
     "m,p-Xylene;o-Xylene;n-Decane;1,2,4-Trimethylbenzene;n-Butylcyclohexane;Naphthalene;2,5-Dibromotoluene"
@@ -43,11 +46,13 @@ def spike_ppmv(gas):
     return _GAS[gas][0] * 273 / (22.4 * 298) * 10_000 * 100 / 1e6 / 54 / mg_per_l(gas)
 
 
-def short_voc():
+def short_voc(key=VOC):
     """Ten calibrated compounds, so that one of them is exactly a tenth."""
-    method, names = builtin(VOC), _TEN_TARGETS_AND_SURROGATES.split(";")
-    kept = [a for a in method.analytes if a.name in names or a.role in ("internal_standard", "total")]
-    return replace(method, analytes=tuple(kept))
+    method, names = builtin(key), _TEN_TARGETS_AND_SURROGATES.replace("Naphthalene", "Acrolein" if key == EPA_624 else "Naphthalene")
+    totals = tuple(total for total in method.totals if total.name == "Total trihalomethanes")
+    wanted = [*names.split(";"), *(total.name for total in totals)]
+    kept = [a for a in method.analytes if a.name in wanted or a.role == "internal_standard"]
+    return replace(method, analytes=tuple(kept), totals=totals)
 
 
 class Sdg:
@@ -58,8 +63,9 @@ class Sdg:
 
     def __init__(self, key, *, method=None, soil=False):
         self.key, self.soil = key, soil
-        self.method = method or (short_voc() if key == VOC else builtin(key))
+        self.method = method or (short_voc(key) if key in BY_MS else builtin(key))
         self.main, self.plan, self.standing, self.decisions = MAIN[key], Plan(), Standing(), []
+        self.edition, self.curves = NEWEST, []
         self.samples, self.standards, self.injections = {}, {}, {}
         self.compounds = self._named("target", "component")
         self._surrogates, self._internal = self._named("surrogate"), self._named("internal_standard")
@@ -71,9 +77,9 @@ class Sdg:
         self.standard("MIX", dict.fromkeys(self._surrogates, 40) | dict.fromkeys(self._internal, 10), unit=unit)
         self.standard("SPIKE", dict.fromkeys(self.compounds, 10_000 if key == GASES else 40), lot="B", unit=unit)
         self.calibrate("cal", -168)
-        if key == GASES:
+        if key in (GASES, EPA_8260D):
             self.add("icv", "second_source", -167, standard="L25")
-        if key == VOC:
+        if key in BY_MS:
             self.add("tune", "tune", -0.1)
         self.add("ccv1", "ccv", 0, standard="L25")
         self.add("lcs", "lcs", 0.1, standard="SPIKE")
@@ -99,7 +105,7 @@ class Sdg:
         self.standards[name] = Standard(name=name, components=parts, vendor="Vendor", lot=lot, **fields)
 
     def calibrate(self, prefix, hours, **fields):
-        if self.key == VOC:
+        if self.key in BY_MS:
             self.add(f"{prefix}tune", "tune", hours - 0.1, **fields)
         for number, level in enumerate(LEVELS, 1):
             self.add(f"{prefix}{number}", "calibration", hours + number / 10, standard=f"L{level}", **fields)
@@ -180,7 +186,7 @@ class Sdg:
         inputs = self.inputs()
         found = review(inputs)
         if not (refused := refusal(inputs, found, decision)):
-            self.decisions.append(replace(decision, ground=ground_of(inputs, found, decision)))
+            self.decisions.append(replace(decision, ground=basis_of(inputs, found, decision)))
         return refused
 
     def inputs(self):
@@ -192,6 +198,8 @@ class Sdg:
             plan=self.plan,
             standing=self.standing,
             decisions=tuple(self.decisions),
+            edition=self.edition,
+            curves=tuple(self.curves),
         )
 
     def review(self):
