@@ -4,8 +4,8 @@ from datetime import UTC, datetime, timedelta
 
 from msgspec.structs import replace
 
-from labreview.engine.decisions import Decision
 from labreview.engine.basis import basis_of, refusal
+from labreview.engine.decisions import Decision
 from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.records import Component, Injection, Peak, Sample, Standard
@@ -48,7 +48,10 @@ def spike_ppmv(gas):
 
 def short_voc(key=VOC):
     """Ten calibrated compounds, so that one of them is exactly a tenth."""
-    method, names = builtin(key), _TEN_TARGETS_AND_SURROGATES.replace("Naphthalene", "Acrolein" if key == EPA_624 else "Naphthalene")
+    method, names = (
+        builtin(key),
+        _TEN_TARGETS_AND_SURROGATES.replace("Naphthalene", "Acrolein" if key == EPA_624 else "Naphthalene"),
+    )
     totals = tuple(total for total in method.totals if total.name == "Total trihalomethanes")
     wanted = [*names.split(";"), *(total.name for total in totals)]
     kept = [a for a in method.analytes if a.name in wanted or a.role == "internal_standard"]

@@ -55,6 +55,8 @@ def test_a_rejected_calibration_gives_way_to_the_one_before():
 
 def test_a_rejected_peak_is_a_non_detect():
     sdg = Sdg(VOC)
+    sdg.remove("dup")
+    sdg.log("FD", type="field", parent="")
     sdg.peak("s1", rt=1)
     sdg.decide("reject_peak", injection="s1", analyte="Benzene")
     assert (sdg.result().reported, sdg.result().qualifier) == ("<1.00", "U")
@@ -62,7 +64,8 @@ def test_a_rejected_peak_is_a_non_detect():
 
 def test_an_override_keeps_the_suggestion_and_reaches_what_is_built_on_it():
     sdg = Sdg(VOC)
-    sdg.found("s1", 9, "Chloroform")
+    for name in ("s1", "dup", "fd"):
+        sdg.found(name, 9, "Chloroform")
     sdg.decide("override_qualifier", sample="S1", analyte="Chloroform", qualifier="J")
     sdg.decide("override_qualifier", sample="S1", analyte="Chloroform", qualifier="R")
     result = sdg.result(analyte="Chloroform")

@@ -290,7 +290,7 @@ limit("field_duplicate_rpd", GASES, 30, (P, F, F))(lambda s, x: s.found("fd", 50
 for _rule, _name in (("duplicate_rpd", "dup"), ("field_duplicate_rpd", "fd")):
     limit(_rule, VPH, 50, (P, P, F))(lambda s, x, n=_name: s.found(n, 50 * apart(x)))
     limit(_rule, VOC, 30, (P, P, F))(lambda s, x, n=_name: s.found(n, 50 * apart(x)))
-    limit(_rule, f"{VPH} {VOC}", 5, (None, None, F))(lambda s, x, n=_name: s.found(n, x))
+    limit(_rule, f"{VPH} {VOC}", 5, (None, None, F))(lambda s, x, n=_name: (s.found("s1", 2), s.found(n, x)))
 limit("spike_level", VPH, 75, (P, P, W))(lambda s, x: s.found("ms", 2 * x))
 limit("over_range", f"{GASES} {VPH} {VOC} {SPME}", 200, (P, P, F))(lambda s, x: s.found("s1", x))
 limit("over_range", VPH, 20_000, (P, P, F), step=0.001)(

@@ -18,7 +18,7 @@ from labreview.engine.working import working
 from labreview.methods.catalogue import new_rule
 from labreview.methods.library import builtin
 from labreview.methods.plan import Plan
-from tests.engine.sdg import DAY, GASES, SPME, START, VOC, VPH, Sdg
+from tests.engine.sdg import DAY, EPA_624, EPA_8260D, GASES, SPME, START, VOC, VPH, Sdg
 
 _KINDS = ["ccv"] * 4 + ["foreign"] * 5 + ["method_blank", "lcs", "lcsd", "tune", "second_source", "solvent_blank"]
 
@@ -59,7 +59,9 @@ def laboratory(method, seed):
     return sdg.inputs()
 
 
-laboratories = st.builds(laboratory, st.sampled_from([GASES, VPH, VOC, SPME]), st.integers(0, 10**6))
+laboratories = st.builds(
+    laboratory, st.sampled_from([GASES, VPH, VOC, SPME, EPA_8260D, EPA_624]), st.integers(0, 10**6)
+)
 
 
 def with_peaks(inputs, change):
@@ -95,7 +97,10 @@ def test_scaling_all_areas_changes_no_result(inputs, scale):
 def test_the_needed_injections_give_the_same_review(inputs):
     needed = needed_injections(with_peaks(inputs, lambda injection: ()))
     scoped = replace(inputs, injections=tuple(i for i in inputs.injections if i.key in needed))
-    assert review(scoped) == review(inputs)
+    part, whole = review(scoped), review(inputs)
+    for found in (part, whole):  # a rejection's effect is told from the needed injections alone
+        found.checks = [replace(c, message="") if c.rule == "manual_edit" else c for c in found.checks]
+    assert part == whole
     assert needed_injections(scoped) == needed
 
 
@@ -114,7 +119,7 @@ def test_a_review_is_whole(inputs):
     found = review(inputs)
     checks = {check.id: check for check in found.checks}
     assert not any(identity.endswith("+") for identity in checks)
-    assert all(check.message.endswith(".") and "{" not in check.message for check in found.checks)
+    assert all(check.message.endswith((".", ".”")) and "{" not in check.message for check in found.checks)
     assert len(found.results) == len(inputs.samples) * len(inputs.method.reportable)
     for result in found.results:
         assert all(checks[finding.check].status == "fail" for finding in result.findings)
@@ -150,12 +155,12 @@ def test_rejecting_the_only_closing_check_in_another_run_stays_in_force():
     assert (sdg.review().decisions[0].applied, sdg.status("ccv_frequency")) == (True, "fail")
 
 
-@pytest.mark.parametrize(("days", "status"), [(27, "pass"), (29, "fail")])
+@pytest.mark.parametrize(("days", "status"), [(1, "pass"), (27, "fail"), (29, "fail")])
 def test_a_run_without_a_blank_borrows_the_nearest_of_its_batch_and_says_so(days, status):
     sdg = Sdg(SPME)
     sdg.remove("mb")
     with_run(sdg, "other", 24 * days, ["method_blank"])
-    assert (sdg.status("required_qc"), bool(sdg.checks("shared_batch"))) == (status, status == "pass")
+    assert (sdg.status("required_qc"), bool(sdg.checks("shared_batch"))) == (status, days < 28)
 
 
 def test_another_batchs_quality_control_is_left_to_its_own_sdg():
@@ -221,7 +226,7 @@ def spoilt(method, seed):
 
 
 @settings(max_examples=20)
-@given(st.sampled_from([GASES, VPH, VOC, SPME]), st.integers(0, 10**6))
+@given(st.sampled_from([GASES, VPH, VOC, SPME, EPA_8260D, EPA_624]), st.integers(0, 10**6))
 def test_absurd_figures_give_findings_and_never_an_exception(method, seed):
     inputs = spoilt(method, seed)
     found = review(inputs)

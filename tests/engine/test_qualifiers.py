@@ -22,6 +22,10 @@ def fourth_ccv_in_a_row(sdg):
         sdg.add(f"old{number}", "ccv", -24 * number, standard="L25", amounts={"Benzene": 32}, run=f"R{number}")
 
 
+def controls(found):
+    return lambda sdg: (sdg.found("lcs", found), sdg.found("lcsd", found))
+
+
 def both(change):
     return lambda sdg: [change(sdg, name) for name in ("S1", "S2")]
 
@@ -60,10 +64,10 @@ TABLE = {
     "method blank": (VOC, lambda s: s.found("mb", 5.1), "J+", "U"),
     "method blank at a tenth of the result": (VOC, lambda s: s.found("mb", 5), "", "U"),
     "field blank": (VOC, lambda s: s.found("tb", 6), "J+", "U"),
-    "LCS high": (SPME, lambda s: s.found("lcs", 60), "J+", "U"),
-    "LCSD low": (SPME, lambda s: s.found("lcsd", 20), "J-", "UJ"),
-    "LCS at 10%": (SPME, lambda s: s.found("lcs", 4), "J-", "UJ"),
-    "LCS under 10%": (SPME, lambda s: s.found("lcs", 3.99), "J-", "R"),
+    "LCS high": (SPME, controls(60), "J+", "U"),
+    "LCSD low": (SPME, lambda s: (s.found("lcs", 31), s.found("lcsd", 29)), "J-", "UJ"),
+    "LCS at 10%": (SPME, controls(4), "J-", "UJ"),
+    "LCS under 10%": (SPME, controls(3.99), "J-", "R"),
     "LCS pair apart": (VPH, lambda s: (s.found("lcs", 30), s.found("lcsd", 50)), "J", "U"),
     "matrix spike low, in its parent only": (SPME, lambda s: s.found("ms", 20), "", "UJ"),
     "laboratory duplicate": (VPH, lambda s: s.found("dup", 150), "J", "U"),
@@ -77,7 +81,7 @@ TABLE = {
     "the calibration's tune": (VOC, bad_tune("caltune"), "R", "R"),
     "no tune that day": (VOC, lambda s: s.remove("tune"), "J", "UJ"),
     "identity outranks bias": (VOC, lambda s: (s.peak("s1", rt=1), s.found("mb", 6)), "NJ", "U"),
-    "no LCS": (VPH, lambda s: s.remove("lcs"), "", "U"),
+    "no LCS": (VPH, lambda s: s.remove("lcs"), "J", "UJ"),
 }
 
 
@@ -138,7 +142,7 @@ def test_only_the_reported_injection_passes_on_its_findings():
 def test_another_batch_is_not_touched():
     sdg = Sdg(SPME)
     sdg.set("s2", batch="B2")
-    sdg.found("lcs", 20)
+    controls(20)(sdg)
     assert sdg.qualifiers() == ("J-", "U")
     assert sdg.status("required_qc") == "fail"
 

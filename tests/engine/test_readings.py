@@ -36,9 +36,12 @@ def test_a_failed_tune_does_not_hide_why_there_is_no_number():
     assert failed(sdg) == {("tune", None), ("calculation", None)}
 
 
-def test_each_analyte_that_lacks_an_input_has_its_own_warning():
+def test_analytes_that_lack_one_input_share_a_warning_and_had_one_each_in_edition_1():
     sdg = Sdg(VOC)
     sdg.standard("SPIKE", {"Benzene": 40}, lot="B")
+    (warning,) = sdg.checks("lcs_recovery", "warn")
+    assert "Vinyl chloride, Chloroform" in warning.message and "LCS lcs and LCS duplicate lcsd" in warning.message
+    sdg.edition = 1
     statuses = {check.analyte: check.status for check in sdg.checks("lcs_recovery") if check.injection == "lcs"}
     assert statuses == dict.fromkeys(sdg.compounds, "warn") | {"Benzene": "pass"}
 
@@ -77,7 +80,7 @@ def test_a_water_blank_reaches_soils_as_purged(purged, flags, qualifier):
     assert (result.flags, result.qualifier) == (flags, qualifier)
 
 
-@pytest.mark.parametrize(("response", "reported"), [(2.9, "No result"), (3.5, "<1.00"), (12, "4.00")])
+@pytest.mark.parametrize(("response", "reported"), [(2.9, "<1.00"), (3.5, "<1.00"), (12, "4.00")])
 def test_a_response_under_the_foot_of_a_parabola_has_no_root(response, reported):
     """y = 4 + x + x² / 4 never falls under 3, and is 12 at x = 4."""
     sdg = Sdg(VOC)

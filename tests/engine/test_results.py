@@ -170,7 +170,8 @@ def test_adjusted_ranges_are_not_determined_without_the_targets():
 def test_total_trihalomethanes():
     sdg = Sdg(VOC)
     for name, found in (("Chloroform", 30), ("Bromodichloromethane", 8), ("Dibromochloromethane", 0.9)):
-        sdg.found("s1", found, name)
+        for injection in ("s1", "dup", "fd"):
+            sdg.found(injection, found, name)
     sdg.found("ccv1", 35, "Chloroform")
     sdg.found("ccv1", 10, "Bromoform")
     sdg.found("cal1", 0, "Bromoform")

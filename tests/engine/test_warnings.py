@@ -170,7 +170,7 @@ STATUSES = [
     ("bench_sheet", VPH, lambda s: s.set("s1", dilution=0.1), "warn", "under 1"),
     ("bench_sheet", VPH, lambda s: s.set("s1", hours=0.4), "warn", "same time"),
     ("calibration_standard", GASES, lambda s: s.found("cal1", 0), "warn", "no peak was found"),
-    ("calibration_standard", GASES, lambda s: s.set("cal1", hours=-300), "warn", "fitted as one"),
+    ("calibration_standard", GASES, lambda s: s.add("again", "calibration", -160, standard="L5"), "warn", "replace"),
     ("calibration_standard", GASES, lambda s: s.set("cal1", injection_ul=100), "warn", "scaled"),
     ("plan", GASES, planned(limits={"tune": {"hours": 1}}), "warn", "no rule 'tune'"),
     ("uncertainty", SPME, planned(report_uncertainty=True), "warn", "MTBE"),

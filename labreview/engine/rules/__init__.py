@@ -2,8 +2,9 @@
 
 from importlib import import_module
 
-_FAMILIES = "data handling calibration continuing tunes internal_standards identification no_result blanks spikes"
-_LATER = "files reporting injections studies batches"  # the batches last: reanalysis follows from what failed before
+# The batches come last, since reanalysis follows from what failed before.
+_FAMILIES = """data handling calibration continuing tunes internal_standards identification no_result blanks spikes
+files reporting oddities injections studies batches"""
 
-for _family in f"{_FAMILIES} {_LATER}".split():
+for _family in _FAMILIES.split():
     import_module(f"{__name__}.{_family}")

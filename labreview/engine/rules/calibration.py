@@ -13,7 +13,7 @@ from labreview.engine.bench import NoFigureError
 from labreview.engine.calibration import Fit
 from labreview.engine.checking import Checker, Touched
 from labreview.engine.grouping import grouped
-from labreview.engine.phrases import counted, fold, listing, model_name, shown
+from labreview.engine.phrases import counted, fold, listing, micro, model_name, shown
 from labreview.engine.results import Outcome
 from labreview.engine.rulebook import Channel
 from labreview.engine.scope import history
@@ -259,10 +259,9 @@ def calibration_read_back(work: Analysis, check: Checker) -> None:
             found = at.within(error, -limit, limit, "%", says, criterion=f"within {plain(limit)}%", otherwise="warn")
             if fitted.raised and fitted.number < 2:
                 found.status = "warn"
-                found.message += (
-                    f" The reporting limit rises to {plain(fitted.floor)} {work.book.method.calibration_unit} "
-                )
-                found.message += "as injected, since the standards below that do not read back."
+                limit_now = micro(f"{plain(fitted.floor)} {work.book.method.calibration_unit}")
+                found.message += f" The reporting limit rises to {limit_now} as injected, "
+                found.message += "since the standards below that do not read back."
 
 
 def _mandel_test(work: Analysis, calibration: InitialCalibration, channel: Channel) -> tuple[float, int]:

@@ -11,6 +11,7 @@ from labreview.engine.phrases import model_name
 from labreview.engine.quantitation import Reading
 from labreview.engine.records import CurveChoice, Peak
 from labreview.engine.sequence import Slot
+from labreview.methods.bench import OF_A_SAMPLE
 from labreview.methods.catalogue import rule
 from labreview.methods.definition import name_key
 
@@ -23,7 +24,8 @@ def _disagreements(work: Analysis, slot: Slot) -> Iterator[tuple[str, str, str]]
     sheet = slot.injection
     if not (file := sheet.in_file):
         return
-    if file.sample and name_key(file.sample) != name_key(sheet.sample):
+    of_a_sample = slot.type in OF_A_SAMPLE or name_key(file.sample) in {name_key(s.lab_id) for s in work.samples}
+    if file.sample and of_a_sample and name_key(file.sample) != name_key(sheet.sample):
         yield "sample", file.sample, sheet.sample or "none"
     if file.dilution is not None and compare(file.dilution, sheet.dilution):
         yield "dilution", plain(file.dilution), plain(sheet.dilution)
