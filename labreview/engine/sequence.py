@@ -15,7 +15,7 @@ from labreview.methods.bench import BATCH_QC, INJECTION_TYPES, OF_A_SAMPLE
 from labreview.methods.definition import Method
 from labreview.methods.preparations import ARITHMETICS
 
-_BATCH_REACH_HOURS = 28 * 24
+BATCH_REACH_HOURS = 28 * 24
 
 
 @dataclass(eq=False, slots=True)
@@ -203,7 +203,7 @@ def _join(shares: list[Batch]) -> None:
     links = []
     for share in shares:
         lacking = next((others for others in holding.values() if share not in others), [])
-        if near := [other for other in lacking if gap(share, other) <= _BATCH_REACH_HOURS]:
+        if near := [other for other in lacking if gap(share, other) <= BATCH_REACH_HOURS]:
             links.append((share.members[0], min(near, key=partial(gap, share)).members[0]))
     for one, other in links:
         kept, merged = sorted((one.batch, other.batch), key=lambda batch: batch.members[0].index)

@@ -105,10 +105,10 @@ def test_an_amount_agrees_within_a_percent_or_the_files_rounding(amount, step, s
 
 
 def test_the_likely_cause_of_another_amount_is_named():
-    sdg = two_ranges(5)
+    sdg = two_ranges(40)
     sdg.curves = []
     slope, intercept = np.polyfit(LEVELS, BENT, 1, w=1 / np.sqrt(LEVELS))
-    sdg.peak("s1", amount=float((5 - intercept) / slope))
+    sdg.peak("s1", amount=float((40 - intercept) / slope))
     assert "another weighting: “linear, weighted 1/x”" in sdg.checks("instrument_amount", "fail")[0].message
 
 

@@ -181,6 +181,8 @@ def test_total_trihalomethanes():
     assert (none.reported, none.qualifier, none.flags) == ("<5.00", "UJ", ["U"])
     assert steps(sdg, THM)[THM].numbers == "30 + 8"
     sdg.found("s1", 0, "Chlorobenzene-d5")
+    assert (sdg.result("S1", THM).value, sdg.result("S1", THM).qualifier) == (38, "J")  # J+, and J- for a member's R
+    sdg.edition = 1
     assert (sdg.result("S1", THM).value, sdg.result("S1", THM).qualifier) == (None, "R")
 
 

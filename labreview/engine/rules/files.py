@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import product
+from operator import itemgetter
 
 from labreview.chemistry.curves import MODELS, RESPONSE_FACTOR_MODELS, WEIGHTINGS, error_pct
 from labreview.chemistry.rounding import compare, plain
@@ -50,7 +51,7 @@ def _agree(found: float, peak: Peak) -> bool:
 
 
 def _likely_cause(work: Analysis, reading: Reading, peak: Peak) -> str:
-    """The nearest other curve on these standards that gives the file's amount."""
+    """The other curve on these standards that comes nearest to the file's amount."""
     if reading.diluted != 1 and _agree((reading.found or 0.0) * reading.diluted, peak):
         return "the file's amount includes the dilution"
     if not (fitted := reading.fit):
@@ -59,16 +60,20 @@ def _likely_cause(work: Analysis, reading: Reading, peak: Peak) -> str:
     spans = dict.fromkeys([(fitted.lowest, fitted.highest), *product(levels[:3], levels[:-4:-1])])
     curves = [(m, w) for m in MODELS for w in WEIGHTINGS if w == "none" or m not in RESPONSE_FACTOR_MODELS]
     trials = [*product(list(spans)[:1], curves), *product(list(spans)[1:], [(fitted.model, fitted.weighting)])]
+    agreeing = []
     for (lowest, highest), (model, weighting) in trials:
         choice = CurveChoice(analyte=reading.channel.name, lowest=lowest, highest=highest)
         curve = work.curves.fit_as(fitted.calibration, reading.channel, model, weighting, choice).curve
         x = curve.concentration((peak.area or 0.0) / (reading.standard_area or 1.0)) if curve else None
         if x is not None and _agree(x * reading.scale, peak):
-            if (model, weighting) == (fitted.model, fitted.weighting):
-                return f"it used other levels: those from {plain(lowest)} to {plain(highest)} give its amount"
-            other = "weighting" if model == fitted.model else "model"
-            return f"it used another {other}: “{model_name(model, weighting)}” gives its amount"
-    return "it used another calibration: no other model, weighting or nearby range on these standards gives its amount"
+            agreeing.append((abs(x * reading.scale - (peak.amount or 0.0)), lowest, highest, model, weighting))
+    if not agreeing:
+        return "it used another calibration: no model, weighting or nearby range on these standards gives its amount"
+    _, lowest, highest, model, weighting = min(agreeing, key=itemgetter(0))
+    if (model, weighting) == (fitted.model, fitted.weighting):
+        return f"it used other levels: those from {plain(lowest)} to {plain(highest)} give its amount"
+    other = "weighting" if model == fitted.model else "model"
+    return f"it used another {other}: “{model_name(model, weighting)}” gives its amount"
 
 
 @rule("The data system's amount", "batch", always=True, since=2)
