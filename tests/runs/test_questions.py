@@ -190,3 +190,15 @@ def test_a_table_that_lists_saved_injections_on_another_instrument_is_questioned
     [problem] = Bench(client, files).problems
     assert problem.endswith(f"are already saved in {run}, on GC-1.")
     assert client.post("/api/v1/runs/", {"files": attached(files), "method": run.method.key}).status_code == 201
+
+
+def test_a_corrected_run_table_changes_what_was_inferred_from_it_and_nothing_else(client):
+    table = run_table(2) + "GC-9,20260302,Check,CHKSTD,NA,5000,1\n"
+    run = Bench(client, {"a.csv": table}).type("Well", batch="B7").edit(matrix="gas", confirm_guesses=True).save()
+    bench = Bench(client, correcting=run).add({"a.csv": table}).edit(reason="A slip in the table.")
+    assert "Nothing differs" in bench.try_to_save().json()["detail"]
+
+    saved = bench.add({"a.csv": table.replace("std50,Standard,50", "std50,Standard,55")}).save()
+    assert [tuple(change.values()) for change in client.get(f"/api/v1/runs/{saved.pk}/").json()["changes"]] == [
+        ("std50", "standard", "Methane 50 ppmv", "Methane 55 ppmv")
+    ]

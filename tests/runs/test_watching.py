@@ -114,3 +114,9 @@ def test_a_later_injection_takes_no_more_queries_or_bytes_than_an_early_one(send
             send(result(f"W-{minute}", minute, 100 + minute))
         costs.append((len(queries), stored() - before))
     assert costs[-1] == pytest.approx(costs[2], rel=0.005)
+
+
+def test_a_sample_that_the_data_system_renames_is_kept_beside_the_bench_sheets(send):
+    send(result("W-7", 2))
+    assert send(result("W-8", 2))["outcome"] == "corrected"
+    assert saved("unlogged", "in_file") == [("2", "W-7", {"sample": "W-8"})]

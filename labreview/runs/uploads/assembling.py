@@ -67,11 +67,13 @@ def build_injections(checked: Checked, named: dict[int, Named]) -> list[Injectio
             manual_unknown=data.manual_unknown,
         )
         if (header := data.header) and not data.kept:
-            # What the bench sheet took from the file need not be compared with it.
+            # What the bench sheet took from the file is compared with it only once they differ.
+            named_as = agreement.sample(injection.name, injection.sample, header.sample)
+            differs = injection.sample and "sample" not in entry.bench.why and named_as != injection.sample
             in_file = agreement(
                 injection=injection.name,
                 sample=injection.sample,
-                sample_name="" if ("sample" if injection.sample else "type") in entry.bench.why else header.sample,
+                sample_name=header.sample if data.compared or differs else "",
                 dilution=header.dilution and header.dilution / (units if "multiplier" in entry.bench.why else 1),
                 acquired=None if header.acquired == injection.acquired else header.acquired,
             )

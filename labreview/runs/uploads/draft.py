@@ -51,6 +51,8 @@ class Data(Struct, kw_only=True):
     manual_unknown: bool = False
     untimed: bool = False  # no file gives its time, so a day alone will do
     stand_in: datetime | None = None  # the time that kept its place when it was saved without one
+    redone: bool = False  # it takes the place of a saved injection's
+    compared: bool = False  # a bench sheet names its sample too
     edited: tuple[Peak, ...] = ()  # by hand, in the saved injection that these peaks would replace
 
     @property

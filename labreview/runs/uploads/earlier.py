@@ -13,6 +13,8 @@ from labreview.runs.models import Injection, Run, RunFile, Upload
 from labreview.runs.uploads.draft import BenchRow, Data, FileReport, TypedOver, as_cells, found_of, sheet_of
 from labreview.runs.uploads.hand_edits import hand_edits
 
+_SETTLED = ("acquired", "instrument", "analyst")
+
 
 class Earlier:
     """With `names` and `paths`, only the injections that these may stand for: a watched run is never read whole."""
@@ -21,6 +23,7 @@ class Earlier:
         self, upload: Upload, run: Run | None, names: Collection[str] | None = None, paths: Collection[str] = ()
     ) -> None:
         self.run = run
+        self.inferred: dict[str, dict[str, str]] = {}  # by `protect`: cells that a new file may give otherwise
         self.files: list[RunFile] = []
         self.injections: list[Injection] = []
         if run is None:
@@ -76,6 +79,9 @@ class Earlier:
         for name, edits in hand_edits(changed).items():
             cells = rows[name].cells
             data[name].edited = () if data[name].kept else edits.peaks
+            if not data[name].kept:
+                given = (saved[name].items() & edits.inferred.items()) & cells.items()
+                self.inferred[name] = {c: text for c, text in given if c not in (*edits.columns, *_SETTLED)}
             for column in sorted({"dilution" if each == "multiplier" else each for each in edits.columns}):
                 if column in saved[name] and cells.get(column, "") != saved[name][column]:
                     typed_over.append(TypedOver(name, column, saved[name][column], cells.get(column, "")))

@@ -40,6 +40,7 @@ class Finding:
     exported: dict[str, ExportedInjection] = field(default_factory=dict)  # likewise
     written: dict[str, str] = field(default_factory=dict)  # likewise: the name that its file has for it
     listed: set[str] = field(default_factory=set)  # by a sequence table
+    to_infer_again: dict[str, dict[str, str]] = field(default_factory=dict)  # saved cells that came from a file
     detectors: set[str] = field(default_factory=set)
 
 
@@ -91,6 +92,8 @@ def find(
     found.typed_over = earlier.protect(
         finding.rows, found.data, finding.zone, undo=sheet.answers.get(HAND_EDITS) == "undo"
     )
+
+    finding.to_infer_again = {name: cells for name, cells in earlier.inferred.items() if name not in finding.listed}
 
     sound = [reading for reading in contents.readings if not reading.all_faults()]
     found.samples = [sample for reading in sound for sample in reading.samples]
@@ -223,6 +226,8 @@ class _Finder:
                 manual_unknown=each.manual_unknown,
                 untimed=each.acquired is None and not each.time_unread,
                 stand_in=earlier.stand_in if earlier else None,
+                redone=earlier is not None,
+                compared=name in self.listed or bool(earlier and earlier.header and earlier.header.sample),
             )
         self.finding.detectors |= {trace.detector for trace in each.traces} | {peak.detector for peak in each.peaks}
         self.finding.exported[name], self.finding.written[name] = each, each.name

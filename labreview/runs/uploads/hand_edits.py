@@ -13,6 +13,7 @@ from labreview.runs.uploads.draft import TYPED_PEAKS, sheet_of
 class Edits:
     columns: set[str] = field(default_factory=set)  # of the bench sheet
     peaks: tuple[Peak, ...] = ()
+    inferred: dict[str, str] = field(default_factory=dict)  # the cells that its files gave, as they gave them
 
 
 def hand_edits(injections: Sequence[Injection]) -> dict[str, Edits]:
@@ -25,10 +26,11 @@ def hand_edits(injections: Sequence[Injection]) -> dict[str, Edits]:
     names: dict[tuple[int | None, str], str] = {
         (run, name): origin for run, name, origin in versions.values_list("run", "name", "origin")
     }
-    for upload in Upload.objects.filter(run__reference=reference).only("run", "sheet_json"):
+    for upload in Upload.objects.filter(run__reference=reference).only("run", "sheet_json").reverse():
         for row in sheet_of(upload).rows:
             if origin := names.get((upload.run_id, row.cells.get("injection", ""))):
                 found[origin].columns.update(row.by_hand)
+                found[origin].inferred |= {column: row.cells.get(column, "") for column in row.why}
     if injections[0].run.version > 1:
         _find_peaks(reference, list(versions.only("run", "name", "origin", "peaks_json")), found)
     return {row.name: found[row.origin] for row in injections}

@@ -101,6 +101,7 @@ def _infer(user: User, sheet: Sheet, finding: Finding, namer: Namer, typed: Mapp
     rows = {written: finding.rows[source] for source, written in finding.written.items()}
     stated = {}
     for written, row in rows.items():
+        row.cells = {c: text for c, text in row.cells.items() if c not in finding.to_infer_again.get(row.source, ())}
         cells = {column: text for column, text in (row.cells | {**typed.get(row.source, {})}).items() if text}
         stated[written] = cells | (
             {"type": kind.partition("/")[0]} if (kind := type_named(cells.get("type", ""))) else {}
@@ -124,7 +125,8 @@ def _infer(user: User, sheet: Sheet, finding: Finding, namer: Namer, typed: Mapp
     people = User.objects.values_list("username", "full_name")
     accounts = {name.casefold() for person in people for name in person}
     for written, row in rows.items():
-        listed = "type" in row.cells  # by a bench sheet, which leaves nothing to guess
+        saved = finding.to_infer_again.get(row.source, {})
+        listed = "type" in row.cells or "type" in saved  # which leaves nothing to guess
         for column, inferred in result.rows.get(written, {}).items():
             # The multiplier has a question of its own.
             inferred = inferred._replace(sure=True) if column == "multiplier" else inferred
@@ -133,7 +135,9 @@ def _infer(user: User, sheet: Sheet, finding: Finding, namer: Namer, typed: Mapp
             stranger = column == "analyst" and inferred.value.casefold() not in accounts
             if (inferred.sure or not listed) and not stranger:
                 _put(row, column, inferred, zone)
-        if written in result.left_out:
+        if row.cells.get("type", saved.get("type")) == saved.get("type", row.cells.get("type")):
+            row.cells = saved | row.cells
+        if written in result.left_out and "type" not in saved:
             row.left_out, row.note = True, result.left_out[written]
     times = inference.ordered([(_time(r, zone), result.days.get(w)) for w, r in rows.items()], zone, timezone.now())
     for (written, row), time in zip(rows.items(), times, strict=True):

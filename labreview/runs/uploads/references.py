@@ -28,7 +28,7 @@ def resolve_references(checked: Checked, table: Table) -> None:
     checked.field_ids |= {each.lab_id: each.field_id for each in logged}
     for entry in checked.entries:
         # A file seldom says what a check standard held; the review then warns that it was not judged.
-        from_file = "type" in entry.bench.why or bool(entry.data and entry.data.kept)
+        from_file = "type" in entry.bench.why or bool(entry.data and (entry.data.kept or entry.data.redone))
         lenient = from_file and entry.row.values.get("type") != "calibration"
         bench.check_references(table, entry.row, checked.matrices, standards, lenient)
 
