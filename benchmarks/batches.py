@@ -35,15 +35,19 @@ def wide_method() -> Method:
     last = [analyte for analyte in METHOD.analytes if analyte.role == "target"][-1]
     more = (
         Analyte(name=f"Simulated target {n}", internal_standard=last.internal_standard, quant_ion=200 + n)
-        for n in range(_ANALYTES - len(METHOD.reportable))
+        for n in range(_ANALYTES - len(_targets(METHOD)))
     )
     return replace(METHOD, analytes=(*METHOD.analytes, *more))
+
+
+def _targets(method: Method) -> list[str]:
+    return [analyte.name for analyte in method.analytes if analyte.role == "target"]
 
 
 def sequence(simulator: Simulator, injections: int, prefix: str) -> tuple[list[Sample], list[Injection]]:
     """A calibration, then batches of 20 samples with their controls, cut off at that many injections."""
     made, samples, chance = simulator.calibration(_START), [], random.Random(0)
-    targets = [analyte.name for analyte in simulator.method.reportable]
+    targets = _targets(simulator.method)
     while len(made) < injections:
         start = made[-1].acquired + timedelta(minutes=22)
         facts: dict[str, Any] = {"collected": _START, "received": _START, "preservative": "HCl", "ph": 1.5}
@@ -63,7 +67,7 @@ def troubled_calibration() -> ReviewInput:
         lambda level: 1 + 0.6 / level,
         lambda _: chance.lognormvariate(0, 0.6),
     )
-    names = [analyte.name for analyte in simulator.method.reportable][::4]
+    names = _targets(simulator.method)[::4]
     trouble = {name: troubles[at % len(troubles)] for at, name in enumerate(names)}
     tune, *standards = simulator.calibration(_START)
     bent = [
@@ -102,19 +106,21 @@ def at_a_glance(setting: Setting) -> Iterator[Figure]:
     laboratory = setting.small
     (run, sdg), (short_run, _) = (_call(laboratory, "stage_batch", size) for size in (40, 12))
     laboratory.await_jobs()
-    reader, addresses = laboratory.person("analyst"), (f"/runs/{run}/", f"/sdgs/{sdg}/results/")
+    reader, addresses = laboratory.person("analyst"), (f"/runs/{run}/batch/", f"/runs/{run}/", f"/sdgs/{sdg}/results/")
     if reader.get(addresses[0]).text.count('/marks/0/"') < 35:
-        raise WrongAnswerError("the run's page does not show every injection")
-    page, results = medians([lambda a=address: reader.get(a) for address in addresses], setting.rounds(40))
-    queries = laboratory.call("count_queries", [("analyst", f"/runs/{pk}/") for pk in (run, short_run)])
+        raise WrongAnswerError("the page does not show every injection")
+    glance, whole, results = medians([lambda a=address: reader.get(a) for address in addresses], setting.rounds(40))
+    queries = laboratory.call("count_queries", [("analyst", f"/runs/{pk}/batch/") for pk in (run, short_run)])
+    baseline = f"its SDG's results: {duration(results)}"
     yield Figure(
-        f"a run's whole page, 40 injections by {_ANALYTES} analytes",
-        f"{duration(page)}, {queries[0]} queries ({queries[1]} with 12 injections)",
-        f"its SDG's results: {duration(results)}",
-        page / results,
+        f"the batch at a glance, 40 injections by {_ANALYTES} analytes",
+        f"{duration(glance)}, {queries[0]} queries ({queries[1]} with 12 injections)",
+        baseline,
+        glance / results,
         "at most 2; equal queries",
-        page <= 2 * results and queries[0] == queries[1],
+        glance <= 2 * results and queries[0] == queries[1],
     )
+    yield Figure("the run's whole page, with verdict, results and sequence", duration(whole), baseline, whole / results)
 
 
 def watched(setting: Setting) -> Iterator[Figure]:

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from html import escape
 from typing import NamedTuple
 
 from django.utils.safestring import SafeString, mark_safe
@@ -17,8 +16,11 @@ from labreview.engine.phrases import upper_first
 from labreview.engine.records import Injection, injection_key
 from labreview.methods.definition import Method, Resolver
 
-_SHAPES = {"fail": "✕", "warn": "▲"}
-_WORDS = {"fail": "Failed: ", "warn": "Warning: "}
+_MARKS = {
+    "fail": '<i aria-hidden="true">✕</i><span class="sr">Failed: </span>',
+    "warn": '<i aria-hidden="true">▲</i><span class="sr">Warning: </span>',
+}
+_OPENINGS = {"": "<td>", **{kind: f'<td class="{kind}">' for kind in ("fail", "warn", "soft")}}
 # The rules whose figure stands in a cell, and what is added to it to give a percentage of the true value.
 _SHARES = {"ccv": 100, "second_source": 100, "component_ccv": 100} | dict.fromkeys(
     ("lcs_recovery", "ms_recovery", "component_recovery", "surrogate_recovery", "internal_standard_area"), 0
@@ -35,10 +37,7 @@ class Channel(NamedTuple):
     label: str
 
 
-class Cell(NamedTuple):
-    text: str = ""
-    status: str = ""  # fail or warn, for an outlier
-    faint: bool = False
+_Cell = tuple[str, str]  # its text, which needs no escaping; and fail or warn for an outlier, or soft for a faint one
 
 
 @dataclass
@@ -50,35 +49,33 @@ class Row:
     address: str  # of its marks, without the analyte's number
     unit: str
     status: str  # of the checks on the injection as a whole
-    cells: list[Cell]
+    cells: list[_Cell]
     channels: list[Channel]
 
     @property
     def kind(self) -> str:
         kinds = filter(None, (self.injection.type, self.injection.also))
-        return upper_first("/".join(INJECTION_TYPES.get(kind, kind) for kind in kinds).removesuffix(" standard"))
+        return upper_first(
+            "/".join(INJECTION_TYPES.get(kind, kind) for kind in kinds).removesuffix(" standard")
+        ).replace("-", " ")
 
     @property
     def failures(self) -> int:
         """Most columns are out of sight, so each row says how many of its cells failed."""
-        return sum(cell.status == "fail" for cell in self.cells)
+        return sum(kind == "fail" for _, kind in self.cells)
 
     @property
     def html(self) -> SafeString:
         """Thousands of cells are too many for the template language. Only outliers are stops for the keyboard."""
-        return mark_safe("".join(map(self._cell, self.cells, self.channels)))
-
-    def _cell(self, cell: Cell, channel: Channel) -> str:
-        text = escape(cell.text)
-        if cell.status:
-            text = (
-                f'<i aria-hidden="true">{_SHAPES[cell.status]}</i><span class="sr">{_WORDS[cell.status]}</span>{text}'
-            )
-            link = f'<a href="{self.address}{channel.number}/">{text}</a>' if self.address else text
-            return f'<td class="{cell.status}">{link}</td>'
-        if text and self.address:
-            text = f'<a href="{self.address}{channel.number}/" tabindex="-1">{text}</a>'
-        return f'<td class="soft">{text}</td>' if cell.faint else f"<td>{text}</td>"
+        written, address = [], self.address
+        for (text, kind), channel in zip(self.cells, self.channels, strict=True):
+            mark = _MARKS.get(kind, "")
+            if address and (text or mark):
+                stop = "" if mark else ' tabindex="-1"'
+                written.append(f'{_OPENINGS[kind]}<a href="{address}{channel.number}/"{stop}>{mark}{text}</a></td>')
+            else:
+                written.append(f"{_OPENINGS[kind]}{mark}{text}</td>")
+        return mark_safe("".join(written))
 
 
 def channels_of(method: Method) -> list[Channel]:
@@ -115,10 +112,16 @@ class Glance:
         channels = channels_of(seen.part.inputs.method)
         self._first = {channel.analyte: channel.detector for channel in reversed(channels)}
         self._checks: dict[_Place, list[Check]] = defaultdict(list)
+        self._shares: dict[_Place, float] = {
+            place: 100 + level.error_pct for place, level in self.levels.items() if level.error_pct is not None
+        }
         for check in review.checks:
             if (check.status != "pass" or check.rule in _SHARES) and (shown := seen.check(check)):
                 for place in self._places(check):
-                    self._checks[place].append(shown)
+                    if shown.status != "pass":
+                        self._checks[place].append(shown)
+                    if shown.rule in _SHARES and shown.value is not None and shown.unit == "%":
+                        self._shares.setdefault(place, shown.value + _SHARES[shown.rule])
         known = {place[1:] for place in (*self.measured, *self.levels)}
         used = (each for each in channels if each.role == "internal_standard" or each[1:3] in known)
         self.channels = sorted(used, key=lambda channel: _ROLES[channel.role])
@@ -132,17 +135,18 @@ class Glance:
             yield from ((each.key, *about) for each in self.injections if each.sample == check.sample)
 
     def checks(self, key: str, channel: Channel | None) -> list[Check]:
+        """The exceptions."""
         return self._checks.get((key, channel.analyte, channel.detector) if channel else (key, "", ""), [])
 
     def table(self, *, outliers_only: bool) -> tuple[list[Channel], list[Row]]:
         channels = self.channels
         rows = [self._row(each, channels) for each in self.injections]
         if outliers_only:
-            kept = [at for at in range(len(channels)) if any(row.cells[at].status for row in rows)]
+            kept = [at for at in range(len(channels)) if any(row.cells[at][1] in _MARKS for row in rows)]
             channels = [channels[at] for at in kept]
             for row in rows:
                 row.cells, row.channels = [row.cells[at] for at in kept], channels
-            rows = [row for row in rows if row.status or any(cell.status for cell in row.cells)]
+            rows = [row for row in rows if row.status or any(kind in _MARKS for _, kind in row.cells)]
         return channels, rows
 
     @cached_property
@@ -160,12 +164,9 @@ class Glance:
 
     def share(self, key: str, channel: Channel) -> float | None:
         """As a percentage of what it should be, for a standard, spike, surrogate or internal standard."""
-        for check in self.checks(key, channel):
-            if check.rule in _SHARES and check.value is not None and check.unit == "%":
-                return check.value + _SHARES[check.rule]
         place = key, channel.analyte, channel.detector
-        if (level := self.levels.get(place)) and level.error_pct is not None:
-            return 100 + level.error_pct
+        if place in self._shares:
+            return self._shares[place]
         measured = self.measured.get(place)
         if channel.role == "surrogate" and measured and measured.added and measured.value is not None:
             return 100 * measured.value / measured.added
@@ -173,7 +174,10 @@ class Glance:
 
     def _row(self, injection: Injection, channels: list[Channel]) -> Row:
         key = injection.key
-        measured = (self.measured.get((key, each.analyte, each.detector)) for each in channels)
+        cells = [self._cell(key, channel) for channel in channels]
+        # Only concentrations have one: a standard's row is all percentages.
+        amounts = (c for c, (text, _) in zip(channels, cells, strict=True) if "%" not in text)
+        measured = (self.measured.get((key, each.analyte, each.detector)) for each in amounts)
         return Row(
             injection=injection,
             hidden=key in self.seen.hidden,
@@ -182,26 +186,29 @@ class Glance:
             address=url and f"{url}marks/" if (url := self.seen.url(key)) else "",
             unit=unit_name(next((each.unit for each in measured if each), "")),
             status=worst(self.checks(key, None)),
-            cells=[self._cell(key, channel) for channel in channels],
+            cells=cells,
             channels=channels,
         )
 
-    def _cell(self, key: str, channel: Channel) -> Cell:
+    def _cell(self, key: str, channel: Channel) -> _Cell:
         place = key, channel.analyte, channel.detector
-        status = worst(checks) if (checks := self._checks.get(place)) else ""
-        measured, level = self.measured.get(place), self.levels.get(place)
-        if level and level.dropped:
-            return Cell("unused", status, faint=True)
-        if (share := self.share(key, channel)) is not None:
-            return Cell(f"{share:z.0f}%{' M' * bool(measured and measured.manual)}", status)
+        status = worst(self._checks[place]) if place in self._checks else ""
+        measured = self.measured.get(place)
+        if measured is None and place in self.levels and self.levels[place].dropped:
+            return "unused", status or "soft"
+        share = self.share(key, channel) if channel.role == "surrogate" else self._shares.get(place)
+        if share is not None:
+            return f"{share:z.0f}%{' M' if measured and measured.manual else ''}", status
         if channel.role == "internal_standard":
             area = self.standard_areas.get((key, channel.analyte))
-            return Cell("" if area is None else plain(area, 3), status, faint=True)
+            return "" if area is None else plain(area, 3), status or "soft"
         if measured is None:
-            return Cell("", status)
+            return "", status
         if measured.problem:
-            return Cell("no result", status or "warn")
-        if not measured.detected or measured.value is None:
-            return Cell("·" if measured.value is None else f"({plain(measured.value, 2)})", status, faint=True)
+            return "no result", status or "warn"
+        if measured.value is None:
+            return "·", status or "soft"
+        if not measured.detected:
+            return f"({plain(measured.value, 2)})", status or "soft"
         flags = " E" * measured.over_range + " M" * measured.manual
-        return Cell(figure(measured.value) + flags, status or ("warn" if measured.over_range else ""))
+        return figure(measured.value) + flags, status or ("warn" if measured.over_range else "")

@@ -71,7 +71,8 @@ class Seen:
 
     @cached_property
     def measurements(self) -> list[Measurement]:
-        return [each for each in self.part.review.measurements if key_of(each) not in self.hidden]
+        every = self.part.review.measurements
+        return [each for each in every if key_of(each) not in self.hidden] if self.hidden else every
 
     @cached_property
     def reruns(self) -> list[Rerun]:

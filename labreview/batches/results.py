@@ -4,12 +4,16 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from html import escape
+
+from django.utils.safestring import SafeString, mark_safe
 
 from labreview.batches.glance import Channel, Glance
 from labreview.chemistry.rounding import plain
-from labreview.documents.phrases import INJECTION_TYPES, entered, figure, minute
+from labreview.documents.phrases import INJECTION_TYPES, entered, figure, fixed, minute, unit_name
 from labreview.documents.plaintext import guarded
 from labreview.engine.outputs import Measurement, Rerun
+from labreview.engine.phrases import upper_first
 from labreview.engine.records import Injection
 
 
@@ -40,6 +44,25 @@ class ResultRow:
         """100 (ours - theirs) / theirs."""
         ours, theirs = self.measured.found, self.measured.instrument_amount
         return 100 * (ours - theirs) / theirs if ours is not None and theirs else None
+
+    def html(self, *, compared: bool) -> SafeString:
+        """Hundreds of rows are too many for the template language."""
+        each, injection, reported = self.measured, self.injection, escape(self.reported)
+        kind = "" if injection.type == "sample" else f'<span class="soft">{upper_first(self.kind)}</span> '
+        cells = (
+            f'<th scope="row">{escape(injection.name)}</th>'
+            f"<td>{kind}{escape(injection.sample)}{' <small>unlogged</small>' * self.unlogged}</td>"
+            f'<td>{escape(self.channel.label)}</td><td class="num"><a href="{self.url}" data-mark>{reported}</a></td>'
+            f'<td>{escape(unit_name(each.unit))}</td><td class="num">{plain(each.dilution_factor, 6)}</td>'
+            f'<td class="num">{"–" if each.found is None else plain(each.found, 6)}</td>'
+        )
+        if compared:
+            cells += (
+                f'<td class="num">{entered(each.instrument_amount) or "–"}</td>'
+                f'<td class="num{" fail" * self.disagrees}">'
+                f"{'✕ ' * self.disagrees}{fixed(self.difference_pct, 2) or '–'}</td>"
+            )
+        return mark_safe(f"<tr>{cells}</tr>")
 
 
 def result_rows(glance: Glance, *, everything: bool) -> list[ResultRow]:

@@ -6,6 +6,7 @@ app_name = "batches"
 urlpatterns = [
     path("runs/<int:pk>/review/progress/", run.progress, name="progress"),
     path("runs/<int:pk>/review/start/", run.review_now, name="review_now"),
+    path("runs/<int:pk>/batch/", run.at_a_glance, name="glance"),
     path("runs/<int:pk>/results/", run.all_results, name="results"),
     path("runs/<int:pk>/reruns.csv", run.reruns, name="reruns"),
     path("injections/<int:pk>/marks/", marks.mark, name="marks"),

@@ -1,6 +1,7 @@
 """Did the run pass? One line each for its tune, calibration, second source, CCVs, blanks, controls and samples."""
 
 from collections.abc import Iterable
+from functools import cache
 
 from msgspec import Struct
 
@@ -53,12 +54,16 @@ class Line(Struct, kw_only=True):
 
 
 def topic_of(check: Check, seen: Seen) -> str:
-    if topic := next((topic for rule, topic in _BY_RULE.items() if check.rule.startswith(rule)), None):
+    if topic := _topic_of_rule(check.rule):
         return topic
-    if rule_level(check.rule) == "calibration":
-        return "calibration"
     injection = None if check.sample and not check.injection else seen.injections.get(subject_key(check))
     return _BY_TYPE.get(injection.type, injection.type) if injection else "sample" if check.sample else ""
+
+
+@cache
+def _topic_of_rule(rule: str) -> str:
+    named = next((topic for start, topic in _BY_RULE.items() if rule.startswith(start)), "")
+    return named or ("calibration" if rule_level(rule) == "calibration" else "")
 
 
 def checks_of_run(part: Part, reference: str) -> list[Check]:

@@ -35,28 +35,35 @@ def suggest(inputs: ReviewInput, calibration: str) -> list[Suggestion]:
 
     The widest range that passes by any model is found. The simplest model that passes with at most two levels
     fewer is then proposed, on its own widest range. Levels are trimmed only at the ends, the upper end first, so as
-    to keep the reporting limit. A curve with a warning is proposed only where none passes without.
+    to keep the reporting limit. A curve with a warning is proposed only where none passes without, and a cubic,
+    which can follow a saturating detector, only where no other model passes.
     """
     method, in_force = inputs.method, Trial(inputs)
     # A choice takes the place of what was decided for its analyte's curve.
     kept = tuple(made for made in inputs.decisions if not (made.calibration and made.analyte))
     trial = in_force if kept == inputs.decisions else Trial(replace(inputs, decisions=kept))
+    models = [name for name in sorted(POWERS, key=lambda name: len(POWERS[name])) if name in method.allowed_models]
+    usual, last_resort = ([name for name in models if (name == "cubic") == wanted] for wanted in (False, True))
     found = []
     for analyte in (each for each in method.analytes if each.role in ("target", "range", "surrogate")):
         for detector in method.detectors_of(analyte):
             curves, checks = in_force.judge(calibration, analyte.name, detector, ())
             fails = _fails(curves, checks)
             if fails or any(check.rule == "calibration_fit" and check.status == "warn" for check in checks):
-                best = _search(trial, method, calibration, curves)
+                best = _search(trial, method, calibration, curves, usual)
+                if not best.choice:
+                    best = _search(trial, method, calibration, curves, last_resort)
                 if fails or (best.choice and not best.warned):
                     found.append(best)
     return found
 
 
-def _search(trial: Trial, method: Method, calibration: str, curves: Sequence[Calibration]) -> Suggestion:
+def _search(
+    trial: Trial, method: Method, calibration: str, curves: Sequence[Calibration], models: Sequence[str]
+) -> Suggestion:
+    """`models` has the simplest first."""
     nothing = Suggestion(analyte=curves[0].analyte, detector=curves[0].detector)
     levels = sorted({level.concentration for curve in curves for level in curve.levels})
-    models = [name for name in sorted(POWERS, key=lambda name: len(POWERS[name])) if name in method.allowed_models]
     widest: dict[bool, dict[str, Suggestion]] = {False: {}, True: {}}  # by whether it is warned of, then by model
     for width in range(len(levels), min(_FEWEST_LEVELS, len(levels) or 1) - 1, -1):
         if any(each.levels - width > _PRICE_OF_SIMPLICITY for each in widest[False].values()):

@@ -90,7 +90,10 @@ def test_another_projects_samples_are_masked_and_its_matrix_spike_is_judged(proj
     batch, client = Batch.objects.get(), signed_in(neighbour)
     marks = set(re.findall(r'/injections/\d+/marks/(?:0/)?(?=")', client.get(run.get_absolute_url()).content.decode()))
     addresses = [
-        *(f"/runs/{run.pk}/{rest}" for rest in ("", "?outliers=1", "results/", "results/?export=csv", "reruns.csv")),
+        *(
+            f"/runs/{run.pk}/{rest}"
+            for rest in ("", "?outliers=1", "batch/", "results/", "results/?export=csv", "reruns.csv")
+        ),
         *(f"/batches/{batch.pk}/{action}/" for action in ("answer", "sign")),
         f"/calibrations/{batch.calibrations.get().pk}/",
         f"/api/v1/runs/{run.pk}/review/",

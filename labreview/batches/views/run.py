@@ -33,7 +33,6 @@ def run_context(user: User, run: Run, *, outliers_only: bool) -> dict[str, Any]:
         return context
     seen = Seen(user, part, running=bool(context["watched"]))
     glance = Glance(seen, run.reference)
-    channels, rows = glance.table(outliers_only=outliers_only)
     figures = results.result_rows(glance, everything=False)
     serving = {place.calibration for place in part.review.sequence if place.run == run.reference}
     calibrations = Calibration.objects.filter(key__in=serving - {None}, current=True).order_by("started")
@@ -46,17 +45,7 @@ def run_context(user: User, run: Run, *, outliers_only: bool) -> dict[str, Any]:
         "other_reruns": len(seen.everyones_reruns) - len(seen.reruns),
         "has_samples": any(each.type == "sample" for each in glance.injections),
         "unlogged": sorted({each.sample for each in glance.injections} & seen.unlogged - {""}),
-        "outliers_only": outliers_only,
-        "channels": channels,
-        "rows": rows,
-        "plots": [
-            (name, title, figure)
-            for name, title, figure in (
-                ("standard-areas", "Internal standard areas", trends.standard_areas(glance)),
-                ("surrogate-recoveries", "Surrogate recoveries", trends.surrogate_recoveries(glance)),
-            )
-            if figure
-        ],
+        **_glance(glance, outliers_only=outliers_only),
         **_results(glance, figures[:_RESULTS_SHOWN]),
         "results_cut": len(figures) if len(figures) > _RESULTS_SHOWN else 0,
     }
@@ -92,14 +81,25 @@ def review_now(request: SignedInRequest, pk: int) -> HttpResponse:
 
 
 @allow(*BENCH)
+def at_a_glance(request: SignedInRequest, pk: int) -> HttpResponse:
+    """The table and its plots alone, for a screen beside the instrument."""
+    run = current_run(request.user, pk)
+    batch = get_object_or_404(Batch, reference=run.reference)
+    if batch.part is None:
+        return redirect(run)
+    context = progress_context(run, batch) | {"run": run, "title": f"Run {run}", "crumbs": _crumbs(run)}
+    glance = Glance(Seen(request.user, batch.part, running=bool(context["watched"])), run.reference)
+    return render(request, "batches/glance.html", context | _glance(glance, outliers_only="outliers" in request.GET))
+
+
+@allow(*BENCH)
 def all_results(request: SignedInRequest, pk: int) -> HttpResponse:
     run, seen = reviewed_run(request.user, pk)
     glance = Glance(seen, run.reference)
     rows = results.result_rows(glance, everything=True)
     if request.GET.get("export") == "csv":
         return _download(results.results_table(rows), f"{run}-results.csv")
-    crumbs = [Crumb("Runs", "/runs/"), Crumb(f"Run {run}", run.get_absolute_url())]
-    context = {"title": f"Results of run {run}", "crumbs": crumbs, **_results(glance, rows)}
+    context = {"title": f"Results of run {run}", "crumbs": _crumbs(run), **_results(glance, rows)}
     return render(request, "batches/results.html", context)
 
 
@@ -112,11 +112,29 @@ def reruns_file(run: Run, seen: Seen) -> HttpResponse:
     return _download(results.sequence_table(seen.reruns, run.reference, seen.part.inputs.zone), f"{run}-reruns.csv")
 
 
+def _glance(glance: Glance, *, outliers_only: bool) -> dict[str, Any]:
+    channels, rows = glance.table(outliers_only=outliers_only)
+    return {
+        "outliers_only": outliers_only,
+        "channels": channels,
+        "rows": rows,
+        "plots": [
+            (name, title, figure)
+            for name, title, figure in (
+                ("standard-areas", "Internal standard areas", trends.standard_areas(glance)),
+                ("surrogate-recoveries", "Surrogate recoveries", trends.surrogate_recoveries(glance)),
+            )
+            if figure
+        ],
+    }
+
+
 def _results(glance: Glance, rows: list[results.ResultRow]) -> dict[str, Any]:
     units = {curve.unit for curve in glance.seen.part.review.calibrations}
+    compared = any(row.measured.instrument_amount is not None for row in rows)
     return {
-        "results": rows,
-        "compared": any(row.measured.instrument_amount is not None for row in rows),
+        "results": [row.html(compared=compared) for row in rows],
+        "compared": compared,
         "curve_unit": units.pop() if len(units) == 1 else "",
     }
 
@@ -141,6 +159,10 @@ def reviewed_run(user: User, pk: int) -> tuple[Run, Seen]:
     if (part := get_object_or_404(Batch, reference=run.reference).part) is None:
         raise Http404
     return run, Seen(user, part, running=is_running(run.reference))
+
+
+def _crumbs(run: Run) -> list[Crumb]:
+    return [Crumb("Runs", "/runs/"), Crumb(f"Run {run}", run.get_absolute_url())]
 
 
 def _download(content: bytes, name: str) -> HttpResponse:

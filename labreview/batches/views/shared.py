@@ -39,7 +39,7 @@ def subject_context(user: User, content: Content, seen: Seen) -> dict[str, Any]:
     return {
         "subject": subject,
         "base": address(subject),
-        "content_hash": content.hash,
+        "content_hash": lambda: content.hash,  # most pages have no form that needs it
         "badge": BADGES[Signable.Status(subject.status)],
         "signable": bool(content.controls),
         "signatures": [step.signature for step in signatures_in_force(subject)],

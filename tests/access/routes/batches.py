@@ -2,6 +2,7 @@ from tests.access.people import ANALYST, ANY_BENCH, BENCH, NOBODY, QA, form, rul
 
 rule("batches:batches batches:calibrations api:batch-list api:initial-calibration-list", ANY_BENCH)
 rule("batches:progress batches:results batches:reruns api:run-review-review api:run-review-reruns", BENCH, on="run")
+rule("batches:glance", BENCH, on="run")
 rule("api:run-review-mark", BENCH, on="run", ask="mark")
 rule("batches:review_now", NOBODY, BENCH, on="run")
 rule("batches:marks", BENCH, on="injection")
@@ -65,7 +66,7 @@ def bodies(w, sdg):
     from labreview.batches.content import content_of
     from tests.access.world import injection_of
 
-    curve = {"analyte": "Methane", "model": "linear", "weighting": "none", "lowest": 0.001}
+    curve = {"analyte": "Methane", "model": "linear_origin", "weighting": "none", "lowest": 0.001}
     grid = curve | {"channel": 0, "highest": "", "action": "save"}
     found = {
         "mark": {"injection": injection_of(sdg).name, "analyte": "Methane"},
