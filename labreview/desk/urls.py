@@ -1,6 +1,7 @@
 from django.urls import path
 
 from labreview.desk import views
+from labreview.desk.manual import urls as manual
 
 app_name = "desk"
 urlpatterns = [
@@ -9,4 +10,5 @@ urlpatterns = [
     path("notices/", views.notices, name="notices"),
     path("notices/<int:pk>/", views.open_notice, name="notice"),
     path("notices/<int:pk>/read-up-to/", views.read_notices, name="notices_read"),
+    *manual.urlpatterns,
 ]
