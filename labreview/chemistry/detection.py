@@ -33,10 +33,18 @@ def noise(values: _Values) -> float:
     centred = stretches - stretches.mean(1, keepdims=True)
     residuals = centred - np.outer(centred @ line / (line @ line), line)
     deviations = np.sqrt((residuals**2).sum(1) / (size - 2))
-    usual = float(np.quantile(deviations, 0.35))
+    usual = quantile(deviations, 0.35)
     if (moving := deviations[deviations > floor]).size:  # in a crowded trace, even the quieter stretches hold peaks
-        usual = min(usual, 2 * float(np.quantile(moving, 0.05)))
+        usual = min(usual, 2 * quantile(moving, 0.05))
     return max(usual, floor, float(np.ptp(values)) * 1e-7)
+
+
+def quantile(values: _Values, share: float) -> float:
+    """As NumPy's, which takes ten times as long over the few values of a window."""
+    ordered = np.sort(values)
+    place, rest = divmod(share * (len(ordered) - 1), 1)
+    low, high = ordered[int(place)], ordered[min(int(place) + 1, len(ordered) - 1)]
+    return float(low + rest * (high - low))
 
 
 def _smoothed(values: _Values, sigma: float) -> _Values:
@@ -44,7 +52,11 @@ def _smoothed(values: _Values, sigma: float) -> _Values:
         return values
     reach = int(3 * sigma) + 1
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
-    return np.convolve(np.pad(values, reach, mode="edge"), kernel / kernel.sum(), mode="valid")
+    return np.convolve(
+        np.concatenate([np.full(reach, values[0]), values, np.full(reach, values[-1])]),
+        kernel / kernel.sum(),
+        mode="valid",
+    )
 
 
 class Survey(NamedTuple):
@@ -81,8 +93,9 @@ def survey(values: _Values, deviation: float) -> Survey:
 
 def _turns(values: _Values, swing: float) -> tuple[list[int], list[int]]:
     """Apexes that rise and fall by at least `swing`, and the lowest point on each side of them."""
-    moving = np.flatnonzero(np.diff(values))
-    direction = np.sign(np.diff(values)[moving])
+    steps = values[1:] - values[:-1]
+    moving = steps.nonzero()[0]
+    direction = steps[moving] > 0
     places = [0, *moving[1:][direction[1:] != direction[:-1]].tolist(), len(values) - 1]
     apexes: list[int] = []
     valleys: list[int] = []
@@ -104,7 +117,7 @@ def _usual_width(values: _Values, apexes: list[int], valleys: list[int]) -> floa
         halves.append((height, int((values[left:right] > values[apex] - height / 2).sum())))
     tallest = sorted(halves, reverse=True)[:10]
     widths = [width for height, width in tallest if height > tallest[0][0] / 100]
-    return float(np.quantile(widths, 0.25)) if widths else 0.0
+    return quantile(np.array(widths), 0.25) if widths else 0.0
 
 
 def _without_dips(

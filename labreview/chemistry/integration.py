@@ -175,7 +175,7 @@ def _separated(trace: Trace, before: Integral, peak: Integral) -> Integral:
     # A valley-to-valley baseline leaves the trace a little way up the flank: the foot is further out.
     front = trace.between(before.start - (before.width or 0), before.start).values
     back = trace.between(peak.end, peak.end + (peak.width or 0)).values
-    feet = min(before.start_level, float(np.median(front))), min(peak.end_level, float(np.median(back)))
+    feet = min(before.start_level, detection.quantile(front, 0.5)), min(peak.end_level, detection.quantile(back, 0.5))
     above = pair.values - np.interp(pair.times, [before.start, peak.end], feet)
     mean_height = float(np.interp([before.rt, peak.rt], pair.times, above).mean())
     widths = before.width + peak.width if before.width and peak.width else None

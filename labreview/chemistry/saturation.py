@@ -1,5 +1,7 @@
 """Where a detector has reached its ceiling, and cut a peak's top off."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,7 +28,8 @@ def clipped_tops(values: _Values, deviation: float) -> list[tuple[int, int]]:
     above = values - floor
     high = np.flatnonzero(above > (1 - _DEEPEST_DIP) * _CEILING * tallest)
     tops = []
-    for stretch in np.split(high, np.flatnonzero(np.diff(high) > 1) + 1):
+    for start, end in pairwise([0, *((high[1:] - high[:-1] > 1).nonzero()[0] + 1).tolist(), len(high)]):
+        stretch = high[start:end]
         height = float(above[stretch].max())
         top = stretch[above[stretch] >= _LEVELS[0] * height]
         first, last = int(top[0]), int(top[-1])
@@ -36,11 +39,13 @@ def clipped_tops(values: _Values, deviation: float) -> list[tuple[int, int]]:
 
 
 def _is_cut(above: _Values, first: int, last: int, height: float) -> bool:
+    level = (above[first : last + 1] == height).nonzero()[0]
+    if len(level) < 3 and last - first < 5:
+        return False
     front, back = _falls(above[first::-1], height), _falls(above[last:], height)
     if front is None or back is None:
         return False
-    at_top, at_half = (last - first + front[level] + back[level] for level in (0, 2))
-    level = np.flatnonzero(above[first : last + 1] == height)
+    at_top, at_half = (last - first + front[at] + back[at] for at in (0, 2))
     if len(level) >= max(3, at_half / 8) and level[-1] - level[0] == len(level) - 1:
         return True  # one value, again and again
     steep = all(near - top < _STEEP * (half - near) for top, near, half in (front, back))
