@@ -29,6 +29,7 @@ def test_the_demonstration_has_faults_in_each_method_a_validation_and_a_year_of_
         *(("vph", rule) for rule in ("lcs_recovery", "lcs_rpd", "surrogate_recovery")),
         *(("purgeable-voc", rule) for rule in ("ccv", "identification", "method_blank", "surrogate_recovery")),
         ("purgeable-voc", "manual_edit"),
+        *(("epa-8260d", rule) for rule in ("method_blank", "internal_standard_area", "surrogate_recovery")),
         ("spme-voc", "lcs_recovery"),
     }
 

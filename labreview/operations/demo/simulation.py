@@ -19,9 +19,10 @@ _LEVELS = {
     "dissolved-gases": (10, 100, 1000, 5000, 10000),
     "vph": (1, 5, 25, 100, 200),
     "purgeable-voc": (0.5, 2, 10, 40, 80),
+    "epa-8260d": (1, 5, 20, 50, 100),
     "spme-voc": (0.1, 0.2, 0.4, 0.7, 1),
 }
-_MINUTES_APART = {"dissolved-gases": 8, "vph": 42, "purgeable-voc": 22, "spme-voc": 40}
+_MINUTES_APART = {"dissolved-gases": 8, "vph": 42, "purgeable-voc": 22, "epa-8260d": 22, "spme-voc": 40}
 _RETENTION = {
     "dissolved-gases": {"Methane": 0.92, "Ethene": 1.84, "Ethane": 2.31},
     "vph": {
@@ -45,6 +46,7 @@ _GOOD_TUNE = (
 )
 _GAS_VIAL = {"headspace_ml": 6.0, "water_ml": 54.0}
 _SOIL_VIAL = {"wet_weight_g": 15.0, "methanol_ml": 15.0, "added_ml": 1.0, "extract_ul": 100.0}
+_PURGED_VIAL = {"wet_weight_g": 5.2}
 _STOCK_PPMV, _SPIKE_UL, _SOIL_SPIKE_UG = 10_000, 400.0, 50
 _PEAK_SD, _HUMP_SD = 0.025, 1.2  # minutes
 _NOISE = 0.012
@@ -54,7 +56,8 @@ class Simulator:
     def __init__(self, method: Method, instrument: str, seed: int = 0, levels: Sequence[float] = ()) -> None:
         self.method, self.instrument = method, instrument
         self._random = random.Random(f"{instrument} {seed}")
-        self._gas = method.arithmetic == "headspace"
+        prepared = {each.key for each in method.preparations_of()}
+        self._gas, self._extracts = "headspace" in prepared, "methanol" in prepared
         self._levels = levels or _LEVELS[method.key]
         self._compounds = [each for each in method.analytes if each.role not in ("range", "adjusted_range", "total")]
         self._spiked = [each.name for each in self._compounds if each.role in ("target", "component")]
@@ -93,7 +96,7 @@ class Simulator:
         )
         if self._added:
             mixes.append(mix("SURR", dict.fromkeys(self._added, self._middle), unit, "A", how))
-        if "soil" in self.method.matrices:
+        if self._extracts:
             for name, analytes in (("SOIL-SPIKE", self._spiked), ("SOIL-SURR", self._added)):
                 mixes.append(mix(name, dict.fromkeys(analytes, _SOIL_SPIKE_UG), "ug", "B", "In methanol (simulated)."))
         return mixes
@@ -101,9 +104,10 @@ class Simulator:
     def calibration(self, start: datetime) -> list[Injection]:
         self._clock = start
         made = [*self._tune(), *(self._check("calibration", level) for level in self._levels)]
-        if self._gas:
-            peaks = tuple(self._peaks(dict.fromkeys(self._spiked, _STOCK_PPMV)))
-            made.append(self._injection("second_source", peaks, standard=self._mix("SPIKE")))
+        if "second_source" in self.method.rules:
+            amounts = dict.fromkeys([*self._spiked, *self._added], _STOCK_PPMV if self._gas else self._middle)
+            peaks, mix = tuple(self._peaks(amounts)), self._mix("SURR") if self._added else ""
+            made.append(self._injection("second_source", peaks, standard=self._mix("SPIKE"), surrogate_mix=mix))
         return made
 
     def batch(
@@ -191,13 +195,15 @@ class Simulator:
         if self._gas:
             bench |= _GAS_VIAL | ({"spike_ul": _SPIKE_UL} if spiked else {})
             added = {name: self._spiked_ppmv(self.method.analyte(name)) for name in added}
+        elif soil and not self._extracts:
+            bench |= _PURGED_VIAL
         elif soil:
             bench |= _SOIL_VIAL
             extract_ml = 16 + 15 * ((sample and sample.moisture_pct) or 0) / 100
             purged = _SOIL_SPIKE_UG / extract_ml * 1000 / 50
             added, surrogates = dict.fromkeys(added, purged), dict.fromkeys(surrogates, purged / dilution)
         found = {name: amounts.get(name, 0) / dilution + added.get(name, 0) for name in {**amounts, **added}}
-        prefix = "SOIL-" if soil else ""
+        prefix = "SOIL-" if soil and self._extracts else ""
         bench["standard"] = self._mix(f"{prefix}SPIKE") if spiked else ""
         bench["surrogate_mix"] = self._mix(f"{prefix}SURR") if self._added else ""
         return self._injection(kind, tuple(self._peaks(found | surrogates)), **bench)

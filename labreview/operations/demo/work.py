@@ -38,6 +38,11 @@ _INSTRUMENTS = {
         "Diphenyl dimethyl polysiloxane, 105 m × 0.53 mm",
     ),
     "purgeable-voc": ("MS-1", "Simulated purge-and-trap GC/MS", "Cyanopropylphenyl, 30 m × 0.25 mm"),
+    "epa-8260d": (
+        "MS-4",
+        "Simulated purge-and-trap GC/MS with a soil autosampler",
+        "Cyanopropylphenyl, 20 m × 0.18 mm",
+    ),
     "spme-voc": ("MS-2", "Simulated SPME GC/MS", "5% phenyl, 30 m × 0.25 mm"),
 }
 _DRINKING_WATER = {
@@ -89,6 +94,7 @@ class Demonstration:
         self.dry_cleaner()
         self.fuel_depot()
         self.landfill()
+        self.plating_works()
         load_batches(self)
 
     def dry_cleaner(self) -> None:
@@ -206,6 +212,20 @@ class Demonstration:
         self.sdg(project, 12, "PZ", 3, methods=("dissolved-gases",))  # not run yet, and near its holding time
         drain(["reviews"], raise_errors=True)
 
+    def plating_works(self) -> None:
+        """Waters and soils by 8260D: acetone in the waters' blank, and a soil that holds back its internal standard."""
+        project, simulator = self.project("PLATING", "Plating works"), self.simulators["epa-8260d"]
+        solvents = {"Trichloroethene": 62, "1,1,1-Trichloroethane": 18, "1,1-Dichloroethane": 7, "Acetone": 9}
+        sdg, waters = self.sdg(project, 6, "MW", 3, methods=("epa-8260d",))
+        soil = {"matrix": "soil", "preservative": "NaHSO4", "ph": None, "moisture_pct": 17.0}
+        _, soils = self.sdg(project, 6, "SB", 3, sdg, methods=("epa-8260d",), **soil)
+        injections = simulator.batch(
+            self.ago(3), waters, self.spread(waters, solvents, (0.2, 1, 0.5)), {"Acetone": 1.6}
+        )
+        self.run("epa-8260d", 4, injections, scanned=False)
+        injections = simulator.batch(self.ago(2), soils, self.spread(soils, solvents, (0.3, 0.8, 0.5)))
+        self.run("epa-8260d", None, biased(injections, "sample", "Chlorobenzene-d5", 0.4, which=1), scanned=False)
+
     def ago(self, days: float) -> datetime:
         return self.today - timedelta(days=days)
 
@@ -221,9 +241,9 @@ class Demonstration:
         )
 
     def sdg(
-        self, project: Project, days_ago: int, prefix: str, count: int, **facts: object
+        self, project: Project, days_ago: int, prefix: str, count: int, sdg: Sdg | None = None, **facts: object
     ) -> tuple[Sdg, list[Sample]]:
-        """That many locations, then a duplicate of the third and a trip blank."""
+        """That many locations, then a duplicate of the third and a trip blank. They go in a new SDG, or in `sdg`."""
         collected, first = self.ago(days_ago), self.logged
         self.logged += count + 2
         usual = Sample(
@@ -248,15 +268,21 @@ class Demonstration:
         ]
         samples[-2] = replace(
             samples[-2],
-            field_id="DUP-1",
+            field_id=f"DUP-{1 + bool(sdg)}",
             type="field_duplicate",
             parent=samples[2].lab_id,
             location=samples[2].location,
         )
         samples[-1] = replace(
-            samples[-1], field_id="TB-1", type="field_blank", location="", moisture_pct=usual.moisture_pct and 0.0
+            samples[-1],
+            field_id=f"TB-{1 + bool(sdg)}",
+            type="field_blank",
+            location="",
+            moisture_pct=usual.moisture_pct and 0.0,
         )
-        sdg = projects.create_sdg(user=self.analyst, project=project, name=f"{project.code[:3]}{collected:%y%m%d}")
+        sdg = sdg or projects.create_sdg(
+            user=self.analyst, project=project, name=f"{project.code[:3]}{collected:%y%m%d}"
+        )
         projects.log_samples(user=self.analyst, sdg=sdg, samples=samples)
         return sdg, samples
 
@@ -274,6 +300,8 @@ class Demonstration:
         calibrated_days_ago: int | None,
         injections: Sequence[Injection],
         others: Mapping[str, Amounts] | None = None,
+        *,
+        scanned: bool = True,
     ) -> None:
         """Saves a batch, after a calibration of its own in another run where a day is given."""
         simulator = self.simulators[key]
@@ -289,7 +317,11 @@ class Demonstration:
                 title=f"{title}, simulated",
                 injections=made,
                 files=run_tables(simulator.method, made),
-                traces={each.name: pack(*simulator.signals(each, (others or {}).get(each.sample))) for each in made},
+                traces={
+                    each.name: pack(*simulator.signals(each, (others or {}).get(each.sample)))
+                    for each in made
+                    if scanned
+                },
             )
 
     def content(self, sdg: Sdg) -> Content:
