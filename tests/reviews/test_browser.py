@@ -38,6 +38,7 @@ def test_three_roles_take_a_run_from_upload_to_download(page, live_server, proje
     drain(raise_errors=True)
     expect(page.get_by_role("heading", name="Failed")).to_be_visible(timeout=20_000)
 
+    follow(page, "QC")
     follow(page, "Calibrations")
     expect(page.locator(".js-plotly-plot")).to_have_count(9, timeout=30_000)
     follow(page, "Exceptions")
