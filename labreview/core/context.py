@@ -15,18 +15,20 @@ _MAIN = (
     ("Projects", "projects:projects", EVERYONE),
     ("SDGs", "projects:sdgs", (*BENCH, Role.MANAGER)),
     ("Runs", "runs:runs", BENCH),
-    ("Calibrations", "batches:calibrations", BENCH),
     ("Results", "reviews:results", (*BENCH, Role.MANAGER)),
+)
+_QUALITY = (
+    ("Calibrations", "batches:calibrations", BENCH),
+    ("Batches", "batches:batches", BENCH),
+    ("Control charts", "studies:charts", BENCH),
     ("Studies", "studies:studies", BENCH),
-    ("Charts", "studies:charts", BENCH),
+    ("Due and overdue", "studies:due", BENCH),
 )
 _LABORATORY = (
-    ("Batches", "batches:batches", BENCH),
     ("Standards", "laboratory:standards", (*BENCH, Role.ADMIN)),
     ("Instruments", "laboratory:instruments", (*BENCH, Role.ADMIN)),
     ("Methods", "laboratory:methods", (*BENCH, Role.ADMIN)),
     ("Spectral library", "chromatograms:library", BENCH),
-    ("Due and overdue", "studies:due", BENCH),
     ("Audit trail", "audit:entries", (*BENCH, Role.ADMIN)),
     ("Jobs", "jobs:jobs", (*BENCH, Role.ADMIN)),
     ("System", "operations:system", (Role.QA, Role.ADMIN)),
@@ -44,7 +46,11 @@ def navigation(request: HttpRequest) -> dict[str, Any]:
     return {
         "demonstration": settings.LABREVIEW_DEMO,
         "main_links": _links(request, _MAIN),
-        "laboratory_links": _links(request, _LABORATORY),
+        "menus": [
+            {"label": label, "links": links, "current": any(link["current"] for link in links)}
+            for label, entries in (("Quality", _QUALITY), ("Laboratory", _LABORATORY))
+            if (links := _links(request, entries))
+        ],
         "holds": {role.value: user.has_role(role) for role in Role} | {"bench": user.has_role(*BENCH)},
         "unread_notices": user.notices.filter(read_at=None).count,
     }

@@ -17,21 +17,17 @@ from labreview.jobs.selectors import latest
 from labreview.projects.models import Sdg
 from labreview.reviews.selectors import stored_injections, visible_content
 
-# Each tab: its path under the SDG's address, its label, and whether it is for the bench alone.
-_TABS = (
-    ("", "Exceptions", True),
-    ("results", "Results", False),
-    ("qc", "QC", True),
-    ("calibrations", "Calibrations", True),
-    ("sequence", "Sequence", True),
-    ("samples", "Samples", False),
-    ("narrative", "Narrative", True),
-    ("attachments", "Attachments", True),
-    ("edits", "Hand edits", True),
-    ("decisions", "Decisions", True),
-    ("history", "History", True),
-    ("deliverables", "Deliverables", False),
-)
+# Each tab's label, and its pages by their paths under the SDG's address.
+_TABS = {
+    "Exceptions": {"": "Exceptions"},
+    "Results": {"results": "Results"},
+    "Samples": {"samples": "Samples"},
+    "QC": {"qc": "Controls", "calibrations": "Calibrations", "sequence": "Sequence"},
+    "Narrative": {"narrative": "Narrative", "attachments": "Attachments"},
+    "Changes": {"edits": "Hand edits", "decisions": "Decisions", "history": "History"},
+    "Deliverables": {"deliverables": "Deliverables"},
+}
+_FOR_MANAGERS = ("Results", "Samples", "Deliverables")
 
 
 def sdg_context(request: SignedInRequest, sdg: Sdg, tab: str) -> dict[str, Any]:
@@ -39,14 +35,17 @@ def sdg_context(request: SignedInRequest, sdg: Sdg, tab: str) -> dict[str, Any]:
     bench, base = request.user.has_role(*BENCH), sdg.get_absolute_url()
     method = request.GET.get("method")
     query = f"?{urlencode({'method': method})}" if method else ""
+
+    def link(path: str, label: str, current: bool) -> dict[str, Any]:
+        return {"url": f"{base}{path}/{query}" if path else base, "label": label, "current": current}
+
+    tabs = {label: pages for label, pages in _TABS.items() if bench or label in _FOR_MANAGERS}
+    beside = next((pages for pages in tabs.values() if tab in pages), {})
     return {
         "sdg": sdg,
         "crumbs": [sdg.project],
-        "tabs": [
-            {"url": f"{base}{path}/{query}" if path else base, "label": label, "current": path == tab}
-            for path, label, bench_only in _TABS
-            if bench or not bench_only
-        ],
+        "tabs": [link(next(iter(pages)), label, tab in pages) for label, pages in tabs.items()],
+        "tab_pages": [link(path, label, path == tab) for path, label in beside.items()],
         "review_job": latest("reviews.review_sdg", sdg.pk) if sdg.stale and bench else None,
         "last_step": sdg.signoffs.select_related("by").defer("writings").last() if bench else None,
     }

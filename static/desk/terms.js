@@ -7,7 +7,7 @@
   const escaped = (text) => text.replace(/[.*+?^${}()|[\]\\/]/g, "\\$&");
   const names = Object.keys(glossary.terms).sort((a, b) => b.length - a.length).map(escaped).join("|");
   // Not inside a name such as SDG-12, GC-1 or MS/MSD-2.
-  const abbreviation = new RegExp(`(?<![\\w%-])(${names})s?(?![\\w-])`, "g");
+  const abbreviation = new RegExp(`(?<![\\w-])(${names})s?(?![\\w-])`, "g");
 
   const termsIn = (text) => [...new Set([...text.matchAll(abbreviation)].map((match) => match[1]))];
   const explained = (kind, codes) => codes.filter((code) => code in glossary[kind]).map((code) => [code, glossary[kind][code]]);

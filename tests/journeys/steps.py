@@ -25,9 +25,11 @@ def send(page, button, fields=()):
         press(page, button)
 
 
-def tab(page, name):
-    with page.expect_navigation():
-        page.get_by_role("navigation", name="SDG").get_by_role("link", name=name).click()
+def tab(page, *names):
+    """A tab, and then any page under it."""
+    for bar, name in zip(("SDG", "Pages of this tab"), names, strict=False):
+        with page.expect_navigation():
+            page.get_by_role("navigation", name=bar).get_by_role("link", name=name).click()
 
 
 def let_workers_finish(page):

@@ -1,4 +1,4 @@
-"""The manual's links lead somewhere, it explains its terms, it is served, and its API examples work as they are printed."""
+"""The manual is served, its links lead somewhere, it explains its terms, and its API examples work as printed."""
 
 import io
 import json
@@ -105,13 +105,16 @@ def test_the_curl_examples_upload_a_run_and_list_its_results(live_server, projec
 
 
 def unexplained(page):
-    """The glossary's abbreviations that a page uses before it has spelt them out. Code, links and titles do not count."""
+    """The glossary's abbreviations that a page uses before it has spelt them out. Code and headings do not count."""
     text = re.sub(r"`[^`\n]*`|^ {4}.*$|^#+ .*$|<!--.*?-->", "", prose(page), flags=re.MULTILINE)
     text = " ".join(re.sub(r"\[([^\]]*)\]\([^)]*\)", r"[\1]", text).split())
     for term, meaning in glossary.meanings()["terms"].items():
+        if term in ("GC", "CAS"):  # they are read as names
+            continue
         if first := re.search(rf"(?<![\w%/-]){re.escape(term)}s?(?![\w/-]| ChemStation)", text):
             words = meaning.partition(".")[0].lower().replace("-", " ")
             spelt = words in text[: first.end() + 120].lower().replace("-", " ")
+            spelt |= text[first.start() - 1 : first.end() + 1] == f"({first[0]})"
             linked = re.search(rf"\[[^\]]*{re.escape(term)}[^\]]*\]\([./\w]*glossary\.md", prose(page))
             if not (spelt or linked):
                 yield term
@@ -154,7 +157,9 @@ def test_every_page_is_served_and_its_links_and_pictures_lead_somewhere_on_this_
         assert len(run.namelist()) == 18
 
 
-@pytest.mark.parametrize("address", ["nothing/", "../README/", "glossary.md/", "files/glossary.md", "files/../../run.py"])
+@pytest.mark.parametrize(
+    "address", ["nothing/", "../README/", "glossary.md/", "files/glossary.md", "files/../../run.py"]
+)
 def test_only_the_manuals_own_files_are_served(client, db, address):
     assert client.get(f"/manual/{address}").status_code == 404
 

@@ -32,7 +32,9 @@ def picture(page, name, height, start="body"):
         page.set_viewport_size({"width": 1366, "height": height})
         page.locator(start).first.evaluate("element => scrollBy(0, element.getBoundingClientRect().top - 8)")
         shot = page.screenshot()
-        Image.open(io.BytesIO(shot)).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(ROOT / folder / f"{name}.png", optimize=True)
+        Image.open(io.BytesIO(shot)).convert("RGB").quantize(
+            256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
+        ).save(ROOT / folder / f"{name}.png", optimize=True)
 
 
 def next_step(page, title):

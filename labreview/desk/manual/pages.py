@@ -16,6 +16,7 @@ from markdown_it.token import Token
 
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
 _COMMENT = re.compile(r"^<!--.*?-->\n", re.MULTILINE | re.DOTALL)
+_LEAD = 60  # characters of an excerpt before what was sought
 
 
 class Link(NamedTuple):
@@ -108,15 +109,19 @@ def text_of(token: Token) -> str:
     return "".join(" " if child.type == "softbreak" else child.content for child in token.children)
 
 
-def search(words: str) -> list[tuple[Page, Passage]]:
-    """The passages that hold every word. Those with more of them in their heading, and then in their text, lead."""
-    wanted, found = words.casefold().split(), []
+def search(words: str) -> list[tuple[Page, Passage, str]]:
+    """The passages that hold every word, each with an excerpt. Words in a heading count most, then the whole phrase."""
+    wanted, found = words.lower().split(), []
+    phrase = " ".join(wanted)
     for each in map(page, sources()):
         for passage in each.passages:
-            heading, text = passage.heading.casefold(), passage.text.casefold()
+            heading, text = passage.heading.lower(), passage.text.lower()
             if wanted and all(word in heading or word in text for word in wanted):
-                found.append((sum(word in heading for word in wanted), sum(map(text.count, wanted)), each, passage))
-    return [(each, passage) for *_, each, passage in sorted(found, key=lambda one: one[:2], reverse=True)]
+                at = text.find(phrase if phrase in text else wanted[0])
+                start = text.rfind(" ", 0, max(at - _LEAD, 0)) + 1
+                rank = sum(word in heading for word in wanted), text.count(phrase), sum(map(text.count, wanted))
+                found.append((rank, (each, passage, "… " * bool(start) + passage.text[start:])))
+    return [result for _, result in sorted(found, key=lambda one: one[0], reverse=True)]
 
 
 def _found(folder: str, pattern: str) -> list[str]:
