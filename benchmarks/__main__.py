@@ -10,7 +10,19 @@ import traceback
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks import browsing, growth, lists, pages, pdf_package, reviewing, saving, scans, spectra, throughput
+from benchmarks import (
+    batches,
+    browsing,
+    growth,
+    lists,
+    pages,
+    pdf_package,
+    reviewing,
+    saving,
+    scans,
+    spectra,
+    throughput,
+)
 from benchmarks.figures import HEADING
 from benchmarks.setting import Setting
 
@@ -29,6 +41,9 @@ _BENCHMARKS = {
     "searches": lists.sorts_and_filters,
     "saving": saving.save_to_visible,
     "browsing": browsing.crowd,
+    "suggest": batches.suggestion,
+    "glance": batches.at_a_glance,
+    "watch": batches.watched,
 }
 
 
