@@ -10,6 +10,7 @@ from benchmarks.figures import Figure, WrongAnswerError, duration, medians
 from benchmarks.setting import Setting
 from benchmarks.workload import METHOD, delivery
 from labreview import methods
+from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.outputs import Review
 from labreview.engine.review import review
@@ -22,7 +23,9 @@ _METHOD_FILE = Path(methods.__file__).with_name("data") / f"{METHOD.key}.json"
 def read_and_review(folder: Path) -> Review:
     read = read_folder(folder, method=METHOD, conventions=Conventions())
     return review(
-        ReviewInput(method=METHOD, samples=read.samples, standards=read.standards, injections=read.injections)
+        ReviewInput(
+            method=METHOD, samples=read.samples, standards=read.standards, injections=read.injections, edition=NEWEST
+        )
     )
 
 

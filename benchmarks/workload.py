@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.records import Injection, Sample, Standard
 from labreview.methods.library import builtin
@@ -30,7 +31,7 @@ class Delivery(NamedTuple):
     @property
     def inputs(self) -> ReviewInput:
         records = {name: tuple(getattr(self, name)) for name in ("samples", "standards", "injections")}
-        return ReviewInput(method=METHOD, **records)
+        return ReviewInput(method=METHOD, edition=NEWEST, **records)
 
     def files(self) -> list[SourceFile]:
         return [
