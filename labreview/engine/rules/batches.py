@@ -172,4 +172,5 @@ def rerun(work: Analysis, check: Checker) -> None:
 
 @rule("Hand edit", "sample", always=True, since=2)
 def manual_edit(work: Analysis, check: Checker) -> None:
-    """What a person changed is shown with its effect. That compares whole reviews, so `engine.edits` does it last."""
+    """What a person changed is shown with its effect, and the approver must accept it where it changed a result."""
+    # That compares whole reviews, so `engine.edits` makes these checks last.
