@@ -70,6 +70,8 @@ def save_run(
     reference = replaces.reference if replaces else str(RunNumber.objects.create())
     run = Run(reference=reference, method=method, title=title[:200], saved_by=user, reason=reason.strip())
     earlier = _forerunners(old, rows, renamed)
+    if renamed is None and any(row.added_at and row not in earlier.values() for row in old):
+        raise ConflictError(f"{replaces} has gained an injection in the meantime. Try again.")
     run.curves = replaces.curves if replaces and curves is None else msgspec.to_builtins(list(curves or ()))
     _complete(user, run, rows, earlier, notes or {})
     originals = _originals(files, replaces, earlier, dropped_files)
@@ -204,6 +206,7 @@ def correct_peaks(*, user: User, injection: Injection, peaks: Sequence[records.P
     require_role(user, *BENCH)
     if not Injection.objects.for_user(user).filter(pk=injection.pk).exists():
         raise ForbiddenError("You are not on this sample's project.")
+    take_turn()  # before reading the run, which may be growing
     run = injection.run
     injections = [
         replace(row.record, peaks=tuple(peaks)) if row.pk == injection.pk else row.record

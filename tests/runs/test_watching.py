@@ -53,6 +53,15 @@ def test_a_run_grows_in_place_and_a_reprocessed_file_is_a_correction(send):
     assert list(integrity.faults()) == []
 
 
+def test_a_correction_keeps_the_injections_that_arrive_while_it_is_open(send, client):
+    send(result("W-1", 1))
+    correction = Bench(client, correcting=Run.objects.get()).type("1", dilution="5").edit(reason="Diluted.")
+    send(result("W-2", 2))
+    assert correction.save().files.count() == 2
+    send(result("W-3", 3))
+    assert saved("dilution") == [("1", 5), ("2", 1), ("3", 1)]
+
+
 def test_a_file_that_is_overwritten_by_a_later_injection_replaces_nothing(send):
     send(result("W-7", 2))
     assert send({"2.RES": result("W-8", 30, 5)["30.RES"]})["outcome"] == "added"

@@ -23,7 +23,7 @@ from labreview.readers.exports import KEPT
 from labreview.readers.naming import Named
 from labreview.runs.models import Injection, Run, RunFile, Upload
 from labreview.runs.remembering import remember_names, remember_signals
-from labreview.runs.selectors import run_of_sequence
+from labreview.runs.selectors import removable_files, run_of_sequence
 from labreview.runs.services import grow_run, save_run
 from labreview.runs.uploads.assembling import build_injections, named_peaks, signal_choices
 from labreview.runs.uploads.checked import Checked, Entry, Problem
@@ -96,6 +96,7 @@ def _save(user: User, upload: Upload, version: int, *, waited: bool = False) -> 
         raise RefusedError(_NOT_SAVED, problems)
 
     injections = build_injections(checked, named)
+    removable = {file.path for file in removable_files(user, upload.replaces)}
     parts: dict[str, Any] = {
         "files": _originals(found, sheet, checked, upload),
         "traces": {e.name: kept for e in entries if (kept := _traces(e, named[e.row.number]))},
@@ -103,7 +104,7 @@ def _save(user: User, upload: Upload, version: int, *, waited: bool = False) -> 
         "unlogged": checked.unlogged,
         "curves": checked.curves,
         "renamed": {entry.bench.source: entry.name for entry in entries if entry.bench.source},
-        "dropped_files": {*sheet.removed, *found.replaced, *_emptied(upload.replaces, sheet)},
+        "dropped_files": {*removable.intersection(sheet.removed), *found.replaced, *_emptied(upload.replaces, sheet)},
     }
     with transaction.atomic():
         if upload.sequence:
@@ -119,7 +120,7 @@ def _save(user: User, upload: Upload, version: int, *, waited: bool = False) -> 
             held.run = save_run(
                 user=user,
                 method=upload.method,
-                injections=[*injections, *_foreign(user, upload.replaces)],
+                injections=[*injections, *_untouched(user, upload.replaces, sheet)],
                 title=sheet.title,
                 replaces=upload.replaces,
                 reason=sheet.reason if upload.replaces else "",
@@ -187,12 +188,12 @@ def _log_samples(user: User, found: Found, sheet: Sheet, to_log: list[str]) -> N
     log_samples(user=user, sdg=sdg, samples=new)
 
 
-def _foreign(user: User, run: Run | None) -> list[records.Injection]:
-    """Other projects' injections pass into the next version untouched."""
+def _untouched(user: User, run: Run | None, sheet: Sheet) -> list[records.Injection]:
+    """Other projects' injections pass into the next version as they are, and so do those that came meanwhile."""
     if run is None:
         return []
-    own = Injection.objects.for_user(user).filter(run=run).values("pk")
-    return [injection.record for injection in run.injections.exclude(pk__in=own).for_records()]
+    shown = Injection.objects.for_user(user).filter(run=run, name__in=[row.source for row in sheet.rows])
+    return [injection.record for injection in run.injections.exclude(pk__in=shown.values("pk")).for_records()]
 
 
 def _how_much_read(parts: list[bool]) -> str:
