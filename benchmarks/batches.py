@@ -25,7 +25,7 @@ from labreview.operations.demo.simulation import Simulator
 
 _ANALYTES = 80
 _LEVELS = (0.1, 0.2, 0.5, 1, 2, 4, 8, 20, 50, 100, 120, 140, 160)
-_START = datetime(2031, 1, 6, 6, tzinfo=UTC)  # after every other benchmark's work
+_START = datetime(2014, 1, 6, 6, tzinfo=UTC)
 _SETTLE = 1.0
 _GROWING = ("runs_run", "runs_injection", "runs_runfile", "runs_upload", "runs_uploadfile", "batches_batch")
 
