@@ -1,9 +1,10 @@
 """Collects from the database what the engine needs. A run's review and an SDG's both end in `complete`."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 
 from django.db.models import Q
+from django.utils.module_loading import import_string
 from msgspec.structs import replace
 
 from labreview.batches.models import CurveChoice, Decision
@@ -11,6 +12,7 @@ from labreview.engine import decisions, records
 from labreview.engine.editions import NEWEST
 from labreview.engine.inputs import ReviewInput
 from labreview.engine.scope import needed_injections, sequence_of
+from labreview.engine.standing import Standing
 from labreview.laboratory.models import Laboratory, Standard
 from labreview.methods.definition import Method, Resolver
 from labreview.projects.models import Sdg
@@ -47,6 +49,7 @@ def inputs_of_run(run: Run) -> ReviewInput:
         zone=Laboratory.current().zone,
         edition=NEWEST,
         runs=(run.reference,),
+        standing=_recovery_limits(method, [each for each in around.values() if each.run == run.reference]),
     )
     return with_history(complete(wide, around))
 
@@ -128,6 +131,18 @@ def curves_among(
         if (key, name, detector) not in chosen
     ]
     return (*uploaded, *stored)
+
+
+def _recovery_limits(method: Method, injections: Sequence[records.Injection]) -> Standing:
+    """The laboratory's own judge a run as they judge its SDGs. They are kept in `studies`, which is above this app."""
+    approved: Standing = import_string("labreview.studies.standing.standing_for")(
+        method_key=method.key,
+        instruments={each.instrument for each in injections},
+        injection_keys=[each.key for each in injections],
+        analysts=(),
+        until=injections[-1].acquired,
+    )
+    return Standing(recovery_limits=approved.recovery_limits)
 
 
 def _table_of(run: Run) -> tuple[records.CurveChoice, ...]:

@@ -1,6 +1,7 @@
 import csv
 import re
-from datetime import timedelta
+from datetime import date, timedelta
+from unittest import mock
 
 import pytest
 from django.db import connection
@@ -8,9 +9,11 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 from msgspec.structs import replace
 
+from labreview.batches import services
 from labreview.batches.models import Batch, Calibration
 from labreview.core.models import Notice
 from labreview.engine.records import Sample
+from labreview.engine.standing import RecoveryLimit, Standing
 from labreview.jobs.services import enqueue
 from labreview.laboratory.services import add_standards
 from labreview.operations import integrity
@@ -221,3 +224,13 @@ def test_a_running_sequence_is_not_failed_for_a_closing_ccv_that_is_still_to_com
     Upload.objects.update(started_at=timezone.now() - timedelta(hours=4))
     assert (verdict(review_of(client, run))["ccv"], len(review_of(client, run)["reruns"])) == ("fail", 2)
     assert not Notice.objects.exists()
+
+
+def test_the_laboratorys_own_recovery_limits_judge_the_run(batch, qa):
+    limit = RecoveryLimit(
+        rule="ms_recovery", analyte="Methane", instrument="GC-1", low=11, high=189, effective=date(2026, 1, 1)
+    )
+    with mock.patch("labreview.studies.standing.standing_for", return_value=Standing(recovery_limits=(limit,))):
+        services.review_now(user=qa, run=batch.run)
+        checks = now(batch).checks
+    assert {(c.low, c.high) for c in checks if (c.rule, c.analyte) == ("ms_recovery", "Methane")} == {(11, 189)}

@@ -64,6 +64,25 @@ def test_a_new_answer_withdraws_the_signature_at_once(batch, analyst):
         services.answer(text="From the page that was left open.", **given)
 
 
+def test_an_answer_that_a_new_injection_overtook_is_kept_and_can_be_sent_again(batch, analyst, signed_in):
+    client, address = signed_in(analyst), f"/batches/{batch.pk}/answer/"
+    posted = {"checks": [now(batch).failures[0].id], "text": "A leak.", "content_hash": "from before"}
+    refused = client.post(address, posted)
+    assert (refused.status_code, b"A leak." in refused.content) == (409, True)
+    assert (
+        client.post(address, posted | {"content_hash": refused.context["form"]["content_hash"].value()}).status_code
+        == 302
+    )
+
+
+def test_a_returned_batch_is_open_again_and_says_why(batch, analyst, qa, signed_in):
+    sign(analyst, batch)
+    signed_in(qa).post(f"/batches/{batch.pk}/return/", {"comment": "Say which trap."})
+    assert b"Say which trap." in signed_in(analyst).get(batch.get_absolute_url()).content
+    with pytest.raises(ConflictError, match="is not signed"):
+        approve(qa, batch)
+
+
 def test_nobody_approves_their_own_work(batch, project, analyst):
     helper, corrector = (new_person(name, name, "analyst", "qa") for name in ("second", "third"))
     project.members.add(helper, corrector)

@@ -1,10 +1,12 @@
 """Answering, deciding and signing, for a batch and for a calibration alike."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import msgspec
 from django.contrib import messages
+from django.forms import BaseForm
 from django.http import Http404, HttpResponse
 
 from labreview.batches import decisions, services, signoff
@@ -16,6 +18,7 @@ from labreview.batches.verdict import verdict_on
 from labreview.batches.views.shared import decisions_shown, subject_context, subject_or_404
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.crumbs import Crumb
+from labreview.core.errors import ConflictError
 from labreview.core.forms import form_page
 from labreview.core.roles import BENCH, Role
 from labreview.documents.lookup import Lookup
@@ -136,14 +139,29 @@ def _signing(request: SignedInRequest, content: Content, *, approving: bool) -> 
 
 
 def _page(
-    request: SignedInRequest, content: Content, form: Any, save: Any, heading: str, button: str, **context: Any
+    request: SignedInRequest,
+    content: Content,
+    form: Callable[..., BaseForm],
+    save: Callable[[dict[str, Any]], str],
+    heading: str,
+    button: str,
+    **context: Any,
 ) -> HttpResponse:
     subject = content.subject
     whole = Crumb("Calibrations", "/calibrations/") if isinstance(subject, Calibration) else Crumb("Runs", "/runs/")
+    posted = request.POST = request.POST.copy()  # type: ignore[assignment]
+
+    def save_or_catch_up(given: dict[str, Any]) -> str:
+        try:
+            return save(given)
+        except ConflictError:
+            posted["content_hash"] = content.hash  # the page that says so shows it as it is now
+            raise
+
     return form_page(
         request,
         form,
-        save,
+        save_or_catch_up,
         title=f"{heading} {subject.label}",
         button=button,
         initial={"content_hash": content.hash},

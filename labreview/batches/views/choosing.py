@@ -42,11 +42,14 @@ def crumbs_of(*more: Calibration) -> list[object]:
 def choose(request: SignedInRequest, pk: int) -> HttpResponse:
     """Each button of the grid posts the whole grid here, so that nothing typed is lost."""
     row = calibration_or_404(request.user, pk)
+    if not row.current:
+        return redirect(row)
     content = content_of(row)
     entries, posted, attempt = entries_of(content.part, row.key), request.POST, Attempt()
     typed, action = choices_in(posted, entries), posted.get("action", "")
     seen_hash = posted.get("content_hash", content.hash)
     context: dict[str, Any] = {"crumbs": crumbs_of(row), "subject": row, "title": f"Choose the curves of {row.label}"}
+    context["overtaken"] = seen_hash != content.hash
     if action == "save":
         with attempt:
             given = {"reason": posted.get("reason", "")[:2000], "content_hash": seen_hash}

@@ -13,6 +13,7 @@ from labreview.batches.marks import Mark, channel_named, mark_of
 from labreview.batches.masking import Seen
 from labreview.batches.models import Batch, Calibration
 from labreview.batches.views.shared import address
+from labreview.chromatograms.selectors import signals_of
 from labreview.core.access import SignedInRequest, allow
 from labreview.core.crumbs import Crumb
 from labreview.core.roles import BENCH
@@ -25,7 +26,7 @@ _AROUND_MINUTES = 0.5
 
 @allow(*BENCH)
 def mark(request: SignedInRequest, pk: int, number: int | None = None) -> HttpResponse:
-    rows = Injection.objects.for_user(request.user).select_related("run", "sample__sdg").defer("peaks_json")
+    rows = Injection.objects.for_user(request.user).select_related("run__method", "sample__sdg", "traces")
     row = get_object_or_404(rows, pk=pk)
     batch = get_object_or_404(Batch, reference=row.run.reference)
     seen = Seen(request.user, batch.part, running=is_running(batch.reference)) if batch.part else None
@@ -51,11 +52,15 @@ def mark(request: SignedInRequest, pk: int, number: int | None = None) -> HttpRe
 
 
 def _plot(seen: Seen, row: Injection, channel: Channel | None, found: Mark) -> str:
-    if not row.traces_id:
+    traces, scans = signals_of(row)
+    if not traces:
         return ""
-    query: dict[str, Any] = {"detector": channel.detector} if channel else {}
-    if channel and (ion := seen.part.inputs.method.analyte(channel.analyte).quant_ion):
-        query["ion"] = ion
+    query: dict[str, Any] = {}
+    if channel and any(each.detector == channel.detector for each in traces):
+        query["detector"] = channel.detector
+        ion = seen.part.inputs.method.analyte(channel.analyte).quant_ion
+        if ion and any(each.detector == channel.detector for each in scans):
+            query["ion"] = ion
     if found.peak and found.peak.rt:
         query |= {"start": found.peak.rt - _AROUND_MINUTES, "end": found.peak.rt + _AROUND_MINUTES}
     return f"{seen.url(row.key)}plot/?{urlencode(query)}"
