@@ -20,7 +20,7 @@ from labreview.reviews.selectors import stored_injections, visible_content
 # Each tab's label, and its pages by their paths under the SDG's address.
 _TABS = {
     "Exceptions": {"": "Exceptions"},
-    "Results": {"results": "Results"},
+    "Results": {"results": "Results", "compounds": "Compounds that are not targets"},
     "Samples": {"samples": "Samples"},
     "QC": {"qc": "Controls", "calibrations": "Calibrations", "sequence": "Sequence"},
     "Narrative": {"narrative": "Narrative", "attachments": "Attachments"},
@@ -30,7 +30,7 @@ _TABS = {
 _FOR_MANAGERS = ("Results", "Samples", "Deliverables")
 
 
-def sdg_context(request: SignedInRequest, sdg: Sdg, tab: str) -> dict[str, Any]:
+def sdg_context(request: SignedInRequest, sdg: Sdg, tab: str, *, with_compounds: bool = False) -> dict[str, Any]:
     """The context that `reviews/sdg_base.html` needs."""
     bench, base = request.user.has_role(*BENCH), sdg.get_absolute_url()
     method = request.GET.get("method")
@@ -41,6 +41,8 @@ def sdg_context(request: SignedInRequest, sdg: Sdg, tab: str) -> dict[str, Any]:
 
     tabs = {label: pages for label, pages in _TABS.items() if bench or label in _FOR_MANAGERS}
     beside = next((pages for pages in tabs.values() if tab in pages), {})
+    if not (bench and with_compounds) and tab != "compounds":
+        beside = {path: label for path, label in beside.items() if path != "compounds"}
     return {
         "sdg": sdg,
         "crumbs": [sdg.project],
@@ -97,13 +99,13 @@ class SdgPage:
         return f"{self.sdg.get_absolute_url()}{path}/?{urlencode({name: value or '' for name, value in query.items()})}"
 
     def render(self, tab: str, template: str, *, refusal: RefusedError | None = None, **context: Any) -> HttpResponse:
-        context |= sdg_context(self.request, self.sdg, tab)
+        searched = any(part.inputs.plan.tentative_compounds or part.inputs.searches for part in self.content.parts)
+        context |= sdg_context(self.request, self.sdg, tab, with_compounds=searched)
         context |= {
             "content": self.content,
             "refusal": refusal,
             "may_decide": self.may_decide,
             "may_write": self.request.user.has_role(Role.ANALYST) and not self.sdg.locked,
-            "has_compounds": any(p.inputs.plan.tentative_compounds or p.inputs.searches for p in self.content.parts),
             "methods": [part.inputs.method for part in self.content.parts],
             "method_failures": [
                 (part.inputs.method, sum(check.status == "fail" for check in part.review.checks))

@@ -17,7 +17,7 @@ _DIRTY_BLANK_WEEK = 31
 _RESPONSE = {"Methane": 790.0, "Ethane": 1540.0, "Ethene": 1500.0}
 _RETENTION = {"Methane": 0.92, "Ethene": 1.84, "Ethane": 2.31}
 _LEVELS = (10, 100, 500, 2000, 10_000)
-_STOCK_PPMV = 10_000
+_STOCK_PPMV, _SECOND_PPMV = 10_000, 1000
 _VIAL = {"temperature_c": 22.0, "headspace_ml": 6.0, "water_ml": 54.0}
 _MDL_SPIKE_UL, _LCS_UL = 15.0, 400.0
 _AIR_PPMV = 1.9  # methane in the laboratory's air, which every blank holds
@@ -31,12 +31,13 @@ class History:
         self._week = 0
 
     def standards(self) -> list[Standard]:
-        mixes = {f"QC-GAS-{level}": level for level in _LEVELS} | {"QC-GAS-STOCK": _STOCK_PPMV}
+        mixes = {f"QC-GAS-{level}": level for level in _LEVELS}
+        mixes |= {"QC-GAS-STOCK": _STOCK_PPMV, "QC-GAS-SECOND": _SECOND_PPMV}
         return [
             Standard(
                 name=name,
                 components=tuple(Component(analyte=gas, concentration=ppmv, unit="ppmv") for gas in _RESPONSE),
-                vendor="Simulated vendor C",
+                vendor=f"Simulated vendor {'D' if ppmv == _SECOND_PPMV else 'C'}",
             )
             for name, ppmv in mixes.items()
         ]
@@ -47,14 +48,19 @@ class History:
         if number % 13 == 0:
             for level in _LEVELS:
                 self._inject("calibration", dict.fromkeys(_RESPONSE, level), 0.006, standard=f"QC-GAS-{level}")
-        self._inject("ccv", dict.fromkeys(_RESPONSE, 500), 0.018, standard="QC-GAS-500")
+            self._inject("second_source", dict.fromkeys(_RESPONSE, _SECOND_PPMV), 0.018, standard="QC-GAS-SECOND")
+        self._check()
         for _ in range(2 if number < 4 else 1):
             air = _AIR_PPMV * (2.6 if number == _DIRTY_BLANK_WEEK else 1)
             self._inject("method_blank", {"Methane": air}, 0.1, **_VIAL)
             if number < 4 or number % 3 == 0:
                 self._spike(_MDL_SPIKE_UL, 0.07)
         self._spike(_LCS_UL, 0.03)
+        self._check()
         return self._made
+
+    def _check(self) -> None:
+        self._inject("ccv", dict.fromkeys(_RESPONSE, 500), 0.018, standard="QC-GAS-500", temperature_c=22.0)
 
     def _spike(self, microlitres: float, scatter: float) -> None:
         ppmv = {}
