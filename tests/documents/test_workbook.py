@@ -14,8 +14,10 @@ from labreview.documents.workbook.book import workbook
 from labreview.engine.decisions import Decision
 from labreview.engine.records import Peak
 from labreview.engine.standing import Mdl, Standing
-from labreview.methods.plan import ActionLevel, Plan
+from labreview.methods.plan import ActionLevel, Plan, ReportingLimit
 from tests.documents.examples import NAMES, dossier_of, inputs_of, part_of, reviewed, sheet_rows, with_sample
+from tests.engine.test_current_methods import soils, with_methanol
+from tests.engine.test_own_curves import amounts_only, gas_sdg, two_ranges
 from tests.zips import members
 
 HEAD = 3
@@ -112,7 +114,34 @@ def soil_to_the_mdl():
     return part
 
 
-VARIANTS = {make.__name__: make for make in (every_model, dropped_levels, ranges_from_peaks, soil_to_the_mdl)}
+def purged_soil():
+    """Purged directly, and from methanol for what was over range, with a stated reporting limit."""
+    sdg = with_methanol(soils())
+    sdg.plan = Plan(reporting_limits=(ReportingLimit(analyte="Toluene", value=7, unit="ug/kg"),))
+    return reviewed(sdg.inputs())
+
+
+def two_curves():
+    """A sample is read off each, and the lower has a standard of zero."""
+    sdg = two_ranges(5)
+    sdg.found("s2", 120)
+    sdg.standard("ZERO", dict.fromkeys(sdg.compounds, 0))
+    sdg.add("cal0", "calibration", -167.9, standard="ZERO", amounts={"MTBE": 0.1})
+    return reviewed(sdg.inputs())
+
+
+def gas_by_mass():
+    sdg = gas_sdg()
+    sdg.plan = Plan(units={"gas": "ug/m3"})
+    return reviewed(sdg.inputs())
+
+
+def amounts():
+    return reviewed(amounts_only().inputs())
+
+
+_MADE = (every_model, dropped_levels, ranges_from_peaks, soil_to_the_mdl, purged_soil, two_curves, gas_by_mass, amounts)
+VARIANTS = {make.__name__: make for make in _MADE}
 
 
 def without_cached_values(content):

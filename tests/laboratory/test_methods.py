@@ -1,3 +1,4 @@
+import msgspec
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import IntegrityError, transaction
@@ -35,6 +36,7 @@ def test_the_built_in_methods_are_always_there(db):
         ("dissolved-gases", "general analytes henry rules analyte-limits qualifiers"),
         ("vph", "general analytes ranges analyte-limits"),
         ("purgeable-voc", "totals tune qualifiers"),
+        ("epa-8260d", "general analytes rules analyte-limits codes"),
     ],
 )
 def test_saving_a_page_untouched_changes_nothing(admin, signed_in, key, sections):
@@ -193,3 +195,60 @@ def test_only_an_administrator_edits(admin, qa, signed_in, api):
     assert "Days from collection: 14" in text_of(signed_in(qa).get(draft.get_absolute_url()))
     assert signed_in(qa).post(f"/methods/{draft.pk}/edit/rules/").status_code == 403
     assert api(qa).post(f"/api/v1/methods/{draft.pk}/release/", {"version": 1, "reason": "x"}).status_code == 403
+
+
+def test_analytes_are_pasted_chosen_moved_and_given_a_reporting_limit(admin, signed_in):
+    draft, client = draft_of(admin, "purgeable-voc"), signed_in(admin)
+    pasted = "67-64-1\tfrom the client's list\nbenzene\n\nMEK\nOur own ether\nacetone"
+    Form(client, f"/methods/{draft.pk}/edit/add-analytes/").save(pasted=pasted, chosen=["Acrolein"])
+    added = stored(draft).analytes[len(builtin("purgeable-voc").analytes) :]
+    assert [(each.name, each.cas, each.internal_standard) for each in added] == [
+        ("Acetone", "67-64-1", "Fluorobenzene"),
+        ("2-Butanone", "78-93-3", "Fluorobenzene"),
+        ("Our own ether", "", ""),
+        ("Acrolein", "107-02-8", "Fluorobenzene"),
+    ]
+    form = Form(client, f"/methods/{draft.pk}/edit/analytes/")
+    form.change_row("name", "Acetone", place="2", limit_water="10").save()
+    before = [each.name for each in builtin("purgeable-voc").analytes]
+    assert [each.name for each in stored(draft).analytes[:3]] == [before[0], "Acetone", before[1]]
+    assert stored(draft).analyte("Acetone").reporting_limits == {"water": 10}
+
+
+def test_analytes_are_added_through_the_api(admin, api):
+    draft = draft_of(admin, "epa-624.1")
+    address = f"/api/v1/methods/{draft.pk}/add-analytes/"
+    response = api(admin).post(address, {"version": draft.version, "names": ["Styrene"], "reason": "Asked for"})
+    assert response.status_code == 200, response.text
+    assert (stored(draft).analytes[-1].cas, stored(draft).analytes[-1].quant_ion) == ("100-42-5", 104)
+
+
+def test_a_laboratory_prints_its_own_codes(admin, signed_in):
+    draft = draft_of(admin, "epa-8260d")
+    form = Form(signed_in(admin), f"/methods/{draft.pk}/edit/codes/")
+    form.add_row(qualifier="J+", printed="JH", meaning="May be high.").save()
+    assert [stored(draft).printed(code) for code in ("J+", "J-")] == ["JH", "J-"]
+
+
+def test_a_general_rule_is_switched_off_only_with_a_reason(admin, signed_in):
+    draft, client = draft_of(admin, "spme-voc"), signed_in(admin)
+    form = Form(client, f"/methods/{draft.pk}/edit/rules/").set({"receipt_temperature.enabled": False})
+    assert "is a general rule" in text_of(form.post())
+    form.set({"receipt_temperature.reason": "Sampled on site."}).save()
+    rule = stored(draft).rules["receipt_temperature"]
+    assert (rule.enabled, rule.reason) == (False, "Sampled on site.")
+
+
+def installed(key, method, **fields):
+    definition = msgspec.json.encode(replace(method, key=key)).decode()
+    return MethodVersion.objects.create(key=key, number=1, title=method.title, definition=definition, **fields)
+
+
+def test_an_upgrade_adds_new_methods_and_revisions_and_rewrites_none(db):
+    older = installed("vph", replace(builtin("vph"), description="As it was."), built_in=True, frozen=True)
+    own = installed("epa-8260d", replace(builtin("purgeable-voc"), title="Ours"), frozen=True)
+    offered = {row.key: row for row in current_methods()}
+    assert (offered["vph"].method, stored(older).description) == (replace(builtin("vph"), version=2), "As it was.")
+    assert (offered["epa-8260d"], offered["epa-8260d-built-in"].title) == (own, builtin("epa-8260d").title)
+    assert offered["epa-624.1"].method == builtin("epa-624.1")
+    assert list(current_methods()) == list(offered.values())

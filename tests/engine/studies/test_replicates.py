@@ -1,9 +1,13 @@
 import math
 
 import pytest
+from msgspec.structs import replace
 
 from labreview.chemistry.replicates import grubbs_critical
-from labreview.engine.studies.inputs import Row
+from labreview.engine.studies.inputs import Row, StudyInput
+from labreview.engine.studies.kinds import KINDS, compute
+from labreview.engine.studies.options import defaults
+from labreview.methods.library import builtin
 from tests.engine.studies.helpers import day, only, points, reason, results, sections, statuses
 
 SEVEN = [7.0, 8.0, 9.0, 10.0, 11.0, 12.0, 13.0]
@@ -142,3 +146,21 @@ def test_an_uncertainty_budget_by_hand():
 def test_a_budget_with_a_part_missing_has_no_total(lacking):
     section = only("uncertainty", [row for row in budget_rows() if row.type not in lacking])
     assert reason(section, "expanded_pct") and section.void
+
+
+@pytest.mark.parametrize(
+    ("key", "mean", "sd", "count", "status"),
+    [
+        *(("epa-624.1", mean, 5, 4, status) for mean, status in ((74.9, "fail"), (75, "pass"), (125, "pass"))),
+        ("epa-624.1", 125.1, 5, 4, "fail"),
+        *(("epa-624.1", 100, sd, 4, status) for sd, status in ((32.9, "pass"), (33, "pass"), (33.1, "fail"))),
+        *(("epa-8260d", mean, 5, 4, status) for mean, status in ((69.9, "fail"), (70, "pass"), (130.1, "fail"))),
+        ("epa-8260d", 100, 5, 3, "fail"),
+    ],
+)
+def test_capability_by_the_current_methods(key, mean, sd, count, status):
+    """Table 7 of 624.1 gives benzene a mean of 75 to 125% and an s of 33. Two at each of ± d have s = d √(4/3)."""
+    apart = sd * math.sqrt(3 / 4)
+    rows = results([mean - apart, mean + apart] * 2, "Benzene", concentration=100.0)[:count]
+    options = replace(defaults(KINDS["capability"], builtin(key)), required_analytes=())
+    assert compute(StudyInput(kind="capability", rows=tuple(rows), options=options)).sections[0].status == status
