@@ -2,7 +2,10 @@ import pytest
 from msgspec.structs import replace
 
 from labreview.audit.models import AuditEntry
+from labreview.chromatograms.selectors import manual_integrations
+from labreview.chromatograms.services import reintegrate
 from labreview.core.errors import ConflictError, ForbiddenError, RefusedError
+from labreview.engine.records import Baseline
 from labreview.laboratory.models import Laboratory, Standard
 from labreview.laboratory.services import correct_standard
 from labreview.projects.services import correct_sample
@@ -10,7 +13,9 @@ from labreview.reviews.content import content_of
 from labreview.reviews.hand_edits import hand_edits_of
 from labreview.reviews.services import remarks, signoff, writings
 from labreview.reviews.services.edits import revert
+from labreview.runs.models import Injection
 from labreview.runs.services import save_run
+from tests.chromatograms.helpers import traced_case
 from tests.deliverables.releasing import correct
 from tests.lab import PASSWORD, log_case, new_person, settle, submit
 from tests.reviews.helpers import answer, change_run, correct_run, decide, edits, failed, key, result, scaled, sign
@@ -122,6 +127,20 @@ def test_any_edit_can_be_reverted(clean, analyst, edit, said):
     assert not content_of(clean).edits
     with pytest.raises((ConflictError, RefusedError), match=r"already|not a hand edit"):
         revert(**given, content_hash=content_of(clean).hash)
+
+
+def test_an_integration_made_here_is_one_edit_and_its_record_shows_the_revert(project, analyst):
+    sdg = traced_case(project, analyst)
+    line = Baseline(start=0.8, end=1.05)
+    injection = Injection.objects.get(name="010")
+    reintegrate(user=analyst, injection=injection, analyte="Methane", baseline=line, reason="It was cut in half.")
+    [check] = edits(sdg)
+    assert (check.status, check.figures) == ("fail", {"before": 1001340, "after": pytest.approx(2002680, rel=1e-3)})
+    assert "field duplicate" in check.message.lower()
+    revert(user=analyst, sdg=sdg, check_id=check.id, reason="It was right.", content_hash=content_of(sdg).hash)
+    assert [(each.action, each.after.area) for each in manual_integrations([injection.key])][1:] == [
+        ("revert", 1001340)
+    ]
 
 
 def test_a_sample_corrected_before_its_run_is_no_hand_edit(project, analyst):

@@ -2,6 +2,7 @@
 
 import io
 import re
+from datetime import timedelta
 
 import pytest
 from msgspec.structs import replace
@@ -11,15 +12,16 @@ from labreview.batches import signoff as batch_signoff
 from labreview.batches.content import content_of as batch_content
 from labreview.batches.models import Batch, Calibration
 from labreview.core.errors import RefusedError
-from labreview.engine.records import FileHeader
+from labreview.engine.records import FileHeader, Sample
 from labreview.laboratory.models import Laboratory
 from labreview.projects.locks import mark_stale
-from labreview.projects.services import create_sdg
+from labreview.projects.services import create_sdg, log_samples
 from labreview.reviews.content import content_of
 from labreview.reviews.selectors import covered
 from labreview.reviews.services import signoff, writings
+from labreview.runs.services import save_run
 from tests.deliverables.releasing import correct
-from tests.lab import PASSWORD, approve, settle, submit
+from tests.lab import PASSWORD, approve, log_case, new_project, settle, submit
 from tests.reviews.helpers import THEIR_NAMES, answer, change_run, decide, edits, failed, key, scaled, sign, two_clients
 from tests.reviews.test_pages import text
 
@@ -58,6 +60,19 @@ def test_a_batchs_matrix_spike_serves_the_other_client_with_its_edits(sdgs, anal
     change_run(analyst, lambda each: scaled(each, 1.02) if each.type == "ms" else each, "Zebra-01 was cut short.")
     assert {check.analyte for check in edits(ours)} == {"Methane", "Ethane", "Ethene"}
     assert not re.search(THEIR_NAMES, repr(content_of(ours).parts))
+
+
+def test_a_sample_that_is_not_logged_is_masked_and_logging_it_flags_nothing(project, analyst, qa):
+    sdg, method, injections = log_case("gases-clean", project, analyst)
+    stray = replace(
+        injections[9], name="Zebra-1", sample="Zebra-1", acquired=injections[9].acquired + timedelta(minutes=1)
+    )
+    save_run(user=analyst, method=method, injections=[*injections, stray], unlogged={"Zebra-1": "water"})
+    assert not re.search(THEIR_NAMES, repr(approve(sdg, analyst, qa).review.parts))
+    theirs = create_sdg(user=analyst, project=new_project("P-200", analyst), name="THEIRS")
+    log_samples(user=analyst, sdg=theirs, samples=[Sample(lab_id="Zebra-1")])
+    mark_stale([sdg.pk])
+    assert (settle(sdg).flagged, edits(theirs)) == (False, [])
 
 
 def test_no_reason_or_file_header_brings_in_the_other_clients_names(sdgs, project, analyst, qa):

@@ -8,9 +8,11 @@ from msgspec.structs import replace
 from labreview.accounts.models import User
 from labreview.batches import decisions
 from labreview.batches.screening import WITHHELD
+from labreview.chromatograms.models import Reintegration
+from labreview.chromatograms.services import store_change
 from labreview.core.errors import ConflictError, RefusedError, require_text
 from labreview.engine import edits, records
-from labreview.engine.corrections import Correction, as_before, injection_before, typed
+from labreview.engine.corrections import Correction, as_before, changed_peaks, injection_before, typed
 from labreview.laboratory.models import Standard
 from labreview.laboratory.services import correct_standard
 from labreview.projects.locks import require_unlocked
@@ -89,7 +91,7 @@ def _restore_injection(user: User, made: Sequence[Correction], reason: str) -> N
         raise RefusedError(f"The injection was moved from one client's sample to another's. Correct run {run} itself.")
     last = versions.filter(acquired=restored.acquired).last() if restored and not present else None
     injections = [*(row.record for row in rows.values()), *filter(None, [restored])]
-    save_run(
+    saved = save_run(
         user=user,
         method=run.method,
         injections=sorted(injections, key=lambda each: each.acquired),
@@ -98,6 +100,17 @@ def _restore_injection(user: User, made: Sequence[Correction], reason: str) -> N
         replaces=run,
         reason=reason,
     )
+    if present and restored:
+        _note_integrations_undone(user, present, saved.injections.get(name=restored.name), reason)
+
+
+def _note_integrations_undone(user: User, was: Injection, now: Injection, reason: str) -> None:
+    """Or the chromatogram's page and the report would go on listing them as they were made."""
+    made = {(each.analyte, each.detector): each for each in Reintegration.objects.filter(injection__origin=now.origin)}
+    for change in changed_peaks(was.peaks, now.peaks):
+        if (peak := change.before) and (undone := made.get((peak.analyte or "", peak.detector))):
+            after = change.after or replace(peak, area=None)
+            store_change(user, now, peak, after, Reintegration.Action.REVERT, reverts=undone.injection, reason=reason)
 
 
 def _require_change(differs: bool) -> None:
