@@ -1,6 +1,7 @@
 import re
 from collections import Counter
 from html import unescape
+from types import SimpleNamespace
 
 import pytest
 from django.db import connection
@@ -8,8 +9,9 @@ from django.test.utils import CaptureQueriesContext
 
 from labreview.audit.services import record
 from labreview.batches.models import Decision
+from labreview.laboratory.forms.versions import CopyForm
 from labreview.reviews.content import content_of
-from labreview.reviews.pages import choice
+from labreview.reviews.pages import choice, flags_beside
 from tests.lab import approve, expected, load_case, settle
 from tests.reviews.helpers import key, result
 
@@ -156,3 +158,14 @@ def test_the_history_words_keys_and_leaves_peoples_names_alone(clean, analyst, s
     record(user=analyst, action="run.corrected", subject=clean, before=before, after=after, sdg_id=clean.pk)
     page = signed_in(analyst).get(f"/sdgs/{clean.pk}/history/").text
     assert ("Water" in page and "water_ml" not in page, "run_01.D: peak at 1.25 min area" in page) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("qualifier", "flags", "shown"), [("J", "JD", "D"), ("UJ", "U", ""), ("J-", "JH", "H"), ("R", "J", "J")]
+)
+def test_a_flag_is_not_repeated_beside_its_qualifier(qualifier, flags, shown):
+    assert flags_beside(SimpleNamespace(qualifier=qualifier, flags=list(flags))) == shown
+
+
+def test_a_methods_key_is_refused_in_plain_words():
+    assert "joined by hyphens" in CopyForm({"key": "two words", "title": "VOCs"}).errors["key"][0]
