@@ -153,6 +153,7 @@
     for (const field of all("[data-new-sdg]")) field.hidden = Boolean(byId("sdg").value);
     const used = grid.rows.filter((row) => !row.left_out);
     byId("confirm").hidden = byId("confirm-and-save").hidden = !used.some((row) => row.guessed.length);
+    byId("save").classList.toggle("primary", byId("confirm").hidden);
     const instruments = new Set(used.map((row) => row.cells.instrument ?? ""));
     const [value, placeholder] = instruments.size > 1 ? ["", "Several"] : [[...instruments][0] ?? "", ""];
     if (document.activeElement !== byId("instrument")) Object.assign(byId("instrument"), { value, placeholder });
