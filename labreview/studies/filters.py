@@ -19,13 +19,13 @@ def _instrument() -> filters.Filter:
 
 class _Names(forms.Select):
     def get_context(self, name: str, value: object, attrs: dict[str, object] | None) -> dict[str, object]:
-        self.choices = [("", "All"), *((one, one) for one in Instrument.objects.values_list("name", flat=True))]
+        self.choices = [("", "Any"), *((one, one) for one in Instrument.objects.values_list("name", flat=True))]
         return super().get_context(name, value, attrs)
 
 
 class _Methods(forms.Select):
     def get_context(self, name: str, value: object, attrs: dict[str, object] | None) -> dict[str, object]:
-        self.choices = [("", "All"), *method_titles().items()]
+        self.choices = [("", "Any"), *method_titles().items()]
         return super().get_context(name, value, attrs)
 
 
@@ -39,19 +39,17 @@ def _day(lookup: str, label: str) -> filters.Filter:
 
 class StudyFilter(filters.FilterSet):
     title = filters.CharFilter(lookup_expr="icontains", label="Title", max_length=200)
-    kind = filters.ChoiceFilter(
-        choices=[(key, kind.title) for key, kind in KINDS.items()], label="Kind", empty_label="All"
-    )
+    kind = filters.ChoiceFilter(choices=[(key, kind.title) for key, kind in KINDS.items()], label="Kind")
     method = filters.CharFilter("method__key", label="Method", max_length=60, widget=_Methods)
     instrument = _instrument()
-    state = filters.ChoiceFilter(choices=Study.State.choices, label="State", empty_label="All")
+    state = filters.ChoiceFilter(choices=Study.State.choices, label="State")
 
 
 class ChartFilter(filters.FilterSet):
     analyte = filters.CharFilter(lookup_expr="icontains", label="Analyte", max_length=200)
     instrument = _instrument()
     method = filters.CharFilter("method_key", label="Method", max_length=60, widget=_Methods)
-    kind = filters.ChoiceFilter(choices=Chart.Kind.choices, label="Chart", empty_label="All")
+    kind = filters.ChoiceFilter(choices=Chart.Kind.choices, label="Chart")
     signals = _Tick(method="_with_signals", label="Only with signals", widget=forms.CheckboxInput)
 
     def _with_signals(self, charts: QuerySet[Chart], name: str, wanted: bool) -> QuerySet[Chart]:
