@@ -188,3 +188,18 @@ def test_help_leads_each_role_to_its_own_guide(signed_in, analyst, qa, manager):
         (manager, "/sdgs/", "project-manager/"),
     ):
         assert f'href="/manual/{page}">Help' in signed_in(person).get(address).text
+
+
+def test_the_guides_name_only_buttons_and_links_that_the_application_has():
+    sources = (*ROOT.glob("templates/**/*.html"), *ROOT.glob("labreview/**/*.py"), *ROOT.glob("static/**/*.js"))
+    words = " ".join(path.read_text(encoding="utf-8") for path in sources)
+    names = (*screens.GUIDES.values(), "batches", "hand-edits", "integration", "selftest", "studies", "control-charts")
+    guides = (*(ROOT / "docs" / f"{name}.md" for name in names), *ROOT.glob("docs/data-systems/*.md"))
+    labels = {
+        (guide.name, label)
+        for guide in guides
+        for path in re.findall(r"\*\*(.+?)\*\*", " ".join(prose(guide).split()))
+        for label in path.split(" → ")
+    }
+    assert len(labels) > 100
+    assert {(name, label) for name, label in labels if label not in words} == set()
