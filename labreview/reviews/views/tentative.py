@@ -21,4 +21,4 @@ def compounds(request: SignedInRequest, pk: int) -> HttpResponse:
     methods = [part.inputs.method.key for part in parts]
     rows = injections_of(request.user).filter(sample__sdg=page.sdg, current=True, type="sample", method_key__in=methods)
     injections = [(row, row.key in searched, reported.get(row.key, [])) for row in rows.defer("peaks_json")]
-    return page.render("results", "compounds", injections=injections)
+    return page.render("compounds", "compounds", injections=injections)
