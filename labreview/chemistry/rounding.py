@@ -1,8 +1,10 @@
 """Rounding for reports, and comparison with limits."""
 
 from decimal import ROUND_HALF_EVEN, Decimal
+from functools import lru_cache
 
 
+@lru_cache(maxsize=1024)  # most results are non-detects, which share a few limits
 def significant(value: float, figures: int = 3) -> str:
     """Round half to even and write without an exponent: 0.0690, 12.3, 1230.
 

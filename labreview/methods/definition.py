@@ -1,5 +1,6 @@
 """A method as data: its analytes, arithmetic, rules and limits."""
 
+from functools import lru_cache
 from typing import Literal
 
 from msgspec import Struct
@@ -203,6 +204,7 @@ class Method(Definition, frozen=True, kw_only=True):
         return ["surrogate_mix"] if added else []
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """What two spellings of one name share: letters and digits, whatever the case, without a CAS number's padding."""
     return "".join(filter(str.isalnum, name.casefold())).lstrip("0")
