@@ -11,6 +11,12 @@ def _day() -> forms.DateInput:
     return forms.DateInput(attrs={"type": "date"})
 
 
+class _AnyYesNo(forms.NullBooleanSelect):
+    def __init__(self) -> None:
+        super().__init__()
+        self.choices = [("unknown", "Any"), ("true", "Yes"), ("false", "No")]
+
+
 class SignableFilters(django_filters.FilterSet):
     """For calibrations and for batches."""
 
@@ -19,7 +25,7 @@ class SignableFilters(django_filters.FilterSet):
     )
     method = django_filters.ChoiceFilter("method_key", label="Method", choices=lambda: list(method_titles().items()))
     status = django_filters.ChoiceFilter(label="Signing", choices=Signable.Status.choices)
-    failed = django_filters.BooleanFilter(label="A check failed", method="with_failures")
+    failed = django_filters.BooleanFilter(label="A check failed", method="with_failures", widget=_AnyYesNo)
     since = django_filters.DateFilter("started", "date__gte", label="From", widget=_day())
     until = django_filters.DateFilter("started", "date__lte", label="To", widget=_day())
 

@@ -130,3 +130,26 @@ def test_choices_carry_over_only_as_proposals(calibration, analyst, api, signed_
     given = {"choices": proposed, "reason": "As before.", "content_hash": now(following).hash}
     assert api(analyst).post(f"{address}/curves/", given).status_code == 200
     assert curves_of(now(following), "Methane") == [(ORIGIN, "none", 10, 5000)]
+
+
+def test_proposals_fill_the_grid_and_save_nothing(project, analyst, signed_in):
+    _, method, injections = log_case(CASE, project, analyst)
+    x, y = np.array([10, 100, 1000, 5000]), np.array([each.peaks[0].area for each in injections[:4]])
+    methane, *others = injections[5].peaks
+    amount = round(methane.area / float(x @ y / (x @ x)), 3)  # as a data system that left out the top standard has it
+    injections[5] = replace(injections[5], peaks=(replace(methane, amount=amount, amount_step=0.001), *others))
+    top = injections[4]
+    injections[4] = replace(top, peaks=(replace(top.peaks[0], area=top.peaks[0].area / 3), *top.peaks[1:]))
+    save_run(user=analyst, method=method, injections=injections[:6])
+    settle()
+    calibration = Calibration.objects.get()
+    for action in ("suggest", "data-system"):
+        page = signed_in(analyst).post(f"/calibrations/{calibration.pk}/curves/", grid(calibration, action))
+        [proposed] = [row["choice"] for row in page.context["grid"] if row["changed"]]
+        assert (proposed.analyte, proposed.lowest, proposed.highest) == ("Methane", None, 5000)
+    page = signed_in(analyst).post(f"/calibrations/{calibration.pk}/curves/", grid(calibration, "split-0"))
+    assert [(row["choice"].lowest, row["choice"].highest) for row in page.context["grid"][:2]] == [
+        (None, 1000),
+        (1000, None),
+    ]
+    assert not CurveChoice.objects.exists()
