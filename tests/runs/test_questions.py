@@ -100,14 +100,13 @@ def test_a_second_source_stays_one_though_a_standard_has_its_name(client, standa
         ({"samples": ("L01,", "l02,,field,,water,,,,,\nL01,")}, "Only letter case tells l02 and L02"),
     ],
 )
-def test_a_likely_slip_must_be_acknowledged_on_the_page_and_in_one_call(edits, said, client, sdg):
+def test_a_likely_slip_must_be_acknowledged_on_the_page_and_does_not_stop_a_script(edits, said, client, sdg):
     Instrument.objects.create(name="Old GC", active=False)
     files = case_files(**edits)
     [problem] = Bench(client, files, sdg=sdg.pk).problems
     assert problem.startswith(f"To acknowledge: {said}")
     fields = {"method": "dissolved-gases", "sdg": sdg.pk}
-    assert client.post("/api/v1/runs/", {"files": attached(files), **fields}).json()["problems"] == [problem]
-    assert client.post("/api/v1/runs/", {"files": attached(files), "acknowledge": True, **fields}).status_code == 201
+    assert client.post("/api/v1/runs/", {"files": attached(files), **fields}).status_code == 201
 
 
 def test_an_internal_standard_that_is_set_aside_and_an_ignored_factor_are_questioned(client, sdg):

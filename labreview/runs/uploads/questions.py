@@ -30,15 +30,20 @@ def questions(checked: Checked) -> list[Question]:
         *unread_files(found),
         *_unknown_files(found, sheet),
         *found.doubts,
-        *_internal_standards(method, found, checked, fresh),
         *_diluted_twice(changed),
-        *_in_the_future(changed),
-        *_out_of_service(changed),
         *_on_another_instrument(checked),
-        *sample_doubts(_new_samples(found, checked)),
         *_unused_curves(found, checked),
     )
+    # These make no number silently wrong, so they do not stop a script.
+    slips = (
+        *_internal_standards(method, found, checked, fresh),
+        *_in_the_future(changed),
+        *_out_of_service(changed),
+        *sample_doubts(_new_samples(found, checked)),
+    )
+    answer, source = ("", "") if sheet.attended else (ACKNOWLEDGED, DEFAULT)
     asked = [Question(key=key_of(text), message=text) for text in doubts]
+    asked += [Question(key=key_of(text), message=text, answer=answer, source=source) for text in slips]
     asked += [*_multiplier(checked), *_hand_edits(found), *_earlier_curves(found, checked)]
     asked += [*_matrix(method, checked), *_types(found), *_signals(method, found)]
     for question in asked:
