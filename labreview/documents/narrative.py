@@ -22,6 +22,7 @@ def draft_narrative(
     answers: Mapping[str, str] | None = None,
     *,
     instruments: Mapping[str, str] | None = None,
+    full_names: Mapping[str, str] | None = None,  # by username
     integrations: Sequence[ManualIntegration] = (),
     modifications: Mapping[str, str] | None = None,
 ) -> list[Paragraph]:
@@ -34,7 +35,7 @@ def draft_narrative(
     for part in lookups:
         drafts = [
             ("method", "Method", setting.method(part)),
-            ("equipment", "Equipment", setting.equipment(part, instruments or {})),
+            ("equipment", "Equipment", setting.equipment(part, instruments or {}, full_names or {})),
             ("standards", "Standards and their preparation", setting.standards(part)),
             ("quality_control", "Quality control and its criteria", setting.quality_control(part)),
             ("deviations", "Deviations from the method", setting.deviations(part, modifications or {})),

@@ -24,6 +24,7 @@ _KINDS = {
     "runs.join_samples": ("Join injections to {}", "Join injections to their samples", "projects.Sdg", "name"),
 }
 _UNNAMED = {
+    "operations.run_selftest": "Run the self-test",
     "deliverables.deliver": "Send a webhook message",
     "runs.read_upload": "Read an upload",
     "batches.review_earlier_runs": "Review the runs of an earlier release",

@@ -5,6 +5,7 @@ from functools import partial
 
 import msgspec
 
+from labreview.accounts.models import User
 from labreview.audit.models import Signature
 from labreview.chemistry.traces import Scans, Trace, unpack
 from labreview.chromatograms.selectors import manual_integrations
@@ -117,6 +118,7 @@ def _particulars(content: Content) -> Particulars:
             content.parts,
             content.answers,
             instruments=instruments,
+            full_names=dict(User.objects.exclude(full_name="").values_list("username", "full_name")),
             integrations=integrations,
             modifications=content.modifications,
         )

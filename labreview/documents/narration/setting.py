@@ -92,7 +92,7 @@ def method(part: Lookup) -> str:
     return " ".join(filter(None, said))
 
 
-def equipment(part: Lookup, instruments: Mapping[str, str]) -> str:
+def equipment(part: Lookup, instruments: Mapping[str, str], full_names: Mapping[str, str]) -> str:
     said = []
     for name in dict.fromkeys(injection.instrument for injection in part.own):
         description = instruments.get(name) or f"gas chromatograph with {listed(part.method.detectors)} detection"
@@ -103,7 +103,7 @@ def equipment(part: Lookup, instruments: Mapping[str, str]) -> str:
         if models:
             how = listed(f"{counted(count, 'curve')} ({model})" for model, count in models.items())
             said.append(f"The {part.calibration_name(key)} gave {how}.")
-    if analysts := listed(injection.analyst for injection in part.own if injection.analyst):
+    if analysts := listed(full_names.get(one.analyst, one.analyst) for one in part.own if one.analyst):
         said.append(sentence(f"Analysed by {analysts}"))
     return " ".join(said)
 

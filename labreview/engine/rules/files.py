@@ -39,9 +39,7 @@ def file_agreement(work: Analysis, check: Checker) -> None:
     """They give one sample and dilution, and times within an hour. The bench sheet is used; nothing is qualified."""
     for slot in work.scope.judged:
         for what, theirs, ours in _disagreements(work, slot):
-            message = (
-                f"The instrument's file gives the {what} of {slot.label} as {theirs}, and the bench sheet as {ours}."
-            )
+            message = f"For {slot.label}, the instrument's file has the {what} {theirs}, and the bench sheet {ours}."
             check.on(slot, part=what).note("fail", f"{message} The bench sheet was used.")
 
 

@@ -26,7 +26,7 @@ _AIR_PPMV = 1.9  # methane in the laboratory's air, which every blank holds
 class History:
     def __init__(self, method: Method, today: datetime) -> None:
         self._method, self._start = method, today - timedelta(weeks=WEEKS, days=1)
-        self._random = random.Random(3)
+        self._random = random.Random(23)  # a year in which chance gives the CCV charts no signal
         self._made: list[Injection] = []
         self._week = 0
 
