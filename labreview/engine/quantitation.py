@@ -210,7 +210,9 @@ class Quantifier:
         reading.detected = compare(reading.found, fits[0].floor) >= 0
         if not reading.detected and fitted is not fits[0]:
             raise NoFigureError(f"it is above curve {fitted.number - 1}, yet curve {fitted.number} reads it as absent")
-        if not reading.channel.components:
+        if fitted.constant:  # one level is no range to be over or under
+            reading.detected = True
+        elif not reading.channel.components:
             reading.over_range, reading.excess = compare(x, curve.highest) > 0, x / curve.highest
         elif reading.detected and reading.peak.height and (tallest := self.tallest_component(fitted)):
             reading.over_range, reading.excess = (

@@ -202,6 +202,10 @@ def test_a_surrogate_at_one_level_is_calibrated_by_its_mean_factor():
         sdg.found(f"cal{number}", 40, SURROGATE)
     assert {c.model for c in sdg.review().calibrations if c.analyte == SURROGATE} == {"average"}
     assert (sdg.status("calibration_levels"), sdg.status("surrogate_recovery")) == ("pass", "pass")
+    sdg.found("s1", 44, SURROGATE)
+    sdg.found("s2", 36, SURROGATE)
+    read = [each for each in sdg.review().measurements if each.analyte == SURROGATE and each.injection in ("s1", "s2")]
+    assert {(each.detected, each.over_range) for each in read} == {(True, False)}
 
 
 def test_a_smaller_aliquot_multiplies_result_and_limit_but_not_the_surrogate():

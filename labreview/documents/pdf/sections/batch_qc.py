@@ -9,6 +9,7 @@ from labreview.documents.pdf.printed import Printed
 from labreview.documents.pdf.sections.verdicts import by_analyte, footnote, judged, limits, number, provenance, verdict
 from labreview.documents.pdf.tables import Band, Cell, Column, Row, optional, right
 from labreview.documents.phrases import INJECTION_TYPES, area_of, entered, figure, fixed, listed, unit_name
+from labreview.engine.editions import edition_of
 from labreview.engine.grouping import grouped
 from labreview.engine.outputs import Check
 from labreview.engine.phrases import upper_first
@@ -275,7 +276,9 @@ def _duplicates(document: Document, part: Printed) -> None:
     )
     multiples = {part.limits(rule).get("rl_multiple") for rule in ("duplicate_rpd", "field_duplicate_rpd")}
     floor = listed(entered(multiple) for multiple in sorted(filter(None, multiples)))
-    document.note(
-        f"An analyte is judged where both results are {f'over {floor} times their RL' if floor else 'detects'}."
-    )
+    judged = f"both results are {f'over {floor} times their RL' if floor else 'detects'}"
+    if edition_of(part.inputs.edition).absent_duplicates:
+        judged = "both results are detects, or " * (not floor) + f"either result is over {floor or 5} times its RL"
+        judged += ". A non-detect stands at its RL"
+    document.note(f"An analyte is judged where {judged}.")
     footnote(document, checks)
