@@ -17,14 +17,14 @@ from labreview.methods.definition import Method, Resolver
 _ORDER = ("fail", "warn", "pass")
 
 
-class Finding(Struct, kw_only=True):
+class MarkFinding(Struct, kw_only=True):
     check: Check
     title: str
     answer: str | None
 
 
 class Mark(Struct, kw_only=True):
-    findings: list[Finding]  # the failed ones first
+    findings: list[MarkFinding]  # the failed ones first
     measurement: Measurement | None
     level: Level | None  # for a calibration standard
     peak: Peak | None
@@ -52,7 +52,7 @@ def mark_of(seen: Seen, key: str, channel: Channel | None) -> Mark:
         checks = [c for c in own if c.status != "pass" or not c.analyte]
     answers = answers_for(part)
     findings = [
-        Finding(
+        MarkFinding(
             check=shown,
             title=rule_title(check.rule, part.inputs.method),
             answer=answers[check.id].text if check.id in answers else None,

@@ -43,7 +43,7 @@ _BY_RULE = {
 }
 
 
-class Line(Struct, kw_only=True):
+class VerdictLine(Struct, kw_only=True):
     topic: str
     title: str
     status: str  # pass, warn or fail; none, where there is nothing to judge
@@ -88,7 +88,7 @@ def checks_of_run(part: Part, reference: str) -> list[Check]:
     ]
 
 
-def verdict_of(seen: Seen, checks: Iterable[Check], topics: Iterable[str] = TITLES) -> list[Line]:
+def verdict_of(seen: Seen, checks: Iterable[Check], topics: Iterable[str] = TITLES) -> list[VerdictLine]:
     """A calibration's or control's status is the same for everyone. That of the samples is for those that one sees."""
     found: dict[str, list[Check]] = {topic: [] for topic in topics}
     for check in map(seen.so_far, checks):
@@ -102,14 +102,14 @@ def verdict_of(seen: Seen, checks: Iterable[Check], topics: Iterable[str] = TITL
     return [_line(seen, topic, checks) for topic, checks in found.items()]
 
 
-def verdict_on(content: Content, seen: Seen) -> list[Line]:
+def verdict_on(content: Content, seen: Seen) -> list[VerdictLine]:
     """On what one signature covers."""
     if isinstance(content.subject, Calibration):
         return verdict_of(seen, content.checks, ("tune", "calibration", "second_source", "files"))
     return verdict_of(seen, content.checks, ("tune", "ccv", "blank", "control", "files"))
 
 
-def _line(seen: Seen, topic: str, checks: list[Check]) -> Line:
+def _line(seen: Seen, topic: str, checks: list[Check]) -> VerdictLine:
     # A hand edit is for the approver to read, and is no failure of the control.
     judged = [check for check in checks if check.rule != edits.RULE]
     failed, warned, passed = ([c for c in judged if c.status == status] for status in ("fail", "warn", "pass"))
@@ -122,7 +122,7 @@ def _line(seen: Seen, topic: str, checks: list[Check]) -> Line:
         status, reason = "pass", "Its one check passed." if len(passed) == 1 else f"All {len(passed):,} checks passed."
     else:
         status, reason = "none", "There is none to judge."
-    return Line(
+    return VerdictLine(
         topic=topic,
         title=TITLES[topic],
         status=status,

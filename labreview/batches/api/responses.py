@@ -6,7 +6,7 @@ import msgspec
 from msgspec import Struct, field
 from rest_framework.response import Response
 
-from labreview.batches.verdict import Line
+from labreview.batches.verdict import VerdictLine
 from labreview.engine.decisions import Decision
 from labreview.engine.outputs import Calibration, Check, Measurement, Rerun, Result
 from labreview.engine.records import CurveChoice
@@ -16,7 +16,7 @@ class RunReview(Struct, kw_only=True):
     stale: bool  # an input has changed, and what follows does not show it yet
     run: int  # its newest version
     batch: int | None = None
-    verdict: list[Line] = field(default_factory=list)
+    verdict: list[VerdictLine] = field(default_factory=list)
     calibrations: list[Calibration] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
     measurements: list[Measurement] = field(default_factory=list)
@@ -44,7 +44,7 @@ class ControlReview(Struct, kw_only=True):
     status: str
     stale: bool
     content_hash: str  # writes quote it, to show which content they mean
-    verdict: list[Line]
+    verdict: list[VerdictLine]
     exceptions: list[ControlException]
     decisions: list[Decision]
     signatures: list[Signed]
