@@ -276,9 +276,9 @@ def _duplicates(document: Document, part: Printed) -> None:
     )
     multiples = {part.limits(rule).get("rl_multiple") for rule in ("duplicate_rpd", "field_duplicate_rpd")}
     floor = listed(entered(multiple) for multiple in sorted(filter(None, multiples)))
-    judged = f"both results are {f'over {floor} times their RL' if floor else 'detects'}"
+    which = f"both results are {f'over {floor} times their RL' if floor else 'detects'}"
     if edition_of(part.inputs.edition).absent_duplicates:
-        judged = "both results are detects, or " * (not floor) + f"either result is over {floor or 5} times its RL"
-        judged += ". A non-detect stands at its RL"
-    document.note(f"An analyte is judged where {judged}.")
+        which = "both results are detects, or " * (not floor) + f"either result is over {floor or 5} times its RL"
+        which += ". A non-detect stands at its RL"
+    document.note(f"An analyte is judged where {which}.")
     footnote(document, checks)
