@@ -22,9 +22,12 @@ TOGETHER = (
 def sorts_and_filters(setting: Setting) -> Iterator[Figure]:
     """A line for each list's worst, and one for each other miss."""
     offered = [Page(f"{address} as {who}", who, address) for who, address in setting.small.call("offered")]
+    times = _medians(setting, [*offered, *TOGETHER], 1)
+    # There are hundreds, so only those that one round leaves in doubt get more.
+    doubtful = [page for page, (before, after) in times.items() if after > 2 * before]
+    times |= _medians(setting, doubtful, setting.rounds(7))
     by_list = defaultdict(list)
-    for page, small, large in compare(setting, [*offered, *TOGETHER], setting.rounds(5), warming=1):
-        before, after = median(small), median(large)
+    for page, (before, after) in times.items():
         figure = Figure(page.title, duration(after), duration(before), after / before, f"at most {_GROWTH}")
         figure = figure._replace(met=after / before <= _GROWTH)
         by_list[page.title if page in TOGETHER else page.address.partition("?")[0]].append(figure)
@@ -32,3 +35,7 @@ def sorts_and_filters(setting: Setting) -> Iterator[Figure]:
         worst, *others = sorted(figures, key=lambda figure: -figure.ratio)
         yield worst._replace(work=f"{worst.work} (worst of {len(figures)})") if others else worst
         yield from (figure for figure in others if not figure.met)
+
+
+def _medians(setting: Setting, pages: list[Page], rounds: int) -> dict[Page, tuple[float, float]]:
+    return {page: (median(small), median(large)) for page, small, large in compare(setting, pages, rounds, warming=1)}
