@@ -96,7 +96,7 @@ def log_the_samples_and_upload_the_run(page):
 
 def answer_and_read_the_results(page):
     says(page, "Ethane in CCV 017 read 26.1% low", "To run again")
-    picture(page, "verdict", 640)
+    picture(page, "verdict", 800)
     page.get_by_label("Ethane in CCV 017").check()
     send(page, "Answer", {"Answer to the chosen checks": ANSWER})
     drain(raise_errors=True)
@@ -104,7 +104,7 @@ def answer_and_read_the_results(page):
     follow(page, "SDG MILL-01")
     says(page, ANSWER, "could be carry-over", "No MDL for")
     tab(page, "Results")
-    picture(page, "results", 520)
+    picture(page, "results", 580)
     printed = re.findall(r"\| (W-\d+) \| (\w+) \| (.+?) \|", TEXT)
     assert len(printed) == 4
     for sample, analyte, reads in printed:
