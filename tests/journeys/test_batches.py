@@ -171,12 +171,12 @@ def test_a_watched_sequence_outlives_its_watcher_and_its_server(page, live_serve
     def add(*numbers):
         for number in numbers:
             write(number, number)
-            until([f"{number:03d}", "added to run R0001"])
+            until([f"{number:03d}", "added to run R"])
 
     server, watcher = Server(port), start_watcher()
     try:
         write(1, 5)
-        until(["added to run R0001"])
+        until(["added to run R"])
         add(6, 7)
         watcher.kill()
         watcher.wait()
@@ -195,7 +195,7 @@ def test_a_watched_sequence_outlives_its_watcher_and_its_server(page, live_serve
         sign_in(page, live_server, analyst)
         page.goto("/notices/")
         with page.expect_navigation():
-            page.get_by_role("link", name="GC-1: CCV 014 failed in run R0001").click()
+            page.get_by_role("link", name=f"GC-1: CCV 014 failed in run {Run.objects.get().reference}").click()
         expect(page.locator("#verdict-ccv")).to_contain_text("Failed")
         add(15, 16)
         write(17, 19)
@@ -207,7 +207,7 @@ def test_a_watched_sequence_outlives_its_watcher_and_its_server(page, live_serve
         server.stop()
     drain(raise_errors=True)
     expect(page.locator(".glance tbody tr")).to_have_count(22)  # the page has followed by itself
-    assert [(run.reference, run.version) for run in Run.objects.all()] == [("R0001", 1)]
+    assert Run.objects.get().version == 1
     assert [each.name for each in Injection.objects.all()] == [name[:3] for name, _ in files]
     assert (Notice.objects.count(), Upload.objects.filter(run=None).count()) == (1, 0)
     assert "nothing new" not in log.read_text()

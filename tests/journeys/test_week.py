@@ -26,8 +26,7 @@ def test_a_late_calibration_a_mistake_and_a_dilution_end_in_the_right_results(pa
     follow(page, "SDG-1", "upload a run")
     upload(page, SAMPLES, mistake=("B1,L01,,300", "B1,L01,,30"))
     follow(page, "SDG SDG-1")
-    says(page, "No calibration", "more of this kind")
-    expect(page.get_by_text("Ethene in CCV 022")).to_be_hidden()
+    says(page, "No calibration", "not judged for Methane, Ethane and Ethene in CCV 007, CCV 014 and CCV 022")
 
     follow(page, "upload it")
     upload(page, CALIBRATION)
