@@ -101,3 +101,17 @@ def chromium():
 def page(chromium, live_server):
     with browser.watched_page(chromium, live_server.url) as page:
         yield page
+
+
+@pytest.fixture
+def runs_from_one(db):
+    """The first run is R0001. Otherwise the count outlives an earlier test's rollback."""
+    from django.core.management.color import no_style
+    from django.db import connection
+
+    from labreview.runs.models import RunNumber
+
+    counter = [{"table": RunNumber._meta.db_table, "column": "id"}]
+    with connection.cursor() as cursor:
+        for statement in connection.ops.sequence_reset_by_name_sql(no_style(), counter):
+            cursor.execute(statement)

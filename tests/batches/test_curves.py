@@ -17,6 +17,8 @@ from tests.lab import log_case, read_case
 from tests.laboratory.pages import text_of
 from tests.reviews.helpers import decide
 
+pytestmark = pytest.mark.usefixtures("runs_from_one")
+
 CASE = "gases-ccv-and-spike"
 ORIGIN = "linear_origin"
 

@@ -27,6 +27,8 @@ from tests.batches.helpers import answer_all, correct, now, settle, share_a_run
 from tests.lab import expected, load_case, log_case, new_person, new_project, read_case
 from tests.laboratory.pages import text_of
 
+pytestmark = pytest.mark.usefixtures("runs_from_one")
+
 CASE = "gases-ccv-and-spike"
 
 

@@ -20,6 +20,18 @@ pytestmark = pytest.mark.browser
 READERS = ("anonymous", "analyst", "qa", "admin", "manager")
 # Pages that need a state which a working laboratory lacks. test_tutorial.py opens them.
 ELSEWHERE = {"accounts:setup"}
+# Most of axe's time goes on long tables, whose rows differ only in their words.
+ONE_ROW_OF_EACH_KIND = """() => {
+  const kindOf = node => [node.tagName, node.className, node.getAttributeNames(), !node.textContent.trim()].join();
+  for (const body of document.querySelectorAll("tbody")) {
+    const seen = new Set();
+    for (const row of [...body.rows].slice(8)) {
+      const kinds = [row, ...row.querySelectorAll("*")].map(node => `${kindOf(node.parentNode)}>${kindOf(node)}`);
+      if (kinds.every(kind => seen.has(kind))) row.remove();
+      kinds.forEach(kind => seen.add(kind));
+    }
+  }
+}"""
 
 
 def routed_pages(visitors):
@@ -79,9 +91,9 @@ def test_every_kind_of_page(page, live_server, transactional_db):
             page.locator(".js-plotly-plot").first.wait_for()
         if address.startswith("/api/"):
             page.locator(".opblock-tag").first.wait_for()
-        found = accessibility_faults(page)
-        if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
-            found.append("wider than the window")
+        found = ["wider than the window"] * page.evaluate("document.documentElement.scrollWidth > innerWidth")
+        page.evaluate(ONE_ROW_OF_EACH_KIND)
+        found += accessibility_faults(page)
         if found:
             faults[address] = found
     assert faults == {}

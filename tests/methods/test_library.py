@@ -184,7 +184,8 @@ def test_an_8260d_style_copy_judges_by_its_own_data(rule, change, original, copy
 
 def test_an_added_analyte_is_calibrated_and_reported():
     sdg = Sdg(VOC, method=edited(builtin(VOC), as_8260d))
-    sdg.found("s1", 12, "Acetone")
+    for name in ("s1", "dup", "fd"):
+        sdg.found(name, 12, "Acetone")
     sdg.peak("s1", "Acetone", analyte="2-propanone")
     result = sdg.result(analyte="Acetone")
     assert (result.reported, result.qualifier, result.cas) == ("12.0", "", "67-64-1")
