@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 
 import pytest
 from playwright.sync_api import expect
@@ -112,7 +113,7 @@ def test_a_chemstation_calibration(person, batch, tmp_path):
     assert person.count == 2
 
 
-def test_a_chromeleon_workbook_of_amounts(person, batch):
+def test_a_chromeleon_workbook_of_amounts(person, batch, reference, tmp_path):
     files, figures = batch("voc-chromeleon-amounts")
     person.drops(files)
     person.clicks("Make a method from the files")
@@ -122,3 +123,9 @@ def test_a_chromeleon_workbook_of_amounts(person, batch):
     for result in figures["results"]:
         person.sees(result["sample"], result["value"])
     assert person.count == 5
+
+    shutil.copy(reference / "instrument-files" / "chromeleon-voc-xlsx" / "240418_VOC.xlsx", tmp_path)
+    person.drops(tmp_path)
+    person.saves()
+    expect(person.page.get_by_role("row").filter(has_text="4-11-24-JI-01").first).to_be_visible()
+    assert person.count == 2
