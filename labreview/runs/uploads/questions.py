@@ -41,9 +41,9 @@ def questions(checked: Checked) -> list[Question]:
         *_out_of_service(changed),
         *sample_doubts(_new_samples(found, checked)),
     )
-    answer, source = ("", "") if sheet.attended else (ACKNOWLEDGED, DEFAULT)
+    taken, source = ("", "") if sheet.attended else (ACKNOWLEDGED, DEFAULT)
     asked = [Question(key=key_of(text), message=text) for text in doubts]
-    asked += [Question(key=key_of(text), message=text, answer=answer, source=source) for text in slips]
+    asked += [Question(key=key_of(text), message=text, answer=taken, source=source) for text in slips]
     asked += [*_multiplier(checked), *_hand_edits(found), *_earlier_curves(found, checked)]
     asked += [*_matrix(method, checked), *_types(found), *_signals(method, found)]
     for question in asked:
