@@ -164,7 +164,8 @@ def test_a_watched_sequence_outlives_its_watcher_and_its_server(page, live_serve
 
     def until(words):
         deadline = time.monotonic() + 60
-        while not any(all(word in line for word in words) for line in log.read_text().splitlines()):
+        patterns = [re.compile(rf"(?<!\w){word}") for word in words]  # so that 016 is not found in R0016
+        while not any(all(each.search(line) for each in patterns) for line in log.read_text().splitlines()):
             assert time.monotonic() < deadline, log.read_text()
             time.sleep(0.05)
 
