@@ -10,10 +10,11 @@ CHROMIUM = os.environ.get("CHROMIUM") or next(
 )
 _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 _ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"
-_AXE = """async () => {
+_AXE = """async contrast => {
   const grave = impact => !["minor", "moderate"].includes(impact);
   const slight = axe._audit.rules.filter(rule => !grave(rule.impact));
   const rules = Object.fromEntries(slight.map(rule => [rule.id, {enabled: false}]));
+  rules["color-contrast"] = {enabled: contrast};
   const {violations} = await axe.run({rules, resultTypes: ["violations"], selectors: false});
   return violations.filter(each => grave(each.impact)).map(each => `${each.id}: ${each.nodes[0].html.slice(0, 200)}`);
 }"""
@@ -68,12 +69,12 @@ def sign_in(page, live_server, user):
     page.get_by_role("search").wait_for()
 
 
-def accessibility_faults(page):
+def accessibility_faults(page, contrast=True):
     """What axe rates serious or critical. Its other rules are not run, and only the faults leave the browser."""
     from axe_playwright_python.base import AXE_SCRIPT
 
     page.evaluate(f"{AXE_SCRIPT};0")
-    return page.evaluate(_AXE)
+    return page.evaluate(_AXE, contrast)
 
 
 def assert_accessible(page):

@@ -32,6 +32,16 @@ ONE_ROW_OF_EACH_KIND = """() => {
     }
   }
 }"""
+# Contrast is axe's slowest rule, so it is judged only on a page with a kind of text that none before it had.
+STYLES = """() => [...document.body.querySelectorAll("*")]
+  .filter(node => node.checkVisibility() && [...node.childNodes].some(each => each.nodeType === 3 && each.data.trim()))
+  .map(node => {
+    let behind = node;
+    const isClear = each => getComputedStyle(each).backgroundColor === "rgba(0, 0, 0, 0)";
+    while (behind.parentElement && isClear(behind)) behind = behind.parentElement;
+    const {color, opacity, fontSize, fontWeight} = getComputedStyle(node);
+    return [color, opacity, fontSize, fontWeight, getComputedStyle(behind).backgroundColor].join();
+  })"""
 
 
 def routed_pages(visitors):
@@ -79,7 +89,7 @@ def test_every_kind_of_page(page, live_server, transactional_db):
     visitors = Visitors(world.build())
     pages = list(routed_pages(visitors))
     assert len(pages) > 90
-    faults = {}
+    faults, judged = {}, set()
     for who, address in pages + other_faces(visitors.world):
         page.context.clear_cookies()
         if who != "anonymous":
@@ -93,7 +103,9 @@ def test_every_kind_of_page(page, live_server, transactional_db):
             page.locator(".opblock-tag").first.wait_for()
         found = ["wider than the window"] * page.evaluate("document.documentElement.scrollWidth > innerWidth")
         page.evaluate(ONE_ROW_OF_EACH_KIND)
-        found += accessibility_faults(page)
+        styles = set(page.evaluate(STYLES))
+        found += accessibility_faults(page, contrast=not styles <= judged)
+        judged |= styles
         if found:
             faults[address] = found
     assert faults == {}
