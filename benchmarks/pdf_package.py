@@ -37,10 +37,16 @@ def pages_in(pdf: bytes) -> int:
 
 
 def against_plain_tables(setting: Setting) -> Iterator[Figure]:
-    package = package_of(FULL)
+    yield from package_figures("the PDF package", package_of(FULL), setting.rounds(7), _peak_megabytes)
+
+
+def package_figures(
+    name: str, package: Callable[[], bytes], rounds: int, memory: Callable[[], float]
+) -> Iterator[Figure]:
+    """Its time against plain tables, and what `memory` measures in a fresh process."""
     pages = pages_in(package())
-    ours, plain = medians([package, lambda: plain_tables(pages)], setting.rounds(7))
-    work, ratio = f"the PDF package ({pages} pages)", ours / plain
+    ours, plain = medians([package, lambda: plain_tables(pages)], rounds)
+    work, ratio = f"{name} ({pages} pages)", ours / plain
     yield Figure(
         work,
         duration(ours),
@@ -50,7 +56,7 @@ def against_plain_tables(setting: Setting) -> Iterator[Figure]:
         ratio <= _TIMES_PLAIN,
     )
     with multiprocessing.get_context("spawn").Pool(1) as fresh:
-        megabytes = fresh.apply(_peak_megabytes)
+        megabytes = fresh.apply(memory)
     target = f"under {_MEGABYTES} MB"
     yield Figure("its process's peak memory", f"{megabytes:.0f} MB", target=target, met=megabytes < _MEGABYTES)
 

@@ -1,10 +1,10 @@
 """Full scans: from files to peaks, the wall of plots, and a package with its detects' spectra."""
 
-import multiprocessing
 import struct
 import tracemalloc
 from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
 from itertools import pairwise
 from statistics import median
 
@@ -12,7 +12,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from benchmarks.figures import Figure, WrongAnswerError, duration, medians, timed
-from benchmarks.pdf_package import pages_in, peak_megabytes, plain_tables
+from benchmarks.pdf_package import package_figures, peak_megabytes
 from benchmarks.setting import Setting
 from benchmarks.workload import METHOD, delivery
 from labreview.chemistry.traces import Scans, pack, unpack
@@ -30,7 +30,7 @@ from tests.browser import launched
 from tests.lab import PASSWORD, new_person
 
 _ANALYTES, _INJECTIONS, _DETECTS = 80, 30, 200
-_TIMES_DECODING, _TIMES_PLAIN, _MEGABYTES = 5, 2, 400
+_TIMES_DECODING = 5
 _WALL, _NEXT = 1.0, 0.1  # seconds
 _START = datetime(2030, 1, 7, 6, tzinfo=UTC)
 
@@ -94,22 +94,8 @@ def files_to_peaks(setting: Setting) -> Iterator[Figure]:
 def stage_four(setting: Setting) -> Iterator[Figure]:
     wanted = setting.rounds(_DETECTS)
     package, detects = _package(wanted)
-    pages = pages_in(package())
-    ours, plain = medians([package, lambda: plain_tables(pages)], setting.rounds(5))
-    work, ratio = f"a package with {detects} detects' spectra ({pages} pages)", ours / plain
-    yield Figure(
-        work,
-        duration(ours),
-        f"plain tables: {duration(plain)}",
-        ratio,
-        f"at most {_TIMES_PLAIN}",
-        ratio <= _TIMES_PLAIN,
-    )
-    with multiprocessing.get_context("spawn").Pool(1) as fresh:
-        megabytes = fresh.apply(_memory_of_package, (wanted,))
-    yield Figure(
-        "its process's peak memory", f"{megabytes:.0f} MB", target=f"under {_MEGABYTES} MB", met=megabytes < _MEGABYTES
-    )
+    name = f"a package with {detects} detects' spectra"
+    yield from package_figures(name, package, setting.rounds(5), partial(_memory_of_package, wanted))
 
 
 def wall(setting: Setting) -> Iterator[Figure]:
