@@ -23,7 +23,6 @@ from labreview.runs.models import Injection
 from labreview.runs.services import correct_peaks
 
 Action = Reintegration.Action
-EDITS = (Action.SPLIT, Action.JOIN, Action.DELETE)
 AUDITED_AS = {
     Action.DRAWN: "peak.reintegrated",
     Action.NAME: "peak.named",
